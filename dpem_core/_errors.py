@@ -1,0 +1,41 @@
+"""The errors whose messages are written for users."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A mistake in a file or a setting. The message names the cause and, where there is one, the remedy."""
+
+
+class Question(InputError):
+    """A file can be read in more than one way, and one option settles it. A page offers the choices."""
+
+    def __init__(self, problem: str, option: str, choices: Iterable[str]) -> None:
+        self.problem, self.option, self.choices = problem, option, tuple(choices)
+        flag = "--" + option.replace("_", "-")
+        listed = f": {quoted(self.choices)}" if self.choices else ""
+        super().__init__(f"{problem} Settle it with {flag} (the key '{option}' in an analysis file){listed}.")
+
+
+class FitError(RuntimeError):
+    """One model cannot be fitted to these data. The other models go on."""
+
+
+def quoted(names: Iterable[object], most: int = 12) -> str:
+    """A short list of names for a message."""
+    listed = [f"'{str(name)[:60]}'" for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that points to the nearest known name, or lists them all."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    nearest = get_close_matches(name.lower()[:100], by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Choose from {quoted(by_lower_case.values())}."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
