@@ -1,0 +1,85 @@
+"""Any supported file to a table. The format is told from the content, not from the name."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from dpem_core import _limits
+from dpem_core._errors import InputError, Question
+from dpem_core.data._options import FileOptions
+from dpem_core.data._table import Column, Table
+from dpem_core.data._text import read_text
+
+EXTENSIONS = "csv tsv txt dat xlsx xlsm xlsb xls ods sas7bdat xpt dta sav zsav rda rdata rds".split()  # noqa: SIM905
+
+_FORMATS: list[tuple[str, str, tuple[bytes, ...]]] = [
+    ("workbook", "a workbook", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")),
+    ("sas7bdat", "a SAS data set", (bytes(12) + b"\xc2\xea\x81\x60",)),
+    ("xport", "a SAS transport file", (b"HEADER RECORD*******LIB",)),
+    ("dta", "a Stata file", (b"<stata_dta>", *(bytes([v, order, 1]) for v in range(104, 116) for order in (1, 2)))),
+    ("sav", "an SPSS file", (b"$FL2", b"$FL3")),
+    (
+        "r",
+        "an R file",
+        (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0", b"A\n3\n"),
+    ),
+]
+
+
+def read_bytes(path: Path, limit: int = _limits.FILE_BYTES) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(f"There is no file '{path}'.")
+        check_file_size(path.stat().st_size, limit)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"The file '{path}' cannot be read: {error.strerror}.") from None
+
+
+def check_file_size(size: int, limit: int = _limits.FILE_BYTES) -> None:
+    if size > limit:
+        raise InputError(f"The file is {size / 2**20:,.0f} MB, and the limit is {limit // 2**20:,} MB.")
+
+
+def read_table(content: bytes, options: FileOptions) -> Table:
+    check_file_size(len(content))
+    for kind, description, marks in _FORMATS:
+        if content.startswith(marks):
+            return _read_apart(content, kind, description, options)
+    return read_text(content, options)
+
+
+def _read_apart(content: bytes, kind: str, description: str, options: FileOptions) -> Table:
+    settings = options.model_dump_json(include=set(FileOptions.model_fields))
+    # -P keeps the working folder off the import path; one BLAS thread keeps the address space small.
+    command = [sys.executable, "-P", "-m", "dpem_core.data._binary", kind, settings]
+    paths = filter(None, (os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])))
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(paths)}
+    try:
+        done = subprocess.run(
+            command, input=content, capture_output=True, env=environment, timeout=_limits.READER_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise InputError(
+            f"Reading the file took over the limit of {_limits.READER_SECONDS} s. Save it as CSV."
+        ) from None
+    if done.returncode and (b"MemoryError" in done.stderr or b"memory allocation" in done.stderr):
+        raise InputError(
+            f"Reading the file needs more than the limit of {_limits.READER_MEMORY_BYTES // 2**30} GB of memory. "
+            "Remove stray cells far from the table, or save it as CSV."
+        )
+    if done.returncode:
+        raise InputError(
+            f"The file starts like {description} but cannot be read. It may be damaged, or have a password."
+        )
+    answer = json.loads(done.stdout)
+    if "question" in answer:
+        raise Question(*answer["question"])
+    if "error" in answer:
+        raise InputError(answer["error"])
+    columns = [Column(name, cells, np.array(codes)) for name, cells, codes in answer["columns"]]
+    return Table(columns, np.array(answer["lines"]), "row", above=answer["above"], notes=tuple(answer["notes"]))

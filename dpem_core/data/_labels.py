@@ -1,0 +1,41 @@
+"""Categories: arms, endpoints and categorical covariates."""
+
+import re
+
+import numpy as np
+
+from dpem_core._arrays import Integers
+from dpem_core._errors import quoted
+from dpem_core.data._table import Column
+
+
+def canonical(text: str) -> str:
+    """A whole number in one spelling, so that 1, 1.0 and '1,00' are one code."""
+    whole = re.fullmatch(r"(?:'|=\")?\+?0*(\d+)(?:[.,]0{1,2}|[.,]0{4,}|\.000)?(?:[eE]\+?0+)?\"?", text)
+    return whole[1] if whole else text
+
+
+def categories(column: Column, notes: list[str]) -> tuple[list[str], Integers]:
+    """The labels in natural order, and each row's index among them. Letter case does not make a new category."""
+    texts, counts = [canonical(text) for text in column.texts()], np.bincount(column.codes)
+    spellings: dict[str, dict[str, int]] = {}
+    for text, count in zip(texts, counts, strict=True):
+        group = spellings.setdefault(text.casefold(), {})
+        group[text] = group.get(text, 0) + count
+    order = {folded: index for index, folded in enumerate(sorted(spellings, key=_natural))}
+    labels = [max(sorted(spellings[folded]), key=spellings[folded].__getitem__) for folded in order]
+    notes += [
+        f"In '{column.name}', {quoted(sorted(group))} were read as one."
+        for group in spellings.values()
+        if len(group) > 1
+    ][:5]
+    return labels, np.array([order[text.casefold()] for text in texts])[column.codes]
+
+
+def find_label(wanted: str, labels: list[str]) -> int | None:
+    folded = canonical(wanted).casefold()
+    return next((index for index, label in enumerate(labels) if label.casefold() == folded), None)
+
+
+def _natural(text: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]

@@ -1,0 +1,61 @@
+"""What column names usually mean."""
+
+import re
+import unicodedata
+
+_ROLES = {
+    "time": "time aval futime survtime survivaltime stime duration followup followuptime timetoevent ostime pfstime "
+    "zeit dauer temps tiempo",
+    "event": "event status cnsr cens censor censored death dead died deceased fustat delta osstatus osevent pfsstatus "
+    "pfsevent vitalstatus ereignis",
+    # In order of preference, so that a file with planned and actual treatment is read by intention to treat.
+    "arm": "trtp trt01p arm treatment treat trt rx group treatmentarm treatmentgroup trta trt01a gruppe",
+    "endpoint": "paramcd param endpoint etype",
+    "unit": "avalu unit units timeunit",
+    "patient": "usubjid subjid id patientid subjectid patient subject",
+    "age": "age x alter",
+    "risk": "qx q probability deathprobability annualdeathprobability prob risk",
+    "hazard": "hazard haz rate hazardrate",
+    "sex": "sex gender geschlecht",
+}
+_UNIT_WORDS = {
+    "days": {"day", "days", "tag", "tage", "jours", "dias"},
+    "weeks": {"week", "weeks", "wks", "wochen", "semaines", "semanas"},
+    "months": {"month", "months", "mths", "monat", "monate", "mois", "meses"},
+    "years": {"year", "years", "yrs", "jahr", "jahre", "ans", "annees", "anos"},
+}
+
+
+def words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    plain = "".join(letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", plain.casefold())
+
+
+def key(name: str) -> str:
+    """A name without its case, accents, spaces and punctuation."""
+    return "".join(words(name)) or name.strip()
+
+
+def unit_in(name: str) -> str | None:
+    found = [unit for unit, spellings in _UNIT_WORDS.items() if spellings & set(words(name))]
+    return found[0] if len(found) == 1 else None
+
+
+def with_role(role: str, names: list[str]) -> list[str]:
+    """The names that usually play a role, the most usual first."""
+    known = _ROLES[role].split()
+    found = [(known.index(stem), name) for name in names if (stem := _stem(name, role)) in known]
+    return [name for _, name in sorted(found, key=lambda pair: pair[0])]
+
+
+def is_known(name: str) -> bool:
+    return any(with_role(role, [name]) for role in _ROLES)
+
+
+def _stem(name: str, role: str) -> str:
+    """The key; for a time, without the unit that it may carry."""
+    if role != "time" or not (unit := unit_in(name)):
+        return key(name)
+    rest = "".join(word for word in words(name) if word not in _UNIT_WORDS[unit] | {"in"})
+    return "time" if rest in ("os", "pfs", "survival") or (not rest and key(name) != "year") else rest

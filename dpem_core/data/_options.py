@@ -1,0 +1,59 @@
+"""How to read a file of survival data."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from dpem_core import _limits
+from dpem_core._settings import Name, Positive, Settings, Whole
+
+Unit = Literal["days", "weeks", "months", "years"]
+YEARS_IN: dict[str, float] = {"days": 1 / 365.25, "weeks": 7 / 365.25, "months": 1 / 12, "years": 1.0}
+
+
+def _one_or_more(value: Any) -> list[Any]:
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(one).lower() if isinstance(one, bool) else one for one in values]
+
+
+Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_more)]
+
+
+class FileOptions(Settings):
+    """What settles how a file becomes a table. Each is found from the file when that is safe."""
+
+    sheet: Name | None = None
+    header_line: Annotated[Whole, Field(ge=1)] | None = None
+    encoding: Name | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+
+class DataOptions(FileOptions):
+    """The [data] table of an analysis file. docs/data.md explains each key."""
+
+    path: Annotated[str, Field(max_length=4096)] | None = None
+    example: Literal["colon", "gbsg2"] | None = None
+    time: Name | None = None
+    start: Name | None = None
+    end: Name | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    unit: Unit | None = None
+    event: Name | None = None
+    event_value: Names = ()
+    arm: Name | None = None
+    control: Name | None = None
+    endpoint: Name | None = None
+    covariates: Annotated[Names, Field(max_length=_limits.COVARIATES)] = ()
+    categorical: Names = ()
+    cut: Positive | None = None
+    drop_incomplete: bool = False
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if self.time and (self.start or self.end):
+            raise ValueError("Give either 'time', or 'start' and 'end', not both.")
+        if bool(self.start) != bool(self.end):
+            raise ValueError("'start' and 'end' go together.")
+        if self.path and self.example:
+            raise ValueError("Give either 'path' or 'example', not both.")
+        return self
