@@ -1,0 +1,120 @@
+"""The settings of a diffusion piecewise exponential model."""
+
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from dpem_core import _limits
+from dpem_core._errors import InputError
+from dpem_core._settings import Name, Number, Positive, Settings, number_or_table
+from dpem_core.model._drifts import Drift, EffectDrift, NormalEffect, RandomWalkDrift
+
+FIRST_LEVEL_SD = 2.0
+FIRST_EFFECT_SD = 1.0
+DEFAULT_KNOTS = 10  # expected during follow-up
+ACTIVE_SHARE = 0.5  # ω: the prior chance that a candidate knot is active
+
+Pace = Annotated[Number, Field(ge=1e-6, le=100)]
+
+
+class SigmaPrior(Settings):
+    """σ ~ Exponential(rate)."""
+
+    rate: Annotated[Number, Field(ge=0.1, le=1000)] = 2.0
+
+
+class KnotRatePrior(Settings):
+    """Knots a year ~ Gamma(shape, rate)."""
+
+    shape: Annotated[Number, Field(ge=0.1, le=1e6)]
+    rate: Positive
+
+
+class ArmBelief(Settings):
+    """A drift and pace for one arm, in place of the model's."""
+
+    name: Name
+    drift: Drift
+    pace: Pace | None = None
+
+
+if TYPE_CHECKING:
+    Sigma = float | SigmaPrior
+    KnotRate = float | KnotRatePrior
+else:
+    Sigma = number_or_table(Annotated[Number, Field(ge=0.001, le=10)], SigmaPrior)
+    KnotRate = number_or_table(Positive, KnotRatePrior)
+
+
+class Dpem(Settings):
+    """The diffusion piecewise exponential model. docs/reference.md explains each setting."""
+
+    name: Name = "DPEM"
+    kind: Literal["dpem"] = "dpem"
+    drift: Drift = RandomWalkDrift()
+    knot_rate: KnotRate | None = None
+    sigma: Sigma = SigmaPrior()
+    pace: Pace | None = None
+    arms: Literal["separate", "joint"] = "separate"
+    arm_beliefs: Annotated[tuple[ArmBelief, ...], Field(max_length=_limits.ARMS)] = ()
+    effect_drift: EffectDrift | None = None
+    covariates: Annotated[tuple[Name, ...], Field(max_length=_limits.COVARIATES)] = ()
+    covariate_drift: EffectDrift | None = None
+    profile: dict[str, Number | str] | None = None
+    knot_rate_sweep: Annotated[tuple[Positive, ...], Field(max_length=12)] = ()
+    candidate_knots: Annotated[tuple[Positive, ...], Field(max_length=_limits.KNOTS)] = ()
+    discretisation: Literal["skew_symmetric", "euler_maruyama"] = "skew_symmetric"
+
+    @model_validator(mode="after")
+    def _settings_agree(self) -> Self:
+        if self.effect_drift and self.arms != "joint":
+            raise ValueError("'effect_drift' is a belief about the treatment effect, so it needs arms = \"joint\".")
+        if self.arm_beliefs and self.arms == "joint":
+            raise ValueError("A joint model has one baseline drift, so it cannot have 'arm_beliefs'.")
+        if (self.covariate_drift or self.profile) and not self.covariates:
+            raise ValueError("'covariate_drift' and 'profile' need 'covariates'.")
+        if (self.knot_rate is not None) + bool(self.knot_rate_sweep) + bool(self.candidate_knots) > 1:
+            raise ValueError("Give only one of 'knot_rate', 'knot_rate_sweep' and 'candidate_knots'.")
+        for key, values in [
+            ("covariates", self.covariates),
+            ("candidate_knots", self.candidate_knots),
+            ("knot_rate_sweep", self.knot_rate_sweep),
+            ("arm_beliefs", [belief.name for belief in self.arm_beliefs]),
+        ]:
+            if len(set(values)) < len(values):
+                raise ValueError(f"'{key}' lists the same entry twice.")
+        return self
+
+
+def for_arm(model: Dpem, arm: str) -> Dpem:
+    """The model with this arm's own belief, if it has one."""
+    own = next((belief for belief in model.arm_beliefs if belief.name == arm), model)
+    return model.replace(drift=own.drift, pace=own.pace, arm_beliefs=())
+
+
+def effect_drift(model: Dpem) -> EffectDrift:
+    return model.effect_drift or NormalEffect()
+
+
+def covariate_drift(model: Dpem) -> EffectDrift:
+    return model.covariate_drift or NormalEffect()
+
+
+def mean_knot_rate(model: Dpem, follow_up: float) -> float:
+    """The prior mean of the active knots a year."""
+    if model.candidate_knots:
+        return ACTIVE_SHARE * len(model.candidate_knots) / follow_up
+    if isinstance(model.knot_rate, KnotRatePrior):
+        return model.knot_rate.shape / model.knot_rate.rate
+    return model.knot_rate or DEFAULT_KNOTS / follow_up
+
+
+def check_knots(model: Dpem, follow_up: float) -> None:
+    expected = max([mean_knot_rate(model, follow_up), *model.knot_rate_sweep]) * follow_up
+    if expected > _limits.KNOTS:
+        raise InputError(
+            f"The knot rate of '{model.name}' puts about {expected:,.0f} knots in {follow_up:.3g} years of follow-up, "
+            f"and the limit is {_limits.KNOTS}. About {DEFAULT_KNOTS} is usual."
+        )
+    if model.candidate_knots and max(model.candidate_knots) >= follow_up:
+        raise InputError(f"The candidate knots of '{model.name}' must lie within follow-up ({follow_up:.3g} years).")

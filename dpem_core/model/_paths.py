@@ -1,0 +1,215 @@
+"""From draws over follow-up to whole paths, and from those to the curves of a patient or a population."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dpem_core._arrays import Flags, Floats, Integers, Records
+from dpem_core._compile import inner, kernel
+from dpem_core._progress import Progress, in_threads
+from dpem_core.model._drifts import BaseDrift
+from dpem_core.model._extrapolation import STEP_VARIANCE, continue_levels
+from dpem_core.model._steps import StepDraws, levels_at
+from dpem_core.outcomes._curves import LARGEST_HAZARD, Curves
+
+_GROUP_DRAWS_A_BLOCK = 16_000  # about 50 ms between looks at the cancel flag
+
+
+class Paths(NamedTuple):
+    trial: StepDraws
+    times: Floats  # the whole grid
+    later: Floats  # [draw, process, time], from the end of follow-up on
+
+
+class Population(NamedTuple):
+    """Patients to average survival over."""
+
+    values: Floats  # [group, process]: 1 for the baseline, else the covariate
+    shares: Floats
+
+
+ONE_PATIENT = Population(np.ones((1, 1)), np.ones(1))
+
+
+def extrapolate(
+    trial: StepDraws,
+    drifts: Sequence[BaseDrift],
+    pace: float | None,
+    times: Floats,
+    follow_up: float,
+    seeds: Sequence[np.random.SeedSequence],
+) -> Paths:
+    """Continue each process at the pace of its draw, or at the one given."""
+    paces, variances = trial.knot_rate * trial.sigma**2, np.minimum(trial.sigma**2, STEP_VARIANCE)
+    if pace is not None:
+        paces, variances = np.full_like(paces, pace), np.full_like(paces, STEP_VARIANCE)
+    last = levels_at(trial, np.array([follow_up]))[:, :, 0]
+    later = [
+        continue_levels(drift, last[:, process], paces, variances, times[times >= follow_up], seed)
+        for process, (drift, seed) in enumerate(zip(drifts, seeds, strict=True))
+    ]
+    return Paths(trial, times, np.stack(later, axis=1))
+
+
+def path_curves(paths: Paths, population: Population = ONE_PATIENT, progress: Progress | None = None) -> Curves:
+    draws, processes, _ = paths.later.shape
+    log_hazard = np.empty((draws, len(paths.times)), np.float32)
+    cell_hazard = np.empty((draws, len(paths.times) - 1), np.float32)
+    size = max(1, min(_GROUP_DRAWS_A_BLOCK // len(population.shares), draws // 2))
+
+    def block(start: int) -> None:
+        if progress:
+            progress.check()
+        rows, bounds = slice(start, start + size), paths.trial.bounds[start : start + size + 1]
+        work = _Work(*np.empty((4, len(population.shares))), np.empty(processes, np.int64))
+        source = _Source(paths.trial.steps, bounds, paths.later[rows], paths.times)
+        _fill_curves(source, population, work, log_hazard[rows], cell_hazard[rows])
+
+    in_threads(block, range(0, draws, size))
+    return Curves(paths.times, log_hazard, cell_hazard)
+
+
+def pointwise_loglik(trial: StepDraws, time: Floats, event: Flags, design: Floats) -> Floats:
+    """Each patient's log likelihood, as [draw, patient]."""
+    loglik = np.empty((len(trial.sigma), len(time)))
+    cursor = np.empty(design.shape[1], np.int64)
+    _fill_loglik(trial.steps, trial.bounds, time, event, np.ascontiguousarray(design), cursor, loglik)
+    return loglik
+
+
+class _Source(NamedTuple):
+    steps: Records
+    bounds: Integers
+    later: Floats
+    times: Floats
+
+
+class _Work(NamedTuple):
+    """For each group, then for each process."""
+
+    log_hazard: Floats
+    hazard: Floats
+    gained: Floats  # cumulative hazard within the cell
+    log_share: Floats  # among those still alive
+    cursor: Integers
+
+
+@inner
+def _rewind(steps: Records, start: int, end: int, cursor: Integers) -> None:
+    for index in range(end - 1, start - 1, -1):
+        cursor[steps[index].process] = index
+
+
+@inner
+def _next_knot(steps: Records, end: int, cursor: Integers, before: float) -> tuple[int, float]:
+    """The process with the earliest knot still to come before a time, and when; or −1 and that time."""
+    found = -1
+    for process in range(len(cursor)):
+        index = cursor[process] + 1
+        if index < end and steps[index].process == process and steps[index].time < before:
+            found, before = process, steps[index].time
+    return found, before
+
+
+@inner
+def _hazard(log_hazard: float) -> float:
+    return math.exp(log_hazard) if log_hazard < math.log(LARGEST_HAZARD) else LARGEST_HAZARD
+
+
+@inner
+def _set_from_steps(steps: Records, values: Floats, work: _Work) -> None:
+    for group in range(len(values)):
+        total = 0.0
+        for process in range(len(work.cursor)):
+            total += values[group, process] * steps[work.cursor[process]].level
+        work.log_hazard[group], work.hazard[group] = total, _hazard(total)
+
+
+@inner
+def _cross_trial_cell(steps: Records, end: int, values: Floats, work: _Work, time: float, until: float) -> None:
+    while True:
+        process, stop = _next_knot(steps, end, work.cursor, until)
+        for group in range(len(values)):
+            work.gained[group] += work.hazard[group] * (stop - time)
+        if process < 0:
+            return
+        work.cursor[process] += 1
+        time = stop
+        _set_from_steps(steps, values, work)
+
+
+@inner
+def _cross_later_cell(later: Floats, column: int, values: Floats, work: _Work, width: float) -> None:
+    """The cell holds the mean of the hazards at its ends."""
+    for group in range(len(values)):
+        total, before = 0.0, work.hazard[group]
+        for process in range(len(later)):
+            total += values[group, process] * later[process, column]
+        work.log_hazard[group], work.hazard[group] = total, _hazard(total)
+        work.gained[group] = 0.5 * (before + work.hazard[group]) * width
+
+
+@inner
+def _close_cell(work: _Work) -> tuple[float, float]:
+    """The population's cumulative hazard within the cell, and its log hazard at the end."""
+    if len(work.gained) == 1:
+        gained, work.gained[0] = work.gained[0], 0.0
+        return gained, work.log_hazard[0]
+    largest, alive, hazard = -math.inf, 0.0, 0.0
+    for group in range(len(work.gained)):
+        work.log_share[group] -= work.gained[group]
+        work.gained[group] = 0.0
+        if work.log_share[group] > largest:
+            largest = work.log_share[group]
+    for group in range(len(work.gained)):
+        share = math.exp(work.log_share[group] - largest)
+        alive += share
+        hazard += share * work.hazard[group]
+    gained = -largest - math.log(alive)
+    for group in range(len(work.gained)):
+        work.log_share[group] += gained
+    return (gained if gained > 0 else 0.0), math.log(hazard / alive + 1e-300)
+
+
+@kernel
+def _fill_curves(source: _Source, population: Population, work: _Work, log_hazard: Records, cells: Records) -> None:
+    times, values = source.times, population.values
+    trial_cells = len(times) - source.later.shape[2]
+    for draw in range(len(log_hazard)):
+        end = source.bounds[draw + 1]
+        _rewind(source.steps, source.bounds[draw], end, work.cursor)
+        _set_from_steps(source.steps, values, work)
+        for group in range(len(values)):
+            work.gained[group], work.log_share[group] = 0.0, math.log(population.shares[group])
+        log_hazard[draw, 0] = _close_cell(work)[1]
+        for cell in range(len(times) - 1):
+            width = times[cell + 1] - times[cell]
+            if cell < trial_cells:
+                _cross_trial_cell(source.steps, end, values, work, times[cell], times[cell + 1])
+            else:
+                _cross_later_cell(source.later[draw], cell + 1 - trial_cells, values, work, width)
+            gained, log_hazard[draw, cell + 1] = _close_cell(work)
+            cells[draw, cell] = gained / width
+
+
+@kernel
+def _fill_loglik(
+    steps: Records, bounds: Integers, time: Floats, event: Flags, design: Floats, cursor: Integers, loglik: Floats
+) -> None:
+    for draw in range(len(loglik)):
+        for patient in range(len(time)):
+            _rewind(steps, bounds[draw], bounds[draw + 1], cursor)
+            log_hazard, cumulative, now = 0.0, 0.0, 0.0
+            for process in range(len(cursor)):
+                log_hazard += design[patient, process] * steps[cursor[process]].level
+            while True:
+                process, stop = _next_knot(steps, bounds[draw + 1], cursor, time[patient])
+                cumulative += math.exp(log_hazard) * (stop - now)
+                if process < 0:
+                    break
+                index = cursor[process] = cursor[process] + 1
+                log_hazard += design[patient, process] * (steps[index].level - steps[index - 1].level)
+                now = stop
+            loglik[draw, patient] = event[patient] * log_hazard - cumulative

@@ -1,0 +1,38 @@
+"""How fast a long-term belief takes hold, measured from the paths."""
+
+import numpy as np
+
+from dpem_core._arrays import Floats
+from dpem_core.model._drifts import BaseDrift
+from dpem_core.outcomes._fit import Uptake
+
+HELD_SHARE = 2 / 3
+_SMALL_GAP = 0.5  # of the belief's own standard deviation
+
+
+def measure_uptake(belief: BaseDrift, times: Floats, levels: Floats) -> Uptake | None:
+    """From paths [draw, time] that start at the end of follow-up. None for a drift with no centre."""
+    final = belief._target(times[-1])
+    if final is None or len(times) < 2:
+        return None
+    median = np.median(levels, axis=0)
+    centres = np.array([(belief._target(time) or final).centre for time in times])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        closed = np.nan_to_num((median - median[0]) / (centres - median[0]))
+    last_short = np.flatnonzero(closed < HELD_SHARE)[-1]
+    holds_by = None
+    if last_short + 1 < len(times):
+        holds_by = float(np.interp(HELD_SHARE, closed[last_short:][:2], times[last_short:][:2]))
+    # A belief that tightens without end, as waning does, would make a trivial gap look large.
+    small_gap = abs(final.centre - median[0]) < max(_SMALL_GAP * final.spread, 0.05)
+    return Uptake(share=float(np.clip(closed[-1], 0, 1)), holds_by=holds_by, small_gap=bool(small_gap))
+
+
+def uptake_warnings(uptake: Uptake | None, horizon: float, subject: str) -> list[str]:
+    if uptake is None or uptake.small_gap or uptake.share >= HELD_SHARE:
+        return []
+    return [
+        f"The long-term belief about {subject} has not taken hold by the horizon: at {horizon:g} years it has closed "
+        f"only {uptake.share:.0%} of the gap from the end of the trial, so the result reflects the trial more than the "
+        "belief. Say by when it should hold, which sets 'pace'."
+    ]

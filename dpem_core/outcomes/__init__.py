@@ -1,0 +1,1 @@
+"""Private. What every model returns, and the quantities computed from it."""

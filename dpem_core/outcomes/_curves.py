@@ -1,0 +1,158 @@
+"""Draws of the hazard over time: what every model returns, and what every output is computed from."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dpem_core._arrays import Floats
+from dpem_core._errors import InputError
+
+# Half a minute of life: beyond this a hazard changes no result, and it keeps sums finite.
+LARGEST_HAZARD = 1e6
+_TRIAL_CELLS = 64
+_CELL_GROWTH = 0.025
+_WIDEST_CELL = 0.5
+
+
+class Interval(NamedTuple):
+    """An estimate with its 95% limits: numbers, or arrays over time."""
+
+    estimate: Any
+    lower: Any
+    upper: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A value for each draw, along the first axis."""
+
+    _values: Floats
+    _plug_in: bool = False  # the first row is the value at the maximum likelihood, and not a draw
+
+    @property
+    def draws(self) -> Floats:
+        return self._values[1:] if self._plug_in else self._values
+
+    def interval(self, *, median: bool = False) -> Interval:
+        """The value at the maximum likelihood, or else the posterior mean or median, with 95% limits."""
+        ordered = np.sort(np.ascontiguousarray(self.draws.T))
+        lower, middle, upper = (ordered[..., round(share * (len(self.draws) - 1))] for share in (0.025, 0.5, 0.975))
+        estimate = self._values[0] if self._plug_in else middle if median else self.draws.mean(axis=0)
+        return Interval(estimate[()], lower[()], upper[()])
+
+    def __sub__(self, other: "Quantity") -> "Quantity":
+        return replace(self, _values=self._values - other._values)
+
+    def __truediv__(self, other: "Quantity") -> "Quantity":
+        return replace(self, _values=self._values / other._values)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """One model's draws for one arm. Times are in years, from 0 to the horizon.
+
+    Each draw is a step hazard on a fine grid, whose cumulative hazard is the model's own at every grid time.
+    """
+
+    _times: Floats
+    _log_hazard: NDArray[np.float32]  # [draw, time]
+    _cell_hazard: NDArray[np.float32]  # [draw, cell]: the mean between two times
+    _plug_in: bool = False
+
+    def hazard(self, times: ArrayLike) -> Quantity:
+        """The hazard a year."""
+        return Quantity(np.exp(np.clip(self._at(self._log_hazard, times), -300, 300)), self._plug_in)
+
+    def cumulative_hazard(self, times: ArrayLike) -> Quantity:
+        return Quantity(self._at(self._cumulative(), times), self._plug_in)
+
+    def survival(self, times: ArrayLike) -> Quantity:
+        return Quantity(np.exp(-self._at(self._cumulative(), times)), self._plug_in)
+
+    def mean_survival(self, times: ArrayLike, discount_rate: float = 0.0) -> Quantity:
+        """Life years up to each time, weighted by (1 + discount_rate)^−t. Exact for a step hazard."""
+        cell, share = self._locate(times)
+        used = int(np.max(cell)) + 1
+        widths = np.diff(self._times[: used + 1])
+        decay = (self._cell_hazard[:, :used].astype(float) + math.log1p(discount_rate)) * widths
+        alive = np.exp(decay - np.cumsum(decay, axis=1))
+        years = alive * widths * _mean_decay(decay)
+        before = np.cumsum(years, axis=1)[:, cell] - years[:, cell]
+        within = alive[:, cell] * share * widths[cell] * _mean_decay(decay[:, cell] * share)
+        return Quantity(before + within, self._plug_in)
+
+    def median_survival(self) -> Quantity:
+        """Infinite in a draw where more than half are alive at the horizon."""
+        cumulative, rows = self._cumulative(), np.arange(len(self._cell_hazard))
+        cell = np.argmax(cumulative >= math.log(2), axis=1) - 1
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reached = self._times[cell] + (math.log(2) - cumulative[rows, cell]) / self._cell_hazard[rows, cell]
+        return Quantity(np.where(cell >= 0, reached, np.inf), self._plug_in)
+
+    def _cumulative(self) -> Floats:
+        cumulative = np.zeros(self._log_hazard.shape)
+        np.cumsum(self._cell_hazard * np.diff(self._times), axis=1, out=cumulative[:, 1:])
+        return cumulative
+
+    @cached_property
+    def _bands(self) -> tuple[Interval, Interval]:
+        """The hazard and survival at the grid's times, kept because every chart asks for them."""
+        log_hazard = Quantity(self._log_hazard, self._plug_in).interval(median=True)  # type: ignore[arg-type]
+        hazard = Interval(*(np.exp(np.clip(part.astype(float), -300, 300)) for part in log_hazard))
+        return hazard, Quantity(np.exp(-self._cumulative()), self._plug_in).interval()
+
+    def _locate(self, times: ArrayLike) -> tuple[NDArray[np.intp], Floats]:
+        """Each time's cell, and how far through it the time is."""
+        times = np.asarray(times, dtype=float)
+        if not np.all((times >= 0) & (times <= self._times[-1] + 1e-9)):
+            raise InputError(f"Times must lie between 0 and the horizon ({self._times[-1]:g} years).")
+        cell = np.clip(np.searchsorted(self._times, times) - 1, 0, len(self._times) - 2)
+        return cell, (times - self._times[cell]) / np.diff(self._times)[cell]
+
+    def _at(self, values: NDArray[np.floating], times: ArrayLike) -> Floats:
+        cell, share = self._locate(times)
+        return values[:, cell].astype(float) * (1 - share) + values[:, cell + 1].astype(float) * share
+
+
+def _mean_decay(decay: Floats) -> Floats:
+    """The mean of exp(−decay·u) over u in (0, 1)."""
+    decay = np.maximum(decay, 1e-300)
+    return -np.expm1(-decay) / decay
+
+
+def time_grid(follow_up: float, horizon: float, extra: ArrayLike = ()) -> Floats:
+    """Even cells over follow-up, finer ones near zero where a hazard may be steep, and widening ones after."""
+    trial = np.linspace(0, follow_up, _TRIAL_CELLS + 1)
+    later = [follow_up]
+    while later[-1] < horizon:
+        later.append(later[-1] + min(_CELL_GROWTH * later[-1], _WIDEST_CELL))
+    regular = np.concatenate([trial, trial[1] * np.array([1 / 16, 1 / 4, 1 / 2, 3 / 2]), later[:-1]])
+    wanted = merge_times(np.append(horizon, np.asarray(extra, dtype=float)), np.array([0, follow_up]))
+    return merge_times(regular, wanted)
+
+
+def merge_times(times: Floats, wanted: Floats) -> Floats:
+    """Both sets of times, less those of the first that only rounding separates from one of the second."""
+    apart = np.abs(times[:, None] - wanted).min(axis=1, initial=np.inf) > 1e-9
+    return np.union1d(times[apart], wanted)
+
+
+def curves_from_cumulative(times: Floats, log_hazard: Floats, cumulative: Floats, plug_in: bool = False) -> Curves:
+    """Curves from a model's own functions, which may have overflowed where nobody is left alive."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        cells = np.diff(np.maximum.accumulate(cumulative, axis=1), axis=1) / np.diff(times)
+    cells = np.minimum(np.nan_to_num(cells, nan=LARGEST_HAZARD), LARGEST_HAZARD)
+    log_hazard = np.clip(np.nan_to_num(log_hazard, nan=math.log(LARGEST_HAZARD)), -300, math.log(LARGEST_HAZARD))
+    return Curves(times, log_hazard.astype(np.float32), cells.astype(np.float32), plug_in)
+
+
+def refined(curves: Curves, extra: Floats) -> Curves:
+    """The same curves, on a grid that also has these times."""
+    times = merge_times(curves._times, extra[(extra > 0) & (extra < curves._times[-1] - 1e-9)])
+    cell = curves._locate((times[:-1] + times[1:]) / 2)[0]
+    log_hazard = curves._at(curves._log_hazard, times).astype(np.float32)
+    return Curves(times, log_hazard, curves._cell_hazard[:, cell], curves._plug_in)

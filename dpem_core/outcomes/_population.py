@@ -1,0 +1,101 @@
+"""General-population mortality for the trial's cohort."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from dpem_core._arrays import Floats
+from dpem_core._errors import InputError
+from dpem_core._settings import Number, Settings
+from dpem_core.data._life_table import Mortality
+from dpem_core.model._drifts import HazardTable
+from dpem_core.outcomes._curves import Curves, refined
+
+_CERTAIN_DEATH = 1 - 1e-6  # a closed table ends at a probability of 1, whose hazard would be infinite
+
+
+class GeneralPopulation(Settings):
+    """A cohort of one starting age. Its mix of sexes changes as it ages, since each dies at its own rate."""
+
+    age: Annotated[Number, Field(ge=0, le=120)]
+    female_share: Annotated[Number, Field(ge=0, le=1)] | None = None
+    floor: bool = False
+    tables: Annotated[tuple[Mortality, ...], Field(min_length=1, max_length=3)]
+
+    @model_validator(mode="after")
+    def _covers_the_cohort(self) -> Self:
+        self._mix()
+        return self
+
+    def _mix(self) -> list[tuple[float, Mortality]]:
+        by_sex = {table.sex: table for table in self.tables}
+        if self.female_share is None or set(by_sex) == {"all"}:
+            if "all" not in by_sex:
+                raise ValueError("The life table is by sex, so 'female_share' is needed.")
+            return [(1.0, by_sex["all"])]
+        mix = []
+        for share, sex in ((self.female_share, "female"), (1 - self.female_share, "male")):
+            if share and sex not in by_sex:
+                raise ValueError(f"The cohort is {share:.0%} {sex}, but the life table has no {sex} rates.")
+            mix += [(share, table) for table in self.tables if share and table.sex == sex]
+        return mix
+
+
+def check_covers(population: GeneralPopulation, horizon: float) -> None:
+    for _, table in population._mix():
+        end = table.first_age + len(table.risks)
+        if table.first_age > population.age:
+            raise InputError(f"The life table starts at age {table.first_age}, after the cohort's {population.age:g}.")
+        if end < population.age + horizon - 1e-9 and table.risks[-1] < 1:
+            raise InputError(
+                f"The life table is too short: its last age is {end - 1}, but a cohort aged {population.age:g} reaches "
+                f"{population.age + horizon:g} at the horizon. Use a longer table, or a horizon of at most "
+                f"{max(end - population.age, 0):g} years."
+            )
+
+
+def birthdays(population: GeneralPopulation, horizon: float) -> Floats:
+    return np.arange(math.floor(population.age) + 1, population.age + horizon) - population.age
+
+
+def cumulative_hazard(population: GeneralPopulation, times: Floats) -> Floats:
+    log_alive = []
+    for share, table in population._mix():
+        hazards = -np.log1p(-np.minimum(np.pad(table.risks, (0, 250), "edge"), _CERTAIN_DEATH))
+        ages, totals = table.first_age + np.arange(len(hazards) + 1), np.append(0, np.cumsum(hazards))
+        since = np.interp(population.age + times, ages, totals) - np.interp(population.age, ages, totals)
+        log_alive.append(math.log(share) - since)
+    return -np.logaddexp.reduce(log_alive)
+
+
+def hazard(population: GeneralPopulation, times: Floats) -> Floats:
+    """Just before each time, as a model's step hazard is."""
+    ends = np.maximum(times - 1e-7, 1e-4)
+    return np.maximum((cumulative_hazard(population, ends) - cumulative_hazard(population, ends - 1e-4)) / 1e-4, 1e-9)
+
+
+def as_hazard_table(population: GeneralPopulation, horizon: float) -> HazardTable:
+    """The mean hazard in each year of age, placed at its middle."""
+    edges = np.concatenate([[0], birthdays(population, horizon), [horizon]])
+    means = np.maximum(np.diff(cumulative_hazard(population, edges)) / np.diff(edges), 1e-9)
+    return HazardTable(times=tuple(((edges[:-1] + edges[1:]) / 2).tolist()), hazards=tuple(means.tolist()))
+
+
+def floored(curves: Curves, population: GeneralPopulation) -> Curves:
+    """Each draw's hazard, raised to the population's wherever it is lower."""
+    curves = refined(curves, birthdays(population, curves._times[-1]))
+    cells = np.diff(cumulative_hazard(population, curves._times)) / np.diff(curves._times)
+    return replace(
+        curves,
+        _log_hazard=np.maximum(curves._log_hazard, np.log(hazard(population, curves._times)), dtype=np.float32),
+        _cell_hazard=np.maximum(curves._cell_hazard, cells, dtype=np.float32),
+    )
+
+
+def falls_below(curves: Curves, population: GeneralPopulation, follow_up: float) -> float | None:
+    """The first time after follow-up at which the central hazard is under the population's."""
+    below = (curves._times >= follow_up) & (curves._bands[0].estimate < 0.999 * hazard(population, curves._times))
+    return float(curves._times[np.argmax(below)]) if below.any() else None

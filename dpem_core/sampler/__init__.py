@@ -1,0 +1,1 @@
+"""Private. Posterior sampling for the DPEM."""
