@@ -1,0 +1,130 @@
+"""Maximum likelihood, with draws from its normal approximation.
+
+lifelines has no Gompertz or gamma fitter, and takes seconds for each of the others. The tests compare with it.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+from scipy import optimize
+
+from dpem_core._arrays import Flags, Floats
+from dpem_core._errors import FitError, counted
+from dpem_core._progress import Progress
+from dpem_core.baselines._families import Family
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._curves import curves_from_cumulative
+from dpem_core.outcomes._fit import Fit, Likelihood, Request
+
+_DRAWS = 2_000
+_HALF_A_DAY = 0.5 / 365.25
+_SEARCH_PATIENTS = 5_000
+_NO_MAXIMUM = "The likelihood has no clear maximum: these data cannot pin down all of the model's parameters."
+
+Cost = Callable[[Floats], float]
+
+
+def positive_times(data: SurvivalData) -> tuple[Floats, list[str]]:
+    """Times with zero moved to half a day, since most families have no density at zero."""
+    if not data.event.any():
+        raise FitError("This arm has no events, so there is no maximum-likelihood estimate.")
+    small = min(_HALF_A_DAY, data.time[data.time > 0].min(initial=np.inf) / 2)
+    moved = int(np.sum(data.event & (data.time == 0)))
+    note = f"{counted(moved, 'event')} at time zero counted as at {small * 365.25:.2g} days."
+    return np.maximum(data.time, small), [note] * bool(moved)
+
+
+def fit_family(name: str, family: Family, data: SurvivalData, request: Request) -> Fit:
+    time, warnings = positive_times(data)
+    with np.errstate(all="ignore"):
+        estimates, root, cost = _maximise(family, time, data.event, request.progress)
+        noise = request.rng().standard_normal((len(estimates), _DRAWS))
+        parameters = np.column_stack([estimates, estimates[:, None] + root @ noise])[:, :, None]
+        times = np.maximum(request.times, request.times[1] / 2)
+        cumulative = family.cumulative_hazard(parameters, times)
+        log_hazard = family.log_hazard(parameters, times)
+    cumulative[:, 0] = 0
+    covariance, size = root @ root.T, len(estimates)
+    likelihood = Likelihood(
+        loglik=-cost,
+        aic=2 * cost + 2 * size,
+        bic=2 * cost + size * math.log(len(time)),
+        parameterisation=family.parameterisation,
+        names=family.names,
+        estimates=estimates.tolist(),
+        covariance=covariance.tolist(),
+    )
+    if (events := int(data.event.sum())) < 5 * size:
+        warnings.append(f"With only {counted(events, 'event')}, the normal approximation behind the interval is rough.")
+    curves = curves_from_cumulative(request.times, log_hazard, cumulative, plug_in=True)
+    return Fit(name, data.arms[0], curves, warnings=(*warnings, *family.warnings(estimates)), likelihood=likelihood)
+
+
+def _cost_function(family: Family, time: Floats, event: Flags, progress: Progress) -> Cost:
+    (event_times, events), (censored_times, censored) = (
+        np.unique(time[c], return_counts=True) for c in (event, ~event)
+    )
+
+    def cost(parameters: Floats) -> float:
+        progress.check()
+        total = np.sum(censored * family.cumulative_hazard(parameters, censored_times))
+        total -= np.sum(events * family.log_density(parameters, event_times))
+        return float(total) if np.isfinite(total) else 1e100
+
+    return cost
+
+
+def _maximise(family: Family, time: Floats, event: Flags, progress: Progress) -> tuple[Floats, Floats, float]:
+    """The estimates, a square root of their covariance, and minus the log likelihood.
+
+    Each start is searched on a few thousand patients. Newton's method then finishes the best on all of them.
+    """
+    order = np.lexsort((time, event))
+    few = order[:: max(1, min(len(time) // _SEARCH_PATIENTS, event.sum() // 1_000))]
+    rough, cost = _cost_function(family, time[few], event[few], progress), _cost_function(family, time, event, progress)
+    scales = family.scales(time[few], event[few])
+    starts = family.starts(math.log(event.sum() / time.sum()))
+    found = [_search(rough, np.array(start, float), scales / math.sqrt(event[few].sum())) for start in starts]
+    for estimates in sorted(found, key=rough):
+        if finished := _newton(cost, estimates, scales / math.sqrt(event.sum())):
+            return finished
+    raise FitError(_NO_MAXIMUM)
+
+
+def _search(cost: Cost, start: Floats, scales: Floats) -> Floats:
+    found = optimize.minimize(
+        lambda step: cost(start + scales @ step),
+        np.zeros(len(start)),
+        options={"gtol": 1e-3, "eps": 1e-6, "maxiter": 150},
+    )
+    return start + scales @ found.x
+
+
+def _newton(cost: Cost, estimates: Floats, root: Floats) -> tuple[Floats, Floats, float] | None:
+    """Differences are taken in standard errors, renewed at each step, so that they suit any scale of parameter."""
+    first_root = root
+    for iteration in range(25):
+        value, slope, curvature = _derivatives(cost, estimates, root)
+        sizes, directions = np.linalg.eigh(curvature)
+        if not 0 < sizes[0] <= sizes[-1] < 1e50:
+            return None
+        step = -root @ np.linalg.solve(curvature, slope)
+        root = root @ directions / np.sqrt(sizes) @ directions.T
+        if iteration and slope @ np.linalg.solve(curvature, slope) < 1e-7:
+            # Along a ridge that only flattens, the standard error is beyond all reason.
+            return (estimates, root, value) if np.abs(np.linalg.solve(first_root, root)).max() < 1e3 else None
+        estimates = estimates + next((step / 2**k for k in range(12) if cost(estimates + step / 2**k) <= value), 0)
+    return None
+
+
+def _derivatives(cost: Cost, at: Floats, directions: Floats, nudge: float = 2e-3) -> tuple[float, Floats, Floats]:
+    steps, value = directions.T * nudge, cost(at)
+    up, down = (np.array([cost(at + sign * step) for step in steps]) for sign in (1, -1))
+    bends = up + down - 2 * value
+    curvature = np.diag(bends)
+    for i, j in combinations(range(len(at)), 2):
+        both = cost(at + steps[i] + steps[j]) + cost(at - steps[i] - steps[j]) - 2 * value
+        curvature[i, j] = curvature[j, i] = (both - bends[i] - bends[j]) / 2
+    return value, (up - down) / (2 * nudge), curvature / nudge**2

@@ -1,0 +1,161 @@
+"""The M-spline hazard model of Jackson (2023): h = η·Σ p_i·b_i, constant after the final knot."""
+
+import math
+import time as clock
+
+import numpy as np
+from scipy import interpolate, optimize
+
+from dpem_core._arrays import Floats, Integers
+from dpem_core._errors import FitError
+from dpem_core.baselines._hmc import Hmc
+from dpem_core.baselines._settings import MSpline
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._curves import curves_from_cumulative
+from dpem_core.outcomes._fit import Fit, Request
+from dpem_core.sampler._diagnostics import longer_run, mixing, verdict
+from dpem_core.sampler._loo import leave_one_out
+
+_INNER_KNOTS = 9
+_LOG_SCALE_SD = 20.0
+_LOGISTIC_VARIANCE = math.pi**2 / 3
+_MOST_EVENT_GROUPS = 1_000
+_MOST_THINNING = 8
+_CHUNK = 50_000
+
+
+class Basis:
+    """The functions c_i·b_i, which sum to one: cubic B-splines with the last three joined."""
+
+    def __init__(self, event_times: Floats, final_knot: float) -> None:
+        distinct = np.unique(event_times)
+        if len(distinct) < 3:
+            raise FitError("The M-spline needs at least three distinct event times to place its knots.")
+        if final_knot <= distinct[-1]:
+            raise FitError(
+                f"The final knot ({final_knot:g} years) must come after the last event ({distinct[-1]:.3g})."
+            )
+        inner = np.quantile(distinct, np.arange(1, _INNER_KNOTS + 1) / _INNER_KNOTS)
+        knots, size = np.concatenate([[0] * 4, inner, [final_knot] * 4]), _INNER_KNOTS + 2
+        self.final_knot = final_knot
+        self._spline = interpolate.BSpline(knots, np.eye(size)[np.minimum(np.arange(size + 2), size - 1)], 3)
+        self.areas = np.append((knots[4 : size + 3] - knots[: size - 1]) / 4, 1)
+        spans = knots[4 : size + 3] - knots[1:size]
+        self.step_scales = np.sqrt(spans / spans.sum())
+
+    def values(self, time: Floats) -> Floats:
+        return self._spline(np.minimum(time, self.final_knot))
+
+    def integrals(self, time: Floats) -> Floats:
+        beyond = np.maximum(time - self.final_knot, 0)[:, None] * self._spline(self.final_knot)
+        return self._spline.antiderivative()(np.minimum(time, self.final_knot)) + beyond
+
+
+class Posterior:
+    """The log density in coordinates that are close to standard normal for few events or many.
+
+    They are log σ, the log of the expected events, and the steps of σ·e. The steps are rotated to where the data's
+    information is diagonal, and each is standardised by its approximate posterior given σ.
+    """
+
+    def __init__(self, basis: Basis, data: SurvivalData) -> None:
+        times, counts = np.unique(data.time[data.event], return_counts=True)
+        if len(times) > _MOST_EVENT_GROUPS:  # neighbouring events then share their mean time
+            groups = np.array_split(np.sort(data.time[data.event]), _MOST_EVENT_GROUPS)
+            times, counts = np.array([g.mean() for g in groups]), np.array([len(g) for g in groups])
+        self._basis, self._at_events, self._counts, self._events = basis, basis.values(times), counts, counts.sum()
+        chunks = np.array_split(data.time, len(data.time) // _CHUNK + 1)
+        self._exposure = np.sum([basis.integrals(chunk).sum(axis=0) for chunk in chunks], axis=0)
+        size = len(basis.step_scales)
+        self._cumulate = np.tril(np.ones((size + 1, size)), -1) * basis.step_scales
+        self.dimension = size + 2
+
+        mode = optimize.minimize(self._pilot_cost, np.zeros(size), jac=True).x
+        heights = np.exp(self._cumulate @ mode)
+        shares = self._at_events * heights / (self._at_events @ heights)[:, None]
+        scores = (shares - self._exposure * heights / (self._exposure @ heights)) @ self._cumulate
+        information, self._rotation = np.linalg.eigh(scores.T * counts @ scores)
+        self._information = np.maximum(information, 0)
+        self._pull = (self._information + 1 / _LOGISTIC_VARIANCE) * (mode @ self._rotation)
+
+    def _shape_loglik(self, heights: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log likelihood given the expected events, its gradient in log heights, and each height's exposure."""
+        at_events, exposed = heights @ self._at_events.T, heights * self._exposure
+        total = exposed.sum(axis=-1, keepdims=True)
+        gradient = heights * (self._counts / at_events @ self._at_events) - self._events * exposed / total
+        return np.log(at_events) @ self._counts - self._events * np.log(total[..., 0]), gradient, exposed
+
+    def _pilot_cost(self, steps: Floats) -> tuple[float, Floats]:
+        value, gradient, _ = self._shape_loglik(np.exp(self._cumulate @ steps))
+        return float(
+            steps @ steps / (2 * _LOGISTIC_VARIANCE) - value
+        ), steps / _LOGISTIC_VARIANCE - gradient @ self._cumulate
+
+    def _unpack(self, position: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        sigma = np.exp(position[:, :1])
+        variance = 1 / (self._information + 1 / (_LOGISTIC_VARIANCE * sigma**2))
+        steps = (self._pull * variance + np.sqrt(variance) * position[:, 2:]) @ self._rotation.T
+        log_heights = steps @ self._cumulate.T
+        heights = np.exp(log_heights - log_heights.max(axis=1, keepdims=True))
+        return sigma, math.log(self._events) + position[:, 1] / math.sqrt(self._events), variance, steps, heights
+
+    def __call__(self, position: Floats) -> tuple[Floats, Floats]:
+        sigma, log_expected, variance, steps, heights = self._unpack(position)
+        value, by_height, exposed = self._shape_loglik(heights)
+        areas = heights * self._basis.areas
+        area, exposure = areas.sum(axis=1, keepdims=True), exposed.sum(axis=1, keepdims=True)
+        log_scale = log_expected + np.log(area / exposure)[:, 0]
+        by_scale = -log_scale / _LOG_SCALE_SD**2
+        by_height += by_scale[:, None] * (areas / area - exposed / exposure)
+        standard, size = steps / sigma, steps.shape[1]
+        value += self._events * log_expected - np.exp(log_expected) + 0.5 * by_scale * log_scale
+        value += np.sum(0.5 * np.log(variance) - 2 * np.logaddexp(standard / 2, -standard / 2), axis=1)
+        value += (2 - size) * position[:, 0] - sigma[:, 0]
+
+        slope = np.tanh(standard / 2)
+        by_rotated = (by_height @ self._cumulate - slope / sigma) @ self._rotation
+        prior_share, sd = 1 - self._information * variance, np.sqrt(variance)
+        carried = prior_share * (1 + by_rotated * (2 * self._pull * variance + sd * position[:, 2:]))
+        by_sigma = np.sum(carried + slope * standard, axis=1) + 2 - size - sigma[:, 0]
+        by_expected = (self._events - np.exp(log_expected) + by_scale) / math.sqrt(self._events)
+        return value, np.column_stack([by_sigma, by_expected, by_rotated * sd])
+
+    def coefficients(self, position: Floats) -> tuple[Floats, Floats]:
+        """The multiple of each basis function in the hazard, and the log likelihood."""
+        _, log_expected, _, _, heights = self._unpack(position)
+        loglik = self._shape_loglik(heights)[0] + self._events * log_expected - np.exp(log_expected)
+        return heights * (np.exp(log_expected) / (heights @ self._exposure))[:, None], loglik
+
+
+def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
+    basis = Basis(data.time[data.event], model.final_knot or request.times[-1])
+    settings, progress, rng, started = request.sampler, request.progress, request.rng(), clock.thread_time()
+    posterior = Posterior(basis, data)
+    sampler = Hmc(posterior, rng.uniform(-1, 1, (settings.chains, posterior.dimension)), rng)
+    thin: int | None = 1
+    attempt = 0
+    while thin:
+        sampler.warm_up(progress.attempt(attempt).between(0, 0.2))
+        positions = np.vstack(
+            list(sampler.advance(settings._draws_a_chain(), thin, progress.attempt(attempt).between(0.2, 1)))
+        )
+        cpu_seconds = clock.thread_time() - started
+        coefficients, totals = posterior.coefficients(positions)
+        log_hazard = np.log(np.maximum(coefficients @ basis.values(request.times).T, 1e-300))
+        curves = curves_from_cumulative(request.times, log_hazard, coefficients @ basis.integrals(request.times).T)
+        hazards = curves.hazard(request.follow_up * np.array([1 / 6, 1 / 2, 5 / 6])).draws
+        found = mixing([positions[:, 0], curves.mean_survival(request.times[-1]).draws, *hazards.T], settings.chains)
+        thin, attempt = longer_run(found, settings, thin, _MOST_THINNING), attempt + 1
+
+    def loglik(patients: Integers) -> Floats:
+        time = data.time[patients]
+        log_hazard = np.log(np.maximum(coefficients @ basis.values(time).T, 1e-300))
+        return data.event[patients] * log_hazard - coefficients @ basis.integrals(time).T
+
+    sampling, warnings = verdict(found, settings, "hmc", cpu_seconds)
+    rows = np.column_stack([data.event, data.time])
+    loo = leave_one_out(rows, loglik, totals.mean(), progress).summary if request.with_loo else None
+    parameters = {"smoothing_sd": np.exp(positions[:, 0])}
+    return Fit(
+        model.name, data.arms[0], curves, None, tuple(warnings), sampling=sampling, loo=loo, parameters=parameters
+    )

@@ -1,0 +1,132 @@
+"""The independent piecewise exponential model of Cooney and White (2023), by exact independent draws.
+
+Hazards are Gamma(1, β) with β ~ Gamma(1, 1). Given β, a segment's hazard integrates out, and a forward recursion sums
+over every set of change-points. With the user's own cut-points the fit is by maximum likelihood instead.
+"""
+
+import numpy as np
+from scipy import special
+
+from dpem_core._arrays import Flags, Floats, Integers
+from dpem_core._errors import FitError
+from dpem_core.baselines._families import Family
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._curves import curves_from_cumulative
+from dpem_core.outcomes._fit import Fit, Request
+from dpem_core.sampler._loo import leave_one_out
+
+_MOST_CHANGES = 6
+_MOST_CANDIDATES = 150  # the recursion is quadratic in them
+_LOG_BETAS = np.arange(-14, 4, 0.2)
+_DRAWS = 4_000
+
+
+def _step_functions(starts: Floats, log_hazards: Floats, time: Floats) -> tuple[Floats, Floats]:
+    """The log hazard and cumulative hazard, where segments along the first axis begin at `starts`."""
+    log_hazard, cumulative = log_hazards[0] + np.zeros_like(time), np.zeros(1)
+    for start, end, level in zip(starts, [*starts[1:], np.inf], log_hazards, strict=True):
+        cumulative = cumulative + np.exp(level) * np.maximum(np.minimum(time, end) - start, 0)
+        log_hazard = np.where(time > start, level, log_hazard)
+    return log_hazard, cumulative
+
+
+class OwnCuts(Family):
+    def __init__(self, cuts: tuple[float, ...], time: Floats, event: Flags) -> None:
+        self.edges = np.array([0, *cuts])
+        self.events, self.exposure = (np.diff(total) for total in _totals(time, event, np.append(self.edges, np.inf)))
+        spans = [f"{start:g} to {end:g}" for start, end in zip(self.edges, cuts, strict=False)] + [
+            f"after {cuts[-1]:g}"
+        ]
+        if not self.events.all():
+            empty = spans[int(np.argmin(self.events))]
+            raise FitError(f"No event falls in the piece '{empty} years', so its hazard has no estimate. Move a cut.")
+        self.names = tuple(f"log(hazard, {span} years)" for span in spans)
+        self.parameterisation = "A constant hazard in each piece; the last continues for ever"
+
+    def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
+        return _step_functions(self.edges, parameters, time)[1]
+
+    def log_hazard(self, parameters: Floats, time: Floats) -> Floats:
+        return _step_functions(self.edges, parameters, time)[0]
+
+    def starts(self, log_rate: float) -> list[list[float]]:
+        return [np.log(self.events / self.exposure).tolist()]
+
+
+def fit_piecewise(name: str, data: SurvivalData, request: Request) -> Fit:
+    candidates = np.unique(data.time[data.event])
+    if len(candidates) > _MOST_CANDIDATES:
+        candidates = candidates[np.linspace(-1, len(candidates) - 1, _MOST_CANDIDATES + 1)[1:].round().astype(int)]
+    edges = np.concatenate([[0], candidates[:-1], [np.inf]])
+    events, exposure = _totals(data.time, data.event, edges)
+    rng = request.rng()
+    betas, ends = _draw_segments(events, exposure, request, rng)
+    begins = np.vstack([np.zeros(_DRAWS, int), ends[:-1]])
+    hazards = rng.gamma(1 + events[ends] - events[begins], 1 / (betas + exposure[ends] - exposure[begins]))
+    starts, levels = edges[begins][:, :, None], np.log(hazards)[:, :, None]
+
+    def loglik(patients: Integers) -> Floats:
+        log_hazard, cumulative = _step_functions(starts, levels, data.time[patients])
+        return data.event[patients] * log_hazard - cumulative
+
+    total = np.sum((events[ends] - events[begins]) * np.log(hazards) - (exposure[ends] - exposure[begins]) * hazards)
+    rows = np.column_stack([data.event, data.time])
+    return Fit(
+        name,
+        data.arms[0],
+        curves_from_cumulative(request.times, *_step_functions(starts, levels, request.times)),
+        loo=leave_one_out(rows, loglik, total / _DRAWS, request.progress).summary if request.with_loo else None,
+        parameters={"change_points": np.sum(ends < len(edges) - 1, axis=0).astype(float)},
+    )
+
+
+def _totals(time: Floats, event: Flags, edges: Floats) -> tuple[Floats, Floats]:
+    """Events and exposure up to each edge. The first edge is zero, and an event there belongs to the first piece."""
+    events = np.searchsorted(np.sort(time[event]), edges, side="right").astype(float)
+    events[0] = 0
+    return events, np.array([np.minimum(time, edge).sum() for edge in edges])
+
+
+def _log_segments(events: Floats, exposure: Floats, beta: float) -> Floats:
+    """For a segment from edge i to edge j: its marginal likelihood, times its factor j − i − 1 in the prior."""
+    index = np.arange(len(events))
+    gaps, count, years = (np.maximum(values - values[:, None], 0) for values in (index * 1.0, events, exposure))
+    factor = np.maximum(gaps - 1, 0)
+    factor[0, -1] = max(factor[0, -1], 1)  # with under two event times, no change is the only model
+    with np.errstate(divide="ignore"):
+        return np.log(factor * beta) + special.gammaln(count + 1) - (count + 1) * np.log(beta + years)
+
+
+def _forward(segments: Floats, changes: int) -> Floats:
+    """Row k: the log weight of reaching each edge in k + 1 segments."""
+    rows = [segments[0]]
+    for _ in range(changes):
+        terms = rows[-1][:, None] + segments
+        largest = np.nan_to_num(terms.max(axis=0), neginf=0)
+        with np.errstate(divide="ignore"):
+            rows.append(largest + np.log(np.exp(terms - largest).sum(axis=0)))
+    return np.array(rows)
+
+
+def _draw_segments(
+    events: Floats, exposure: Floats, request: Request, rng: np.random.Generator
+) -> tuple[Floats, Integers]:
+    """β for each draw, and the edge at which each of its segments ends. Unused segments are empty, at the last edge."""
+    last = len(events) - 1
+    changes = np.arange(np.clip((last - 2) // 2, 0, _MOST_CHANGES) + 1)
+    log_prior = -special.gammaln(changes + 1) - np.log(np.maximum(special.comb(last - 1, 2 * changes + 1), 1))
+    forwards = []
+    for index, beta in enumerate(np.exp(_LOG_BETAS)):
+        request.progress.report(index / len(_LOG_BETAS))
+        forwards.append(_forward(_log_segments(events, exposure, beta), changes[-1]))
+    log_weight = np.array(forwards)[:, :, last] + log_prior + (_LOG_BETAS - np.exp(_LOG_BETAS))[:, None]
+    chosen = rng.choice(log_weight.size, _DRAWS, p=special.softmax(log_weight).ravel())
+    beta_index, count = np.unravel_index(chosen, log_weight.shape)
+    ends = np.full((len(changes), _DRAWS), last)
+    for index in np.unique(beta_index):
+        segments = _log_segments(events, exposure, np.exp(_LOG_BETAS[index]))
+        for change in changes[-2::-1]:
+            draws = np.flatnonzero((beta_index == index) & (count > change))
+            weights = forwards[index][change][:, None] + segments[:, ends[change + 1, draws]]
+            ends[change, draws] = np.argmax(weights + rng.gumbel(size=weights.shape), axis=0)
+    return np.exp(_LOG_BETAS)[beta_index], ends

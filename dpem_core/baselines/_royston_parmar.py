@@ -1,0 +1,51 @@
+"""Royston-Parmar splines: the log cumulative hazard is a natural cubic spline in log time."""
+
+import numpy as np
+
+from dpem_core._arrays import Flags, Floats
+from dpem_core._errors import FitError
+from dpem_core.baselines._families import Family
+
+
+class RoystonParmar(Family):
+    def __init__(self, inner_knots: int, event_times: Floats) -> None:
+        self.knots = np.quantile(np.log(event_times), np.linspace(0, 1, inner_knots + 2))
+        if len(np.unique(event_times)) < inner_knots + 2 or np.any(np.diff(self.knots) <= 0):
+            raise FitError(f"There are too few distinct event times to place {inner_knots + 2} different knots.")
+        self.names = tuple(f"gamma{index}" for index in range(inner_knots + 2))
+        self.parameterisation = (
+            "log H(t) = gamma0 + gamma1·x + Σ gamma(j+1)·v_j(x), with x = log t, "
+            "v_j(x) = (x − k_j)₊³ − λ_j(x − k_min)₊³ − (1 − λ_j)(x − k_max)₊³ and λ_j = (k_max − k_j)/(k_max − k_min). "
+            f"Knots in log years: {', '.join(f'{knot:.8g}' for knot in self.knots)}"
+        )
+
+    def _basis(self, time: Floats, derivative: bool = False) -> Floats:
+        x = np.log(time)
+        beyond = np.maximum(x - self.knots[:, None], 0)
+        cubes = 3 * beyond * beyond if derivative else beyond * beyond * beyond
+        share = (self.knots[-1] - self.knots[1:-1, None]) / (self.knots[-1] - self.knots[0])
+        line = [np.zeros_like(x), np.ones_like(x)] if derivative else [np.ones_like(x), x]
+        return np.vstack([*line, cubes[1:-1] - share * cubes[0] - (1 - share) * cubes[-1]])
+
+    def _spline(self, parameters: Floats, time: Floats, derivative: bool = False) -> Floats:
+        return np.einsum("i...,i...->...", parameters, self._basis(time, derivative))
+
+    def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
+        return np.exp(self._spline(parameters, time))
+
+    def log_hazard(self, parameters: Floats, time: Floats) -> Floats:
+        slope = np.maximum(self._spline(parameters, time, derivative=True), 0)
+        return self._spline(parameters, time) + np.log(slope / time)
+
+    def starts(self, log_rate: float) -> list[list[float]]:
+        return [[log_rate, 1] + [0] * (len(self.names) - 2)]
+
+    def scales(self, time: Floats, event: Flags) -> Floats:
+        basis = self._basis(time[event])
+        return np.linalg.inv(np.linalg.qr(basis.T, mode="r")) * np.sqrt(event.sum())
+
+    def warnings(self, parameters: Floats) -> list[str]:
+        times = np.exp(np.linspace(self.knots[0], self.knots[-1], 400))
+        if np.all(self._spline(parameters, times, derivative=True) > 0):
+            return []
+        return ["The fitted hazard is negative in places, and was set to zero there. Use fewer knots."]
