@@ -1,0 +1,1 @@
+"""Private. The analysis file, running it, background jobs and saved projects."""

@@ -1,0 +1,93 @@
+"""One immutable description of a whole piece of work."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from dpem_core import _limits
+from dpem_core._errors import InputError, suggestion
+from dpem_core._settings import Number, Positive, Settings, Whole
+from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
+from dpem_core.data._options import DataOptions
+from dpem_core.elicitation._record import Elicitation
+from dpem_core.model._dpem import Dpem
+from dpem_core.outcomes._fit import SamplerSettings
+from dpem_core.outcomes._population import GeneralPopulation, check_covers
+from dpem_core.outcomes._treatment_effect import TreatmentEffect
+
+FORMAT = 1
+Model = Annotated[Dpem | Parametric | Spline | Piecewise | MSpline, Field(discriminator="kind")]
+
+
+def usual_models() -> tuple[Model, ...]:
+    return Dpem(), *(Parametric(kind=kind) for kind in FAMILY_LABELS), Spline(knots=1), Spline(knots=2), Piecewise()
+
+
+class Analysis(Settings):
+    """All the settings of an analysis file. Times are years. docs/reference.md explains each."""
+
+    format: Whole = FORMAT
+    horizon: Annotated[Positive, Field(le=_limits.HORIZON_YEARS)]
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    report_times: Annotated[tuple[Positive, ...], Field(max_length=_limits.REPORT_TIMES)] = ()
+    discount_rate: Annotated[Number, Field(ge=0, le=0.25)] = 0.035
+    cycle_length: Annotated[Number, Field(ge=1 / 366, le=10)] = 1 / 12
+    data: DataOptions = DataOptions()
+    sampler: SamplerSettings = SamplerSettings()
+    population: GeneralPopulation | None = None
+    treatment_effect: TreatmentEffect = TreatmentEffect()
+    models: Annotated[tuple[Model, ...], Field(alias="model", max_length=_limits.MODELS, default_factory=usual_models)]
+    elicitation: Elicitation | None = None
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, number: int) -> int:
+        if number != FORMAT:
+            raise ValueError(f"This version reads format {FORMAT}, not {number}.")
+        return number
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        names = [model.name for model in self.models]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"Two models are named '{repeated[0]}'. Give each its own name.")
+        if late := [time for time in self.report_times if time > self.horizon]:
+            raise ValueError(f"The report time {late[0]:g} is beyond the horizon ({self.horizon:g} years).")
+        return self
+
+    def _check_times(self, follow_up: float, arms: int) -> None:
+        if self.horizon < follow_up - 1e-9:
+            raise InputError(
+                f"The horizon ({self.horizon:g} years) is shorter than follow-up ({follow_up:.4g} years). "
+                "Set a longer horizon, or cut the data earlier."
+            )
+        if self.population:
+            check_covers(self.population, self.horizon)
+        if self.treatment_effect.start is not None and arms < 2:
+            raise InputError("A treatment-effect scenario needs two or more arms. The data have one.")
+
+    def _model(self, name: str) -> Any:
+        for model in self.models:
+            if model.name == name:
+                return model
+        raise InputError(f"There is no model '{name}'. {suggestion(name, [model.name for model in self.models])}")
+
+    def _priors(self) -> list[Dpem]:
+        return [model for model in self.models if isinstance(model, Dpem)]
+
+    def _with_model(self, model: Model, in_place_of: str | None = None) -> Self:
+        """With a model changed, or added: a DPEM after the others of its kind, and a baseline at the end."""
+        models, names = list(self.models), [one.name for one in self.models]
+        if (in_place_of or model.name) in names:
+            models[names.index(in_place_of or model.name)] = model
+        else:
+            models.insert(len(self._priors()) if isinstance(model, Dpem) else len(models), model)
+        return self.replace(models=tuple(models))
+
+    def _without_model(self, name: str) -> Self:
+        return self.replace(models=tuple(model for model in self.models if model.name != name))
+
+    def _data_options(self) -> DataOptions:
+        """The [data] table, with every covariate that a model uses."""
+        used = [name for model in self._priors() for name in model.covariates]
+        return self.data.replace(covariates=tuple(dict.fromkeys([*self.data.covariates, *used])))

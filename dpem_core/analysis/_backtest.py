@@ -1,0 +1,66 @@
+"""Cutting the data early, and scoring each model against the follow-up that was held back."""
+
+import numpy as np
+
+from dpem_core._errors import InputError
+from dpem_core._progress import Progress
+from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._run import run_with_progress
+from dpem_core.analysis._studies import Backtest, Score, basis_of
+from dpem_core.baselines._kaplan_meier import kaplan_meier
+from dpem_core.data._survival import SurvivalData, cut_at, of_arm
+from dpem_core.outcomes._curves import Curves
+
+_POINTS = 120
+_FEWEST_AT_RISK = 10  # in every arm, for the Kaplan-Meier curve to be worth comparing with
+
+
+def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Progress | None = None) -> Backtest:
+    """Fit every model to the data as they stood at `cut` years, and score it on the rest."""
+    arms = {name: of_arm(data, name) for name in data.arms}
+    until = min(
+        analysis.horizon, *(np.sort(arm.time)[-min(_FEWEST_AT_RISK, len(arm.time) // 4 + 1)] for arm in arms.values())
+    )
+    if not 0 < cut < until:
+        raise InputError(f"Cut between 0 and {until:.3g} years: after that too few patients are left to test against.")
+    if not np.any(data.event & (data.time > cut) & (data.time <= until)):
+        raise InputError(
+            f"No event happens between {cut:g} and {until:.3g} years, so there is nothing to test against."
+        )
+    results = run_with_progress(analysis, cut_at(data, cut), progress or Progress(), with_loo=False)
+    times, scores = np.linspace(0, until, _POINTS + 1), []
+    for fit in results._fits:
+        if error := results._error(fit):
+            scores.append(Score(model=fit.model, arm=fit.arm, error=error))
+            continue
+        curves = results.curves(fit.model, fit.arm)
+        scores.append(
+            Score(
+                model=fit.model,
+                arm=fit.arm,
+                log_score=held_back_log_score(curves, cut_at(arms[fit.arm], until), cut),
+                mean_survival=curves.mean_survival(until).interval(),
+                survival=curves.survival(times).interval().estimate.tolist(),
+            )
+        )
+    observed = {name: kaplan_meier(arm.time, arm.event) for name, arm in arms.items()}
+    return Backtest(
+        basis=basis_of(analysis),
+        checksum=cut_at(data, analysis.data.cut or data.follow_up).checksum,
+        cut=cut,
+        until=until,
+        times=times.tolist(),
+        observed_survival={name: curve.at(times).tolist() for name, curve in observed.items()},
+        observed_mean={name: curve.mean_survival(until) for name, curve in observed.items()},
+        scores=tuple(scores),
+    )
+
+
+def held_back_log_score(curves: Curves, patients: SurvivalData, cut: float) -> float:
+    """The log predictive density of what happened to those still at risk at the cut, with the draws averaged."""
+    times = np.linspace(cut, patients.follow_up, _POINTS + 1)
+    cumulative = curves.cumulative_hazard(times).draws
+    log_alive = np.log(np.maximum(np.exp(cumulative[:, :1] - cumulative).mean(axis=0), 1e-300))
+    log_hazard = np.log(np.maximum(-np.diff(log_alive) / np.diff(times), 1e-12))
+    time, event = patients.time[patients.time > cut], patients.event[patients.time > cut]
+    return float(np.interp(time, times, log_alive).sum() + log_hazard[np.searchsorted(times, time[event]) - 1].sum())

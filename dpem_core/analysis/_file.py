@@ -1,0 +1,153 @@
+"""Reading and writing the analysis file, and reading the files that it names."""
+
+import tomllib
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from dpem_core import _limits
+from dpem_core._errors import InputError
+from dpem_core.analysis._analysis import FORMAT, Analysis
+from dpem_core.data._examples import example_content, with_example_defaults
+from dpem_core.data._files import check_file_size, read_bytes, read_table
+from dpem_core.data._hazard_table import read_hazard_table
+from dpem_core.data._life_table import read_life_tables
+from dpem_core.data._options import DataOptions, FileOptions, Names, Unit
+from dpem_core.data._read import survival_data
+from dpem_core.data._survival import SurvivalData
+from dpem_core.data._table import table_from_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TOO_DEEP = "The analysis file is nested too deeply to be one."
+
+
+class _LifeTableFiles(FileOptions):
+    path: Names
+
+
+class _HazardTableFile(FileOptions):
+    path: str
+    unit: Unit | None = None
+
+
+def read_data(source: "str | PathLike[str] | pd.DataFrame | None" = None, **options: Any) -> SurvivalData:
+    """Read a file or a data frame, or `example="colon"`. The options are the keys of an analysis file's [data]."""
+    if source is None or isinstance(source, str | PathLike):
+        return load_data(DataOptions(**options, **({"path": str(source)} if source else {})))
+    return survival_data(table_from_frame(source), DataOptions(**options))
+
+
+def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
+    if options.example:
+        content, options = example_content(options.example), with_example_defaults(options)
+    elif options.path:
+        content = read_bytes(Path(options.path))
+    else:
+        raise InputError("No data were named. Give [data] a 'path' or an 'example'.")
+    return survival_data(read_table(content, options), options, find_arm)
+
+
+def load_analysis(path: str | PathLike[str]) -> Analysis:
+    """Read an analysis file. Paths in it are relative to it."""
+    return parse_analysis(read_bytes(Path(path), _limits.ANALYSIS_FILE_BYTES), Path(path).parent)[0]
+
+
+def parse_analysis(content: bytes, folder: Path | None) -> tuple[Analysis, list[str]]:
+    """With notes on the tables that it names. An upload has no `folder`, and no path in it is ever opened."""
+    check_file_size(len(content), _limits.ANALYSIS_FILE_BYTES)
+    try:
+        values = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except UnicodeError:
+        raise InputError("The analysis file must be text, saved as UTF-8.") from None
+    except ValueError as error:
+        hint = " Write a Windows path with forward slashes." if b"\\" in content else ""
+        raise InputError(f"The analysis file is not valid TOML: {error}.{hint}") from None
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    if isinstance(values.get("format"), int) and values["format"] > FORMAT:
+        raise InputError(f"The analysis file has format {values['format']}, from a newer version. Update the product.")
+    notes = _read_named_tables(values, folder)
+    analysis = Analysis(**values)
+    if folder is not None and analysis.data.path:
+        analysis = analysis.replace(data=analysis.data.replace(path=str(folder / analysis.data.path)))
+    return analysis, notes
+
+
+def as_plain(analysis: Analysis) -> dict[str, Any]:
+    """Plain values that give the same analysis back. Defaults are written, so that later ones cannot change it."""
+    values = analysis.model_dump(exclude_none=True)
+    if any(table.get("kind") == "custom" for table in _tables_in(values)):
+        raise InputError("A drift written in Python cannot be saved in a file. Keep it in your script.")
+    return _without_empty(values)
+
+
+def analysis_text(analysis: Analysis) -> str:
+    values = as_plain(analysis)
+    models = values.pop("model", [])
+    parts = [tomli_w.dumps(values)] + ["[[model]]\n" + _inline(model) for model in models]
+    return "\n".join(parts) if models else "model = []\n" + parts[0]
+
+
+def _inline(model: dict[str, Any]) -> str:
+    """One setting to a line, as a person would write it."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{ " + ", ".join(line(*pair) for pair in value.items()) + " }"
+        if isinstance(value, list):
+            return "[" + ", ".join(map(written, value)) + "]"
+        return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
+
+    def line(key: str, value: Any) -> str:
+        return f"{tomli_w.dumps({key: 0}).removesuffix('0' + chr(10))}{written(value)}"
+
+    return "".join(line(key, model[key]) + "\n" for key in sorted(model, key=lambda key: key != "name"))
+
+
+def _without_empty(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {
+            key: _without_empty(inner) for key, inner in value.items() if inner != () or key in ("model", "matches")
+        }
+    return [_without_empty(inner) for inner in value] if isinstance(value, tuple) else value
+
+
+def _tables_in(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
+    if depth > 20:
+        raise InputError(_TOO_DEEP)
+    if isinstance(value, dict):
+        yield value
+    for inner in list(value.values()) if isinstance(value, dict) else value if isinstance(value, list | tuple) else ():
+        yield from _tables_in(inner, depth + 1)
+
+
+def _read_named_tables(values: dict[str, Any], folder: Path | None) -> list[str]:
+    """Put the numbers of each life table and hazard table in place of its path."""
+
+    def content(path: str) -> bytes:
+        if folder is None:
+            raise InputError(
+                f"The analysis file names the file '{path}', which an upload cannot read. Remove that setting, "
+                "and upload the table on its page."
+            )
+        return read_bytes(folder / path)
+
+    notes: list[str] = []
+    population = values.get("population")
+    if isinstance(population, dict) and "path" in population:
+        files = _LifeTableFiles(
+            **{key: population.pop(key) for key in _LifeTableFiles.model_fields if key in population}
+        )
+        population["tables"], notes = read_life_tables([content(path) for path in files.path], files)
+    for drift in _tables_in(values):
+        table = drift.get("table") if drift.get("kind") == "centred" else None
+        if isinstance(table, str) or (isinstance(table, dict) and "path" in table):
+            file = _HazardTableFile(**({"path": table} if isinstance(table, str) else table))
+            drift["table"], more = read_hazard_table(content(file.path), file, file.unit)
+            notes += more
+    return notes

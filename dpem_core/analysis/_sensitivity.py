@@ -1,0 +1,107 @@
+"""Rerunning a DPEM with each of its settings moved down and up."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from dpem_core._errors import FitError, InputError
+from dpem_core._progress import Progress
+from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._inputs import with_population
+from dpem_core.analysis._run import run_with_progress
+from dpem_core.analysis._studies import Sensitivity, Variant, basis_of
+from dpem_core.data._survival import SurvivalData
+from dpem_core.model._dpem import Dpem, KnotRatePrior, SigmaPrior, effect_drift, for_arm, mean_knot_rate
+
+Change = Callable[[Any, float], Any]
+
+# For each kind of drift: what to call a setting, the factor to divide and multiply it by, and how.
+_LEVEL, _SPREAD = "Long-run hazard", "Spread of the belief"
+_WIDER: Change = lambda drift, by: drift.replace(sd=drift.sd * by)  # noqa: E731
+_DRIFT_SETTINGS: dict[str, list[tuple[str, float, Change]]] = {
+    "lognormal": [(_LEVEL, 1.5, lambda d, by: d.replace(median=d.median * by)), (_SPREAD, 2, _WIDER)],
+    "gamma": [
+        (_LEVEL, 1.5, lambda d, by: d.replace(rate=d.rate / by)),
+        (_SPREAD, 2, lambda d, by: d.replace(shape=d.shape / by**2, rate=d.rate / by**2)),
+    ],
+    "gompertz": [("Trend", 2, lambda d, by: d.replace(psi=d.psi * by))],
+    "centred": [(_LEVEL, 1.5, lambda d, by: _scaled_centre(d, by)), (_SPREAD, 2, _WIDER)],
+    "normal": [("Spread of the long-run effect", 2, _WIDER)],
+    "waning": [("Start of waning", 1.5, lambda d, by: d.replace(start=d.start * by))],
+}
+
+
+def sensitivity(analysis: Analysis, data: SurvivalData, model: str, *, progress: Progress | None = None) -> Sensitivity:
+    """Every rerun has the same seed, so that differences come from the setting and not from chance."""
+    base = analysis._model(model)
+    if not isinstance(base, Dpem):
+        raise InputError(f"Sensitivity analysis varies a DPEM's prior, and '{model}' is not a DPEM.")
+    if base.knot_rate_sweep or base.candidate_knots:
+        raise InputError(f"Sensitivity analysis varies the knot rate, so give '{model}' a fixed or learnt one.")
+    analysis = basis_of(analysis.replace(models=(base,)))
+    reruns = [("As set", "", base), *_reruns(with_population(base, analysis), data)]
+    variants = [
+        _variant(
+            setting,
+            value,
+            analysis.replace(models=(one,)),
+            data,
+            (progress or Progress()).part(index, len(reruns), setting),
+        )
+        for index, (setting, value, one) in enumerate(reruns)
+    ]
+    if len(variants[0].mean_survival) < len(data.arms):
+        raise FitError(" ".join(variants[0].problems))
+    return Sensitivity(basis=analysis, checksum=data.checksum, base=variants[0], variants=tuple(variants[1:]))
+
+
+def _scaled_centre(drift: Any, by: float) -> Any:
+    if drift.table:
+        return drift.replace(table=drift.table.replace(hazards=tuple(hazard * by for hazard in drift.table.hazards)))
+    return drift.replace(hazard=drift.hazard * by)
+
+
+def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
+    def knots(by: float) -> Dpem:
+        if isinstance(model.knot_rate, KnotRatePrior):
+            return model.replace(knot_rate=model.knot_rate.replace(rate=model.knot_rate.rate / by))
+        return model.replace(knot_rate=mean_knot_rate(model, data.follow_up) * by)
+
+    def sigma(by: float) -> Dpem:
+        learnt = model.sigma
+        return model.replace(sigma=SigmaPrior(rate=learnt.rate / by) if isinstance(learnt, SigmaPrior) else learnt * by)
+
+    def beliefs(change: Change) -> Callable[[float], Dpem]:
+        return lambda by: change(model, by).replace(arm_beliefs=tuple(change(own, by) for own in model.arm_beliefs))
+
+    def drift_setting(name: str) -> Change:
+        def change(belief: Any, by: float) -> Any:
+            own = [how for label, _, how in _DRIFT_SETTINGS.get(belief.drift.kind, []) if label == name]
+            return belief.replace(drift=own[0](belief.drift, by)) if own else belief
+
+        return change
+
+    used = [for_arm(model, arm) for arm in data.arms]
+    size = "Prior mean of the step size" if isinstance(model.sigma, SigmaPrior) else "Step size"
+    settings: dict[str, tuple[float, Callable[[float], Dpem]]] = {"Knot rate": (2, knots), size: (2, sigma)}
+    for name, factor, _ in (setting for one in used for setting in _DRIFT_SETTINGS.get(one.drift.kind, [])):
+        settings[name] = factor, beliefs(drift_setting(name))
+    if any(one.pace for one in used):
+        settings["Pace"] = 2, beliefs(lambda belief, by: belief.replace(pace=belief.pace and belief.pace * by))
+    if model.arms == "joint" and (found := _DRIFT_SETTINGS.get(effect_drift(model).kind)):
+        [(name, factor, how)] = found
+        settings[name] = factor, lambda by: model.replace(effect_drift=how(effect_drift(model), by))
+    for name, (factor, change) in settings.items():
+        yield name, f"÷ {factor:g}", change(1 / factor)
+        yield name, f"× {factor:g}", change(factor)
+
+
+def _variant(setting: str, value: str, analysis: Analysis, data: SurvivalData, progress: Progress) -> Variant:
+    results = run_with_progress(analysis, data, progress, with_loo=False)
+    unconverged = any(fit.sampling and not fit.sampling.converged for fit in results._fits)
+    return Variant(
+        setting=setting,
+        value=value,
+        mean_survival={fit.arm: results._means(fit).horizon for fit in results._working()},
+        life_years_gained={fit.arm: results.life_years_gained(fit.model, fit.arm).years for fit in results._pairs()},
+        problems=(*{fit.error for fit in results._fits if fit.error}, *["The sampler did not converge."] * unconverged),
+    )

@@ -1,0 +1,86 @@
+"""Compiling the kernels behind the dashboard's first page.
+
+Compilation holds the GIL, so it runs in another process and reaches this one through the disk cache. Run as a module,
+this is that process.
+"""
+
+import contextlib
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+from dpem_core._progress import Progress
+
+prior_ready, sampler_ready = threading.Event(), threading.Event()
+_started = threading.Lock()
+
+
+def _marker(method: str) -> Path:
+    from dpem_core._compile import cache_folder
+
+    package = Path(__file__).parents[1]
+    return cache_folder(package / "sampler" / f"_{method}.py", package / "model" / "_paths.py") / "compiled"
+
+
+def is_compiled(method: str = "splitting") -> bool:
+    return _marker(method).exists()
+
+
+def mark_compiled(method: str) -> None:
+    with contextlib.suppress(OSError):  # without a writable cache, compilation is simply announced each time
+        _marker(method).parent.mkdir(parents=True, exist_ok=True)
+        _marker(method).touch()
+
+
+def start() -> None:
+    if _started.acquire(blocking=False):
+        threading.Thread(target=_prepare, daemon=True).start()
+
+
+def wait(progress: Progress) -> None:
+    start()
+    while not sampler_ready.wait(0.1):
+        progress.report(0, "Waiting for the sampler to be prepared")
+
+
+def _prepare() -> None:
+    try:
+        if not is_compiled():
+            command = [sys.executable, "-P", "-m", __name__]
+            with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as compiler:
+                assert compiler.stdout is not None
+                compiler.stdout.readline()
+                prior_ready.set()
+    finally:
+        prior_ready.set()
+        sampler_ready.set()
+    _exercise_prior()
+    _exercise_sampler()
+
+
+def _exercise_prior() -> None:
+    from dpem_core.elicitation._preview import prior_curves
+    from dpem_core.model._dpem import Dpem
+
+    prior_curves(Dpem(), follow_up=1, horizon=2, draws=8)
+
+
+def _exercise_sampler() -> None:
+    import numpy as np
+
+    from dpem_core.analysis._analysis import Analysis
+    from dpem_core.analysis._run import run
+    from dpem_core.data._survival import SurvivalData
+    from dpem_core.model._dpem import Dpem
+    from dpem_core.outcomes._fit import SamplerSettings
+
+    data = SurvivalData(np.linspace(0.1, 1, 10), np.ones(10, bool), np.zeros(10, np.int64))
+    run(Analysis(horizon=2, model=(Dpem(),), sampler=SamplerSettings(draws=50)), data)
+
+
+if __name__ == "__main__":
+    _exercise_prior()
+    print(flush=True)
+    _exercise_sampler()
+    mark_compiled("splitting")

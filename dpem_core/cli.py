@@ -1,0 +1,192 @@
+"""The `dpem` command. Its flags are public; its functions are not."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from dpem_core._errors import FitError, InputError
+
+_MISTAKE, _INTERRUPTED = 2, 130
+_DATA_FLAGS = {
+    "time": ("COLUMN", "the time to the event or to censoring"),
+    "start": ("COLUMN", "the date that follow-up starts, in place of --time"),
+    "end": ("COLUMN", "the date of the event or of censoring"),
+    "event": ("COLUMN", "whether the event happened"),
+    "arm": ("COLUMN", "the treatment arm"),
+    "control": ("ARM", "which arm is the control"),
+    "unit": ("UNIT", "days, weeks, months or years"),
+    "endpoint": ("CODE", "which endpoint to read, such as a PARAMCD"),
+    "sheet": ("NAME", "which worksheet or R data frame to read"),
+    "encoding": ("NAME", "the text encoding, such as cp1252"),
+    "decimal": ("MARK", "point or comma"),
+    "date-order": ("ORDER", "day-first or month-first"),
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "dpem", description="Survival extrapolation. With no command, opens the dashboard.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"dpem {version('dpem')}")
+    parser.add_argument(
+        "--port", type=int, metavar="N", help="the dashboard's port (default: 8501, or the next free one)"
+    )
+    parser.add_argument("--no-autosave", action="store_true", help="keep the dashboard's work in memory only")
+    commands = parser.add_subparsers(dest="command", metavar="{check,run}")
+
+    check = commands.add_parser("check", help="say how a data file is read", allow_abbrev=False)
+    check.add_argument("path", metavar="FILE")
+    for flag, (value, meaning) in _DATA_FLAGS.items():
+        check.add_argument(f"--{flag}", metavar=value, help=meaning)
+    check.add_argument(
+        "--event-value", action="append", metavar="VALUE", help="a value that marks the event; may be repeated"
+    )
+    check.add_argument(
+        "--covariates", action="append", metavar="COLUMN", help="a covariate to read too; may be repeated"
+    )
+    check.add_argument(
+        "--categorical", action="append", metavar="COLUMN", help="a covariate whose numbers are categories"
+    )
+    check.add_argument("--header-line", type=int, metavar="N", help="the line that holds the column names")
+    check.add_argument("--cut", type=float, metavar="YEARS", help="censor everyone at this time")
+    check.add_argument("--drop-incomplete", action="store_true", help="drop rows that have a missing value")
+    check.add_argument("--json", action="store_true", help="print JSON")
+
+    run = commands.add_parser("run", help="fit an analysis file's models and print the comparison", allow_abbrev=False)
+    run.add_argument("analysis", type=Path, metavar="ANALYSIS.toml")
+    run.add_argument("--json", action="store_true", help="print JSON")
+    run.add_argument("--draws", type=Path, metavar="FILE.csv", help="write every draw")
+    run.add_argument("--excel", type=Path, metavar="FILE.xlsx", help="write the workbook")
+    run.add_argument("--report", type=Path, metavar="FILE.docx", help="write the Word report")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):  # a console that lacks a character must not end the run
+        getattr(stream, "reconfigure", dict)(errors="replace")
+    try:
+        {None: _serve, "check": _check, "run": _run}[options.command](options)
+    except (InputError, FitError) as error:
+        print(f"dpem: {error}", file=sys.stderr)
+        return _MISTAKE
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if os.environ.get("DPEM_DEBUG"):
+            raise
+        cause = "there is not enough memory" if isinstance(error, MemoryError) else repr(error)
+        print(f"dpem: could not finish: {cause}. Set DPEM_DEBUG=1 for the details.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _serve(options: argparse.Namespace) -> None:
+    from dpem_core.ui._server import serve
+
+    serve(options.port, autosave=not options.no_autosave)
+
+
+def _check(options: argparse.Namespace) -> None:
+    from dpem_core.analysis._file import load_data
+    from dpem_core.data._options import DataOptions
+    from dpem_core.outcomes._trial import summarise
+    from dpem_core.report._tables import trial_table
+
+    given = DataOptions(
+        **{key: value for key, value in vars(options).items() if key in DataOptions.model_fields and value is not None}
+    )
+    trial = summarise(load_data(given, find_arm=not ((given.time or given.start) and given.event)))
+    if not options.json:
+        print(trial_table(trial).text(), "", *trial.notes, sep="\n")
+        return
+    totals = {name: sum(getattr(arm, name) for arm in trial.arms) for name in ("patients", "events", "person_years")}
+    arms = [arm.model_dump(include={"name", "patients", "events"}) for arm in trial.arms]
+    print(json.dumps(totals | {"arms": arms, "notes": trial.notes, "checksum": trial.checksum}, indent=2))
+
+
+def _run(options: argparse.Namespace) -> None:
+    from dpem_core import _limits
+    from dpem_core._progress import Progress
+    from dpem_core.analysis._file import load_data, parse_analysis
+    from dpem_core.analysis._records import result_records
+    from dpem_core.analysis._run import check_analysis, run_with_progress
+    from dpem_core.analysis._warm_up import is_compiled, mark_compiled
+    from dpem_core.data._files import read_bytes
+    from dpem_core.report import _tables
+
+    analysis, notes = parse_analysis(read_bytes(options.analysis, _limits.ANALYSIS_FILE_BYTES), options.analysis.parent)
+    _check_outputs([options.draws, options.excel, options.report], [options.analysis, Path(analysis.data.path or "")])
+    data = load_data(analysis._data_options())
+    check_analysis(analysis, data)
+    for note in (*data.notes, *notes):
+        print(note, file=sys.stderr)
+    if analysis._priors() and not is_compiled(analysis.sampler.method):
+        print("Compiling the sampler. This happens once, and takes about half a minute.", file=sys.stderr)
+    results = run_with_progress(analysis, data, Progress(_ProgressLines()))
+    if analysis._priors():
+        mark_compiled(analysis.sampler.method)
+
+    if options.json:
+        about = {
+            "horizon": analysis.horizon,
+            "follow_up": data.follow_up,
+            "checksum": data.checksum,
+            "notes": [*data.notes, *notes],
+        }
+        print(json.dumps({"results": result_records(results), **about}, indent=2, allow_nan=False))
+    else:
+        from dpem_core.report._methods import adjustments
+
+        errors, warnings = _tables.problems(results)
+        tables = [_tables.mean_survival_table(results), _tables.gain_table(results), *_tables.fit_tables(results)]
+        remarks = [
+            *adjustments(analysis),
+            *(f"Failed: {text}" for text in errors),
+            *(f"Warning: {text}" for text in warnings),
+        ]
+        print(
+            "\n\n".join([*(table.text() for table in tables if table.rows), "\n".join([_tables.INTERVALS, *remarks])])
+        )
+    if options.draws:
+        from dpem_core.analysis._records import draws_content
+        from dpem_core.report._provenance import write_file
+
+        write_file(options.draws, draws_content(results))
+    if options.excel:
+        from dpem_core.report._workbook import write_workbook
+
+        write_workbook(results, options.excel)
+    if options.report:
+        from dpem_core.report._word import write_report
+
+        write_report(results, options.report)
+
+
+def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
+    """Before the fit, so that its time is not lost."""
+    taken = [path.resolve() for path in inputs]
+    for path in filter(None, outputs):
+        if not path.parent.is_dir() or path.is_dir():
+            raise InputError(f"'{path}' cannot be written: it is a folder, or its folder does not exist.")
+        if path.resolve() in taken:
+            raise InputError(f"'{path}' is an input of this analysis, or another output. Choose a different name.")
+        taken.append(path.resolve())
+
+
+class _ProgressLines:
+    """A line on standard error whenever a new model or arm starts."""
+
+    def __init__(self) -> None:
+        self._last = ""
+
+    def __call__(self, share: float, text: str) -> None:
+        if text != self._last:
+            self._last = text
+            print(f"{share:4.0%}  {text}", file=sys.stderr, flush=True)

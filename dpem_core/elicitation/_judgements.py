@@ -1,0 +1,93 @@
+"""Judgements as distributions, their pool, and how they sit with the trial."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from dpem_core._arrays import Floats
+from dpem_core._errors import InputError, suggestion
+from dpem_core.baselines._kaplan_meier import kaplan_meier
+from dpem_core.data._survival import SurvivalData, of_arm
+from dpem_core.elicitation._record import Judgement
+from dpem_core.outcomes._curves import Interval, Quantity
+from dpem_core.outcomes._trial import TrialSummary
+
+QUARTILES = np.array([0.25, 0.5, 0.75])
+_LATE_EVENTS = 10
+_SCENARIO_DRAWS = 20_000
+
+
+@lru_cache(maxsize=512)
+def _beta_shapes(points: tuple[float, ...]) -> tuple[float, float]:
+    """The beta distribution between the limits that is nearest, in squared probability, to the quartiles."""
+    scaled = (np.array(points[1:4]) - points[0]) / (points[4] - points[0])
+    size = max(scaled[1] * (1 - scaled[1]) / ((scaled[2] - scaled[0]) / 1.35) ** 2 - 1, 1)
+    start = np.log(size * np.array([scaled[1], 1 - scaled[1]]) + 0.3)
+    shapes = np.exp(optimize.least_squares(lambda x: special.betainc(*np.exp(x), scaled) - QUARTILES, start).x)
+    return shapes[0], shapes[1]
+
+
+def pooled_cdf(judgements: Sequence[Judgement], survival: Floats) -> Floats:
+    """The linear pool, with equal weights. Of one judgement it is that expert's fitted distribution."""
+    return np.mean(
+        [
+            special.betainc(*_beta_shapes(one._points), np.clip((survival - one.lower) / (one.upper - one.lower), 0, 1))
+            for one in judgements
+        ],
+        axis=0,
+    )
+
+
+def pooled_quantiles(judgements: Sequence[Judgement], probabilities: ArrayLike) -> Floats:
+    """Quantiles of the equal-weight linear pool of beta distributions fitted to the judgements."""
+    if not judgements:
+        raise InputError("There are no judgements to pool.")
+    survival = np.unique([np.linspace(one.lower, one.upper, 2001) for one in judgements])
+    return np.interp(np.asarray(probabilities, float), pooled_cdf(judgements, survival), survival)
+
+
+def check_possible(judgement: Judgement, trial: TrialSummary) -> None:
+    """Survival cannot rise, so the trial's last estimate caps what can be believed of later years."""
+    if judgement.arm not in trial.names:
+        raise InputError(f"The data have no arm '{judgement.arm}'. {suggestion(judgement.arm, trial.names)}")
+    if judgement.year <= trial.follow_up:
+        raise InputError(
+            f"Year {judgement.year:g} is within follow-up ({trial.follow_up:.3g} years), where the trial speaks for "
+            "itself. Choose a later year."
+        )
+    arm = trial.arm(judgement.arm)
+    for label, judged, most in (
+        ("median", judgement.quartiles[1], arm.survival[-1]),
+        ("upper quartile", judgement.quartiles[2], arm.upper[-1]),
+    ):
+        if judged > most:
+            raise InputError(
+                f"This cannot be: the {label} has {judged:.0%} alive at year {judgement.year:g}, but the trial has only "
+                f"{arm.survival[-1]:.0%} ({arm.lower[-1]:.0%} to {arm.upper[-1]:.0%}) alive at year {arm.times[-1]:.3g}, "
+                "and survival cannot rise. If the expert has other patients in mind than the trial's, record that."
+            )
+
+
+class LateHazard(NamedTuple):
+    since: float
+    hazard: float
+    survival: Interval
+
+
+def constant_hazard_scenario(data: SurvivalData, arm: str, year: float, seed: int = 1) -> LateHazard:
+    """Survival at `year` if the hazard stayed as in the last third of follow-up, or over its last ten events."""
+    patients, rng = of_arm(data, arm), np.random.default_rng(seed)
+    end, event_times = patients.follow_up, np.sort(patients.time[patients.event])
+    since = min(2 * end / 3, event_times[-_LATE_EVENTS - 1] if len(event_times) > _LATE_EVENTS else 0)
+    events, exposure = np.sum(event_times > since), max(np.maximum(patients.time - since, 0).sum(), 1e-9)
+    curve = kaplan_meier(patients.time, patients.event)
+    # The late events inform both the curve's end and the hazard, so one draw of their rate moves both.
+    early = np.sqrt(curve.greenwood[curve.times <= since].sum()) * rng.standard_normal(_SCENARIO_DRAWS)
+    hazards = np.append(events, rng.gamma(events + 0.5, size=_SCENARIO_DRAWS)) / exposure
+    log_change = np.append(0, early) - (hazards - hazards[0]) * (end - since) - hazards * (year - end)
+    survival = np.minimum(curve.survival[-1] * np.exp(log_change), 1)
+    return LateHazard(since, hazards[0], Quantity(survival, True).interval())

@@ -1,0 +1,94 @@
+"""The record of an elicitation meeting: who judged what, when and why, and the prior adopted."""
+
+from datetime import UTC, datetime
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import AwareDatetime, Field, model_validator
+
+from dpem_core import _limits
+from dpem_core._settings import Name, Number, Positive, Settings
+from dpem_core.data._survival import ONE_ARM
+from dpem_core.model._dpem import Dpem
+
+Share = Annotated[Number, Field(ge=0, le=1)]
+Prose = Annotated[str, Field(max_length=5_000)]
+POINT_LABELS = "lower limit", "lower quartile", "median", "upper quartile", "upper limit"
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+class Judgement(Settings):
+    """The share of an arm that will be alive at `year`: its plausible limits and its quartiles."""
+
+    expert: Name = "Consensus"
+    arm: Name = ONE_ARM
+    year: Positive
+    lower: Share
+    quartiles: tuple[Share, Share, Share]
+    upper: Share
+    reason: Prose = ""
+    blind: bool = False  # made while every extrapolation was hidden
+    made: AwareDatetime = Field(default_factory=now)
+
+    @property
+    def _points(self) -> tuple[float, ...]:
+        return self.lower, *self.quartiles, self.upper
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        for (low_label, low), (high_label, high) in pairwise(zip(POINT_LABELS, self._points, strict=True)):
+            if high <= low:
+                raise ValueError(
+                    f"These are out of order: the {high_label} ({high:.1%}) must be above the {low_label} ({low:.1%}). "
+                    "The five values cut the plausible range into four equally likely parts."
+                )
+        return self
+
+
+class Match(Settings):
+    """For one arm, the quartiles of survival that were wanted and those that the prior gives with the trial."""
+
+    arm: Name
+    year: Positive
+    wanted: tuple[Share, Share, Share]
+    achieved: tuple[Share, Share, Share]
+    explanation: Prose = ""  # of a miss
+
+    @property
+    def miss(self) -> float:
+        return max(abs(wanted - achieved) for wanted, achieved in zip(self.wanted, self.achieved, strict=True))
+
+
+class Calibration(Settings):
+    """A prior, with how well it matches the judgements that it was found from."""
+
+    model: Dpem
+    matches: tuple[Match, ...]
+
+
+class Adoption(Calibration):
+    reason: Prose = ""
+    made: AwareDatetime = Field(default_factory=now)
+
+
+class Elicitation(Settings):
+    """Entries are only added, so a revised judgement stays beside the one that replaced it."""
+
+    year: Positive
+    facilitator: Annotated[str, Field(max_length=200)] = ""
+    experts: Annotated[tuple[Name, ...], Field(max_length=_limits.EXPERTS)] = ()
+    blind: bool = False
+    revealed: AwareDatetime | None = None
+    judgements: Annotated[tuple[Judgement, ...], Field(max_length=2_000)] = ()
+    consensus: Annotated[tuple[Judgement, ...], Field(max_length=500)] = ()
+    adoptions: Annotated[tuple[Adoption, ...], Field(max_length=100)] = ()
+
+    def _standing(self, arm: str) -> dict[str, Judgement]:
+        """Each expert's latest judgement."""
+        return {made.expert: made for made in self.judgements if (made.arm, made.year) == (arm, self.year)}
+
+    def _agreed(self, arm: str) -> Judgement | None:
+        return next((made for made in reversed(self.consensus) if (made.arm, made.year) == (arm, self.year)), None)

@@ -1,0 +1,1 @@
+"""Private. Tables, figures, the workbook and the Word report."""

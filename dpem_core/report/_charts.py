@@ -1,0 +1,204 @@
+"""The charts of the trial and of the results."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dpem_core._arrays import Floats
+from dpem_core.analysis._results import Results
+from dpem_core.outcomes import _population
+from dpem_core.outcomes._contrasts import hazard_ratio
+from dpem_core.outcomes._curves import Curves, Interval
+from dpem_core.outcomes._fit import Fit
+from dpem_core.outcomes._trial import ArmSummary, TrialSummary
+from dpem_core.report._chart import GREY, INK, Chart, Panel, Series, arm_colour, log_range, model_style
+from dpem_core.report._listing import years
+from dpem_core.report._tables import KAPLAN_MEIER
+
+YEARS, SURVIVAL, HAZARD = "Years since the start of follow-up", "Survival", "Hazard, events a year (log scale)"
+
+
+def curve(label: str, times: Floats, interval: Interval, until: float = np.inf, **style: Any) -> Series:
+    shown = slice(0, np.searchsorted(times, until - 1e-9) + 1)
+    estimate, lower, upper = (part[shown] for part in interval)
+    return Series(label, times[shown], estimate, lower=lower, upper=upper, **style)
+
+
+def kaplan_meier_series(arm: ArmSummary, label: str = KAPLAN_MEIER, **style: Any) -> Series:
+    style = {"colour": INK, "width": 2.0, "band": False} | style
+    return Series(label, arm.times, arm.survival, kind="step", lower=arm.lower, upper=arm.upper, **style)
+
+
+def survival_axes(title: str, panels: Sequence[Panel], follow_up: float, until: float, **more: Any) -> Chart:
+    return Chart(title, YEARS, SURVIVAL, panels, (0, until), (0, 1.02), percent_y=True, follow_up=follow_up, **more)
+
+
+def hazard_axes(
+    title: str, panels: Sequence[Panel], follow_up: float, until: float, y_label: str = HAZARD, **more: Any
+) -> Chart:
+    """The range holds the central lines, and the bands as far as they do not squash those."""
+    shown = [series for panel in panels for series in panel.series if not series.faint]
+    low, high = log_range([np.asarray(series.y)[np.asarray(series.x) > follow_up / 20] for series in shown])
+    banded = [
+        part for series in shown if series.band and series.lower is not None for part in (series.lower, series.upper)
+    ]
+    y_range = log_range([[low * 1.6, high / 1.6], *banded], low / 5, high * 5)
+    return Chart(title, YEARS, y_label, panels, (0, until), y_range, log_y=True, follow_up=follow_up, **more)
+
+
+def kaplan_meier_chart(trial: TrialSummary) -> Chart:
+    series = [
+        kaplan_meier_series(arm, arm.name, colour=arm_colour(at), width=2.8, band=True)
+        for at, arm in enumerate(trial.arms)
+    ]
+    at_risk = [(arm.name, arm_colour(at), arm.at_risk) for at, arm in enumerate(trial.arms)]
+    return survival_axes(
+        "Kaplan-Meier estimate",
+        [Panel("", series)],
+        trial.follow_up,
+        trial.follow_up * 1.02,
+        risk_times=trial.risk_times,
+        at_risk=at_risk,
+    )
+
+
+def _model_curves(results: Results, arm: str, which: int, until: float, banded: Sequence[str] | None) -> list[Series]:
+    """Baselines first, so that the DPEMs lie on top."""
+    fits = sorted((fit for fit in results._working() if fit.arm == arm), key=lambda fit: "sigma" in fit.parameters)
+    banded = default_bands(results) if banded is None else banded
+    return [
+        curve(
+            fit.model,
+            curves._times,
+            curves._bands[which],
+            until,
+            band=fit.model in banded,
+            **model_style(results.analysis, fit.model),
+        )
+        for fit in fits
+        for curves in [results.curves(fit.model, arm)]
+    ]
+
+
+def default_bands(results: Results) -> list[str]:
+    """More than a few bands hide each other."""
+    models = results._models()
+    return (
+        models if len(models) <= 3 else [model.name for model in results.analysis._priors() if model.name in models][:2]
+    )
+
+
+def panel_title(trial: TrialSummary, arm: str) -> str:
+    return arm if len(trial.arms) > 1 else ""
+
+
+def survival_chart(results: Results, until: float | None = None, banded: Sequence[str] | None = None) -> Chart:
+    trial, until = results._trial, until or results.analysis.horizon
+    panels = [
+        Panel(
+            panel_title(trial, arm.name),
+            [*_model_curves(results, arm.name, 1, until, banded), kaplan_meier_series(arm)],
+        )
+        for arm in trial.arms
+    ]
+    return survival_axes("Survival", panels, trial.follow_up, until)
+
+
+def population_series(results: Results, until: float) -> list[Series]:
+    if not (population := results.analysis.population):
+        return []
+    times = np.linspace(0, until, 161)
+    return [Series("General population", times, _population.hazard(population, times), INK, dash="dot", width=2.2)]
+
+
+def hazard_chart(results: Results, until: float | None = None, banded: Sequence[str] | None = None) -> Chart:
+    trial, until = results._trial, until or results.analysis.horizon
+    panels = [
+        Panel(
+            panel_title(trial, arm),
+            [*_model_curves(results, arm, 0, until, banded), *population_series(results, until)],
+        )
+        for arm in trial.names
+    ]
+    return hazard_axes("Hazard", panels, trial.follow_up, until)
+
+
+def arms_chart(results: Results, model: str, of_hazard: bool = False) -> Chart:
+    """One model, with its arms together."""
+    trial, horizon, series = results._trial, results.analysis.horizon, []
+    for fit in (fit for fit in results._working() if fit.model == model):
+        curves: Curves = results.curves(model, fit.arm)
+        colour = arm_colour(trial.names.index(fit.arm))
+        series.append(
+            curve(
+                panel_title(trial, fit.arm) or model,
+                curves._times,
+                curves._bands[not of_hazard],
+                colour=colour,
+                width=3.2,
+            )
+        )
+    if of_hazard:
+        return hazard_axes(
+            "Hazard", [Panel("", series + population_series(results, horizon))], trial.follow_up, horizon
+        )
+    observed = [kaplan_meier_series(arm, width=1.5) for arm in trial.arms]
+    return survival_axes("Survival", [Panel("", series + observed)], trial.follow_up, horizon)
+
+
+def _point(label: str, row: float, interval: Interval, colour: str, legend: bool = False) -> Series:
+    return Series(
+        label, [interval.estimate], [row], colour, "points", [interval.lower], [interval.upper], legend=legend
+    )
+
+
+def mean_survival_chart(results: Results) -> Chart:
+    trial, models, panels = results._trial, results._models(), []
+    for arm in trial.names:
+        series = []
+        for fit in (fit for fit in results._working() if fit.arm == arm):
+            row, means = models.index(fit.model), results._means(fit)
+            series.append(_point(f"To {years(trial.follow_up)} (observed)", row, means.observed, GREY, legend=True))
+            colour = model_style(results.analysis, fit.model)["colour"]
+            series.append(_point(f"To {years(results.analysis.horizon)} (horizon)", row, means.horizon, colour))
+        panels.append(Panel(panel_title(trial, arm), series))
+    return Chart("Mean survival", f"Mean survival to {years(results.analysis.horizon)}, years", "", panels, rows=models)
+
+
+def gain_chart(results: Results, highlight: str | None = None) -> Chart:
+    pairs = results._pairs()
+    models = list(dict.fromkeys(fit.model for fit in pairs))
+
+    def point(fit: Fit) -> Series:
+        colour = model_style(results.analysis, fit.model)["colour"] if highlight in (None, fit.model) else GREY
+        return _point(fit.model, models.index(fit.model), results.life_years_gained(fit.model, fit.arm).years, colour)
+
+    control, *treated = results._trial.names
+    panels = [Panel(f"{arm} against {control}", [point(fit) for fit in pairs if fit.arm == arm]) for arm in treated]
+    return Chart(
+        "Life years gained",
+        f"Life years gained to {years(results.analysis.horizon)}",
+        "",
+        panels,
+        x_rule=0,
+        rows=models,
+    )
+
+
+def hazard_ratio_chart(results: Results, banded: Sequence[str] | None = None) -> Chart:
+    (control, *treated), banded = results._trial.names, default_bands(results) if banded is None else banded
+
+    def ratio(fit: Fit) -> Series:
+        arms = results.curves(fit.model, fit.arm), results.curves(fit.model, control)
+        times = arms[1]._times[1:]
+        interval = results._remembered(("ratio", fit.model, fit.arm), lambda: hazard_ratio(*arms, times))
+        return curve(fit.model, times, interval, band=fit.model in banded, **model_style(results.analysis, fit.model))
+
+    panels = [
+        Panel(f"{arm} against {control}", [ratio(fit) for fit in results._pairs() if fit.arm == arm]) for arm in treated
+    ]
+    label = "Hazard ratio (log scale)"
+    return hazard_axes(
+        "Implied hazard ratio", panels, results._trial.follow_up, results.analysis.horizon, label, y_rule=1
+    )

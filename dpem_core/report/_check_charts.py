@@ -1,0 +1,126 @@
+"""The charts that test a fit: of the data's own hazard, the sampler, sensitivity and back-tests."""
+
+import numpy as np
+
+from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._results import Results
+from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._checks import smoothed_hazard
+from dpem_core.outcomes._curves import Interval
+from dpem_core.outcomes._fit import Fit
+from dpem_core.outcomes._trial import TrialSummary
+from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour, log_range, model_style
+from dpem_core.report._charts import curve, hazard_axes, survival_axes
+from dpem_core.report._listing import years
+
+_TRACE_POINTS = 400
+
+
+def smoothed_hazard_chart(data: SurvivalData) -> Chart:
+    series = [
+        curve(
+            arm, *smoothed_hazard(data.time[data.arm == index], data.event[data.arm == index]), colour=arm_colour(index)
+        )
+        for index, arm in enumerate(data.arms)
+    ]
+    return hazard_axes("Smoothed hazard in the trial", [Panel("", series)], data.follow_up, data.follow_up * 1.02)
+
+
+def log_cumulative_hazard_chart(trial: TrialSummary) -> Chart:
+    series = []
+    for index, arm in enumerate(trial.arms):
+        times, survival = np.array(arm.times), np.array(arm.survival)
+        shown = (times > 0) & (survival > 0) & (survival < 1)
+        series.append(Series(arm.name, times[shown], -np.log(survival[shown]), arm_colour(index), "step"))
+    return Chart(
+        "Log-cumulative hazard",
+        "Years (log scale)",
+        "Cumulative hazard (log scale)",
+        [Panel("", series)],
+        log_range([[trial.follow_up], *(one.x for one in series)], ceiling=200),
+        log_range([one.y for one in series], floor=1e-7),
+        log_x=True,
+        log_y=True,
+        follow_up=trial.follow_up,
+    )
+
+
+def trace_charts(results: Results, fit: Fit) -> list[Chart]:
+    assert fit.sampling is not None and fit.curves is not None
+    horizon, follow_up = results.analysis.horizon, results._trial.follow_up
+    traces = {
+        f"Mean survival to {years(horizon)}": ("Years", fit.curves.mean_survival(horizon).draws),
+        f"Log hazard at {years(follow_up)}": ("Log of events a year", np.log(fit.curves.hazard(follow_up).draws)),
+    }
+    for name, title in (("sigma", "Step size σ"), ("smoothing_sd", "Smoothing sd")):
+        if name in fit.parameters and np.ptp(fit.parameters[name]):
+            traces[title] = "Log-hazard units", fit.parameters[name]
+    charts = []
+    for title, (unit, values) in traces.items():
+        chains = values.reshape(fit.sampling.chains, -1)
+        shown = np.arange(0, chains.shape[1], max(1, chains.shape[1] // _TRACE_POINTS))
+        series = [
+            Series(f"Chain {at + 1}", shown + 1, chain[shown], arm_colour(at), width=0.8, legend=False)
+            for at, chain in enumerate(chains)
+        ]
+        charts.append(Chart(title, "Draw, with a colour for each chain", unit, [Panel("", series)]))
+    return charts
+
+
+def sweep_chart(analysis: Analysis, fit: Fit) -> Chart:
+    panels = [
+        Panel(
+            f"{point.knot_rate:g} knots a year" + " (chosen)" * point.chosen,
+            [
+                curve(
+                    fit.model,
+                    np.array(point.times),
+                    Interval(*np.array(point.hazard)),
+                    legend=False,
+                    **model_style(analysis, fit.model),
+                )
+            ],
+        )
+        for point in fit.sweep
+    ]
+    return hazard_axes("Hazard at each knot rate", panels, fit.sweep[0].times[-1], fit.sweep[0].times[-1] * 1.02)
+
+
+def tornado_chart(study: Sensitivity, arm: str, of_gain: bool) -> Chart:
+    outcome = "life_years_gained" if of_gain else "mean_survival"
+    base = getattr(study.base, outcome)[arm][0]
+    pairs = [
+        (
+            f"{low.setting} ({low.value}, {high.value})",
+            [getattr(one, outcome).get(arm, (np.nan,))[0] for one in (low, high)],
+        )
+        for low, high in zip(study.variants[::2], study.variants[1::2], strict=True)
+    ]
+    pairs.sort(key=lambda pair: -np.ptp([base, *pair[1]]))
+    rows = np.arange(len(pairs))
+    series = [
+        Series(label, [values[side] for _, values in pairs], rows + offset, arm_colour(side), "bars")
+        for side, (label, offset) in enumerate([("Setting lowered", -0.18), ("Setting raised", 0.18)])
+    ]
+    what = f"{'Life years gained' if of_gain else 'Mean survival'} to {years(study.basis.horizon)}"
+    title = f"{what}: {arm}" if len(study.base.mean_survival) > 1 else what
+    return Chart(title, f"{what}, years", "", [Panel("", series)], x_rule=base, rows=[name for name, _ in pairs])
+
+
+def backtest_chart(study: Backtest, analysis: Analysis) -> Chart:
+    panels = [
+        Panel(
+            arm if len(study.observed_survival) > 1 else "",
+            [
+                *(
+                    Series(s.model, study.times, s.survival, **model_style(analysis, s.model))
+                    for s in study.scores
+                    if s.arm == arm and s.survival
+                ),
+                Series("Kaplan-Meier, with the held-back years", study.times, observed, INK, "step"),
+            ],
+        )
+        for arm, observed in study.observed_survival.items()
+    ]
+    return survival_axes("Back-test", panels, study.cut, study.until)

@@ -1,0 +1,51 @@
+"""Filling worksheets with millions of probabilities.
+
+xlsxwriter takes minutes over that many cells. It writes these sheets' headings alone, and their rows are added here as
+XML, built for all cells at once since every probability has the same width.
+"""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from dpem_core._arrays import Floats
+
+_CELL = np.frombuffer(b"<c><v>0.000000</v></c>", np.uint8)
+_DIGIT_PLACES = 6, 8, 9, 10, 11, 12, 13
+_ROWS_A_BLOCK = 100
+
+
+def with_rows(workbook: bytes, first_row: int, times: Floats, sheets: Mapping[int, Callable[[], Floats]]) -> bytes:
+    """`sheets` maps a sheet's index to its probabilities [time, column]. Each row starts with its cycle and time."""
+    output, makers = io.BytesIO(), {f"xl/worksheets/sheet{index + 1}.xml": make for index, make in sheets.items()}
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook)) as source,
+        zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as result,
+    ):
+        for name in source.namelist():
+            if name not in makers:
+                result.writestr(name, source.read(name))
+                continue
+            values, (head, tail) = makers[name](), source.read(name).split(b"</sheetData>")
+            last = xl_rowcol_to_cell(first_row + len(times) - 1, values.shape[1] + 1)
+            with result.open(name, "w") as sheet:
+                sheet.write(re.sub(rb'<dimension ref="[^"]*"/>', f'<dimension ref="A1:{last}"/>'.encode(), head))
+                sheet.writelines(_rows(first_row, times, values))
+                sheet.write(b"</sheetData>" + tail)
+    return output.getvalue()
+
+
+def _rows(first_row: int, times: Floats, values: Floats) -> Iterator[bytes]:
+    for start in range(0, len(times), _ROWS_A_BLOCK):
+        millionths = np.rint(np.clip(values[start : start + _ROWS_A_BLOCK], 0, 1) * 1e6).astype(np.int32)
+        cells = np.tile(_CELL, (*millionths.shape, 1))
+        for place in reversed(_DIGIT_PLACES):
+            millionths, digit = np.divmod(millionths, 10)
+            cells[:, :, place] = digit + ord("0")
+        for cycle, row in enumerate(cells, start):
+            opening = f'<row r="{first_row + cycle + 1}"><c><v>{cycle}</v></c><c><v>{times[cycle]:.10g}</v></c>'
+            yield opening.encode() + row.tobytes() + b"</row>"

@@ -1,0 +1,106 @@
+"""The charts and tables of an elicitation meeting."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from dpem_core.elicitation._judgements import pooled_cdf, pooled_quantiles
+from dpem_core.elicitation._record import POINT_LABELS, Elicitation, Judgement, Match
+from dpem_core.outcomes._curves import Curves
+from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour
+from dpem_core.report._charts import curve, hazard_axes, survival_axes
+from dpem_core.report._listing import Heading, Listing
+
+_PATHS = 12
+_FEEDBACK = 0.05, 0.25, 0.5, 0.75, 0.95
+_POOL = "Linear pool"
+
+
+def prior_charts(curves: Curves, follow_up: float, colour: str) -> tuple[Chart, Chart]:
+    """The hazard with a few of its paths, and survival."""
+    times, (hazard, survival) = curves._times, curves._bands
+    paths = [
+        Series("Simulated paths", times, np.exp(np.clip(path.astype(float), -50, 50)), colour, width=1, faint=True)
+        for path in curves._log_hazard[:_PATHS]
+    ]
+    hazard_panel = Panel("", [*paths, curve("Median, with 95% band", times, hazard, colour=colour, width=3.2)])
+    survival_panel = Panel("", [curve("Mean, with 95% band", times, survival, colour=colour, width=3.2)])
+    return (
+        hazard_axes("Hazard under the belief alone", [hazard_panel], follow_up, times[-1]),
+        survival_axes("Survival under the belief alone", [survival_panel], follow_up, times[-1]),
+    )
+
+
+def _distributions(meeting: Elicitation, arm: str) -> list[tuple[str, list[Judgement], dict[str, Any]]]:
+    standing, agreed = meeting._standing(arm), meeting._agreed(arm)
+    found: list[tuple[str, list[Judgement], dict[str, Any]]] = [
+        (name, [judgement], {"colour": arm_colour(at), "width": 2})
+        for at, (name, judgement) in enumerate(standing.items())
+    ]
+    if len(standing) > 1:
+        found.append((_POOL, list(standing.values()), {"colour": INK, "dash": "dash"}))
+    return [*found, ("Consensus", [agreed], {"colour": INK, "width": 4})] if agreed else found
+
+
+def judgements_chart(meeting: Elicitation, arm: str) -> Chart:
+    distributions = _distributions(meeting, arm)
+    ends = [end for _, judgements, _ in distributions for one in judgements for end in (one.lower, one.upper)]
+    edges = np.linspace(max(min(ends) - 0.05, 0), min(max(ends) + 0.05, 1), 161)
+    series = [
+        Series(name, (edges[:-1] + edges[1:]) / 2, np.diff(pooled_cdf(judgements, edges)) / np.diff(edges), **style)
+        for name, judgements, style in distributions
+    ]
+    title, label = f"Judgements of survival at year {meeting.year:g}", f"Survival at year {meeting.year:g}"
+    return Chart(title, label, "Probability density", [Panel("", series)], percent_x=True)
+
+
+def feedback_table(meeting: Elicitation, arm: str) -> Listing:
+    names = "1 in 20 below", "Lower quartile", "Median", "Upper quartile", "1 in 20 above"
+    rows = [[name, *pooled_quantiles(judgements, _FEEDBACK)] for name, judgements, _ in _distributions(meeting, arm)]
+    headings = [Heading("Distribution"), *(Heading(name, ".1%") for name in names)]
+    return Listing(
+        "Feedback: what the fitted distributions imply",
+        headings,
+        rows,
+        "Read the outer values back. If they surprise, revise.",
+    )
+
+
+def match_table(matches: Sequence[Match]) -> Listing:
+    rows = [
+        [m.arm, m.year, what, *values]
+        for m in matches
+        for what, values in (("Wanted", m.wanted), ("Achieved", m.achieved))
+    ]
+    headings = [
+        Heading("Arm"),
+        Heading("Year", "g"),
+        Heading(""),
+        *(Heading(n.capitalize(), ".1%") for n in POINT_LABELS[1:4]),
+    ]
+    return Listing("Survival: the consensus against the prior, given the trial", headings, rows)
+
+
+def when(moment: datetime) -> str:
+    return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def record_table(meeting: Elicitation) -> Listing:
+    """Every entry in the order made, revised ones too."""
+    rows = []
+    for entries in (meeting.judgements, meeting.consensus):
+        latest = {(one.expert, one.arm, one.year): one for one in entries}
+        for one in entries:
+            marks = ["blind"] * one.blind + ["revised later"] * (latest[one.expert, one.arm, one.year] is not one)
+            low, *quartiles, high = (f"{100 * point:.3g}%" for point in one._points)
+            made = when(one.made) + (f" ({', '.join(marks)})" if marks else "")
+            rows.append([one.expert, one.arm, one.year, ", ".join(quartiles), f"{low} to {high}", made, one.reason])
+    headings = [
+        Heading("Who"),
+        Heading("Arm"),
+        Heading("Year", "g"),
+        *map(Heading, ("Quartiles", "Limits", "When", "Why")),
+    ]
+    return Listing("Judgements of survival", headings, rows)

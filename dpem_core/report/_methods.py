@@ -1,0 +1,161 @@
+"""The methods of an analysis in prose, written from its settings."""
+
+from collections.abc import Iterator
+
+from dpem_core._errors import FitError, counted
+from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._results import Results
+from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
+from dpem_core.data._survival import SurvivalData
+from dpem_core.model._dpem import (
+    Dpem,
+    KnotRatePrior,
+    SigmaPrior,
+    covariate_drift,
+    effect_drift,
+    for_arm,
+    mean_knot_rate,
+)
+from dpem_core.outcomes._checks import schoenfeld_test
+from dpem_core.report._listing import years
+
+_SAMPLERS = {
+    "splitting": "a sticky forward event-chain sampler, with a Metropolis-adjusted splitting scheme",
+    "exact": "a sticky forward event-chain sampler, with exact event times",
+    "reversible_jump": "reversible-jump Markov chain Monte Carlo",
+}
+
+
+def methods_paragraphs(results: Results) -> list[str]:
+    analysis, trial = results.analysis, results._trial
+    patients, events = (sum(getattr(arm, name) for arm in trial.arms) for name in ("patients", "events"))
+    opening = (
+        f"The data are {counted(patients, 'patient')} in {counted(len(trial.arms), 'arm')}, with "
+        f"{counted(events, 'event')} over {years(trial.follow_up)} of follow-up. Survival was extrapolated to "
+        f"{years(analysis.horizon)}. Mean survival is the area under the survival curve up to that horizon; discounted "
+        f"life years weight year t by (1 + {analysis.discount_rate:g})^−t."
+    )
+    priors = [" ".join(_prior(model, results)) for model in analysis._priors()]
+    paragraphs = [
+        " ".join([opening, *adjustments(analysis)]),
+        *priors,
+        " ".join(_sampling(analysis)),
+        " ".join(_baselines(analysis)),
+    ]
+    return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def adjustments(analysis: Analysis) -> list[str]:
+    """What was done to every model's draws after fitting."""
+    found = []
+    if analysis.treatment_effect.start is not None:
+        found.append(f"In every model the treatment's effect {analysis.treatment_effect._describe()}.")
+    if (population := analysis.population) and population.floor:
+        mix = f", {population.female_share:.0%} female" if len(population._mix()) > 1 else ""
+        found.append(
+            f"No hazard may fall below that of the general population (aged {population.age:g} at the start{mix})."
+        )
+    return found
+
+
+def schoenfeld_sentence(data: SurvivalData) -> str:
+    try:
+        test = schoenfeld_test(data)
+    except FitError as error:
+        return str(error)
+    p_value = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
+    reading = "There is evidence against" if test.p_value < 0.05 else "It finds no clear evidence against"
+    freedom = f"{counted(test.degrees_of_freedom, 'degree')} of freedom"
+    return f"Schoenfeld test: χ² = {test.statistic:.2f} on {freedom}, {p_value}. {reading} proportional hazards during follow-up."
+
+
+def _belief(model: Dpem) -> str:
+    pace = (
+        f"was set to gain a variance of {model.pace:.3g} a year"
+        if model.pace
+        else "kept the pace learnt from the trial"
+    )
+    return f"{model.drift._describe()}, and after follow-up the log hazard {pace}"
+
+
+def _prior(model: Dpem, results: Results) -> Iterator[str]:
+    arms = results._trial.names
+    how = (
+        ""
+        if len(arms) == 1
+        else ", fitted to the arms jointly"
+        if model.arms == "joint"
+        else ", fitted to each arm separately"
+    )
+    yield f"'{model.name}' is a diffusion piecewise exponential model (Hardcastle, Livingstone and Baio 2025){how}."
+    if model.arm_beliefs:
+        yield from (f"Arm '{arm}' has {_belief(for_arm(model, arm))}." for arm in arms)
+    else:
+        yield f"It has {_belief(model)}."
+    if model.arms == "joint":
+        yield f"Each log hazard ratio against '{arms[0]}' has its own knots and {effect_drift(model)._describe()}."
+    if model.covariates:
+        profile = ", ".join(
+            f"{name} = {value if isinstance(value, str) else format(value, 'g')}"
+            for name, value in (model.profile or {}).items()
+        )
+        yield f"It adjusts for {', '.join(model.covariates)}, each with {covariate_drift(model)._describe()}."
+        yield (
+            f"Curves are for a patient with {profile}." if profile else "Curves are averaged over the trial's patients."
+        )
+    yield _knots(model, results)
+    size = (
+        f"an exponential prior of rate {model.sigma.rate:g}"
+        if isinstance(model.sigma, SigmaPrior)
+        else f"the fixed value {model.sigma:g}"
+    )
+    steps = "Euler-Maruyama during follow-up" if model.discretisation == "euler_maruyama" else "skew-symmetric"
+    yield f"Steps are {steps}, and their size σ has {size}."
+
+
+def _knots(model: Dpem, results: Results) -> str:
+    if model.candidate_knots:
+        return f"Each of {len(model.candidate_knots)} fixed candidate knots is active with prior probability one half."
+    if isinstance(model.knot_rate, KnotRatePrior):
+        return f"Knots follow a Poisson process whose yearly rate has a Gamma({model.knot_rate.shape:g}, {model.knot_rate.rate:g}) prior."
+    if not model.knot_rate_sweep:
+        return f"Knots follow a Poisson process of {mean_knot_rate(model, results._trial.follow_up):.3g} a year."
+    chosen = [
+        f"{p.knot_rate:g} for '{fit.arm}'"
+        for fit in results._fits
+        if fit.model == model.name
+        for p in fit.sweep
+        if p.chosen
+    ]
+    rates = ", ".join(f"{rate:g}" for rate in model.knot_rate_sweep)
+    return f"Knots follow a Poisson process whose yearly rate was chosen from {rates} by PSIS-LOO: {', '.join(chosen)}."
+
+
+def _sampling(analysis: Analysis) -> Iterator[str]:
+    sampler = analysis.sampler
+    if analysis._priors():
+        yield f"These models were sampled by {_SAMPLERS[sampler.method]}, keeping {sampler._draws_a_chain():,} draws from each of {counted(sampler.chains, 'chain')}."
+        if not sampler.draws:
+            yield f"Runs were lengthened, up to a cap, until R-hat was below 1.01 and there were {sampler.ess:,} effective draws."
+        yield "Means are posterior means, hazards are posterior medians, and intervals are equal-tailed."
+
+
+def _baselines(analysis: Analysis) -> Iterator[str]:
+    by_likelihood = []
+    for model in analysis.models:
+        match model:
+            case Parametric():
+                by_likelihood.append(FAMILY_LABELS[model.kind])
+            case Spline():
+                by_likelihood.append(f"Royston-Parmar spline with {counted(model.knots, 'inner knot')}")
+            case Piecewise(cuts=()):
+                yield f"'{model.name}' has independent hazards and up to six learnt change-points (Cooney and White 2023)."
+            case Piecewise():
+                by_likelihood.append(
+                    f"piecewise exponential cut at years {', '.join(f'{cut:g}' for cut in model.cuts)}"
+                )
+            case MSpline():
+                yield f"'{model.name}' is a Bayesian M-spline hazard (Jackson 2023), constant after {years(model.final_knot or analysis.horizon)}."
+    if by_likelihood:
+        yield f"These were fitted to each arm by maximum likelihood: {'; '.join(by_likelihood)}."
+        yield "Their estimates are at the maximum, with intervals simulated from the normal approximation to it."

@@ -1,0 +1,221 @@
+"""The tables of results."""
+
+from typing import Any
+
+from dpem_core.analysis._results import Results
+from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.outcomes._curves import Interval
+from dpem_core.outcomes._fit import Fit
+from dpem_core.outcomes._trial import TrialSummary
+from dpem_core.report._listing import Heading, Listing, years
+
+INTERVALS = "Brackets hold 95% intervals."
+KAPLAN_MEIER = "Kaplan-Meier"
+
+
+def _by_arm(title: str, trial: TrialSummary, headings: list[Heading], rows: list[list[Any]], note: str = "") -> Listing:
+    """Rows start with a model and an arm. They are grouped by arm, and a lone arm is not named."""
+    rows, headings = (
+        sorted(rows, key=lambda row: trial.names.index(row[1])),
+        [Heading("Model"), Heading("Arm"), *headings],
+    )
+    if len(trial.arms) == 1:
+        headings, rows = headings[:1] + headings[2:], [row[:1] + row[2:] for row in rows]
+    return Listing(title, headings, rows, note)
+
+
+def trial_table(trial: TrialSummary) -> Listing:
+    headings = [Heading("Arm"), Heading("Patients", ","), Heading("Events", ","), Heading("Person-years", ",.1f")]
+    rows = [
+        [
+            arm.name,
+            arm.patients,
+            arm.events,
+            arm.person_years,
+            arm.times[-1],
+            Interval(arm.survival[-1], arm.lower[-1], arm.upper[-1]),
+        ]
+        for arm in trial.arms
+    ]
+    return Listing("The trial", [*headings, Heading("Follow-up, years", ".2f"), Heading("Survival then", ".0%")], rows)
+
+
+def mean_survival_table(results: Results) -> Listing:
+    trial, analysis = results._trial, results.analysis
+    rows: list[list[Any]] = [
+        # An arm whose follow-up ends sooner has no Kaplan-Meier mean over the whole period, unless all have died.
+        [
+            KAPLAN_MEIER,
+            arm.name,
+            Interval(*arm.mean_survival) if whole else f"ends at {years(arm.times[-1])}",
+            None,
+            None,
+        ]
+        for arm in trial.arms
+        for whole in [arm.times[-1] >= trial.follow_up - 1e-9 or arm.survival[-1] == 0]
+    ]
+    rows += [
+        [fit.model, fit.arm, *(("failed", None, None) if results._error(fit) else results._means(fit))]
+        for fit in results._fits
+    ]
+    headings = [
+        Heading(f"To {years(trial.follow_up)} (observed)", ".2f"),
+        Heading(f"To {years(analysis.horizon)} (horizon)", ".2f"),
+        Heading(f"To {years(analysis.horizon)}, discounted at {analysis.discount_rate * 100:g}%", ".2f"),
+    ]
+    return _by_arm("Mean survival, years", trial, headings, rows, INTERVALS)
+
+
+def gain_table(results: Results) -> Listing:
+    rows = []
+    for fit in results._pairs():
+        gain, discounted = (results.life_years_gained(fit.model, fit.arm, discounted=flag) for flag in (False, True))
+        rows.append(
+            [
+                fit.model,
+                fit.arm,
+                gain.years,
+                discounted.years,
+                gain.probability_positive,
+                gain.beyond_follow_up,
+                gain.share_beyond,
+            ]
+        )
+    headings = [
+        Heading("Life years gained", ".2f"),
+        Heading(f"Discounted at {results.analysis.discount_rate * 100:g}%", ".2f"),
+        Heading("Chance of a gain", ".1%"),
+        Heading("Gained after follow-up", ".2f"),
+        Heading("As a share", ".0%"),
+    ]
+    title = f"Life years gained against {results._trial.names[0]}, to {years(results.analysis.horizon)}"
+    return _by_arm(title, results._trial, headings, rows, f"{INTERVALS} A share has none where the gain may be zero.")
+
+
+def landmark_table(results: Results) -> Listing:
+    times, rows = results._landmarks(), []
+    for fit in results._working():
+        curves = results.curves(fit.model, fit.arm)
+        landmarks = [Interval(*at_time) for at_time in zip(*curves.survival(times).interval(), strict=True)]
+        rows.append([fit.model, fit.arm, *landmarks, curves.median_survival().interval(median=True)])
+    headings = [*(Heading(f"At {years(time)}", ".0%") for time in times), Heading("Median, years", ".1f")]
+    note = f"{INTERVALS} 'Not reached' means not within the horizon of {years(results.analysis.horizon)}."
+    return _by_arm("Survival at landmark years", results._trial, headings, rows, note)
+
+
+def fit_tables(results: Results) -> list[Listing]:
+    """Two tables, since AIC and LOO estimate different things and are never ranked against each other."""
+    trial, fits = results._trial, results._working()
+    by_aic = sorted(
+        ([f.model, f.arm, f.likelihood.loglik, f.likelihood.aic, f.likelihood.bic] for f in fits if f.likelihood),
+        key=lambda row: row[3],
+    )
+    joint = {model.name for model in results.analysis._priors() if model.arms == "joint"}
+    by_loo: list[list[Any]] = []
+    for model in results._models():
+        scores = [fit.loo for fit in fits if fit.model == model and fit.loo]
+        if len(scores) == len(trial.arms):
+            scores = scores[:1] if model in joint else scores
+            totals = [sum(getattr(loo, name) for loo in scores) for name in ("elpd", "parameters", "unreliable")]
+            by_loo.append([model, totals[0], sum(loo.se**2 for loo in scores) ** 0.5, *totals[1:]])
+    aic_headings = [Heading("Log likelihood", ".1f"), Heading("AIC", ".1f"), Heading("BIC", ".1f")]
+    loo_headings = [Heading("Model"), Heading("LOO score", ".1f"), Heading("Standard error", ".1f")]
+    loo_headings += [Heading("Effective parameters", ".1f"), Heading("Patients scored unreliably", ",")]
+    loo_note = (
+        "Leave-one-out log predictive density; higher is better. It cannot be ranked against AIC or BIC. "
+        "It cannot choose a drift, either: it sees only the trial, and drifts differ after the trial."
+    )
+    tables = [
+        _by_arm(
+            "Fit to the trial: likelihood models",
+            trial,
+            aic_headings,
+            by_aic,
+            "Lower AIC and BIC are better, within an arm. They say nothing of the years after follow-up.",
+        ),
+        Listing(
+            "Fit to the trial: Bayesian models, over all arms",
+            loo_headings,
+            sorted(by_loo, key=lambda row: -row[1]),
+            loo_note,
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def convergence_table(results: Results) -> Listing:
+    rows = [
+        [fit.model, fit.arm, "yes" if fit.sampling.converged else "no", fit.sampling.rhat, fit.sampling.ess]
+        for fit in results._fits
+        if fit.sampling
+    ]
+    headings = [Heading("Converged"), Heading("Largest R-hat", ".3f"), Heading("Fewest effective draws", ",.0f")]
+    return _by_arm("Convergence", results._trial, headings, rows)
+
+
+def sweep_table(fit: Fit) -> Listing:
+    headings = [Heading("Knots a year", "g"), Heading("LOO score", ".2f"), Heading("Standard error", ".2f")]
+    best = max(point.loo.elpd for point in fit.sweep)
+    rows = [
+        [p.knot_rate, p.loo.elpd, p.loo.se, p.loo.elpd - best, p.se_of_difference, "chosen" * p.chosen]
+        for p in fit.sweep
+    ]
+    note = (
+        "The highest score is chosen. Where differences are within about two of their standard errors, prefer a rate "
+        "whose hazard looks plausible. LOO cannot choose a drift: it sees only the trial, and drifts differ after it."
+    )
+    more = [Heading("Behind the best", ".2f"), Heading("Its standard error", ".2f"), Heading("")]
+    return Listing(f"Knot-rate sweep: {fit.model}", headings + more, rows, note)
+
+
+def sensitivity_table(study: Sensitivity) -> Listing:
+    headings = [Heading("Setting"), Heading("Change")]
+    headings += [Heading(f"Mean survival: {arm}", ".2f") for arm in study.base.mean_survival]
+    headings += [Heading(f"Life years gained: {arm}", ".2f") for arm in study.base.life_years_gained]
+    rows = []
+    for variant in (study.base, *study.variants):
+        found = [variant.mean_survival.get(arm) for arm in study.base.mean_survival]
+        found += [variant.life_years_gained.get(arm) for arm in study.base.life_years_gained]
+        rows.append([variant.setting, variant.value, *(Interval(*one) if one else "failed" for one in found)])
+    problems = [f"{one.setting} {one.value}: {problem}" for one in study.variants for problem in one.problems]
+    title = f"Sensitivity of {study.basis.models[0].name}, to {years(study.basis.horizon)}"
+    return Listing(title, headings, rows, " ".join([INTERVALS, *problems]))
+
+
+def backtest_table(study: Backtest) -> Listing:
+    rows: list[list[Any]] = []
+    for arm, observed in study.observed_mean.items():
+        rows.append(["Held back (Kaplan-Meier)", arm, Interval(*observed), None, None])
+        for score in sorted(study.scores, key=lambda score: -(score.log_score or -1e300)):
+            if score.arm == arm and score.mean_survival:
+                mean = Interval(*score.mean_survival)
+                rows.append([score.model, arm, mean, mean.estimate - observed[0], score.log_score])
+            elif score.arm == arm:
+                rows.append([score.model, arm, "failed", None, None])
+    headings = [Heading("Model"), Heading("Arm"), Heading(f"Mean survival to {years(study.until)}", ".2f")]
+    note = f"{INTERVALS} The log score is of the held-back follow-up, among those at risk at the cut; higher is better."
+    failures = [f"{score.model} ({score.arm}): {score.error}" for score in study.scores if score.error]
+    headings += [Heading("Error, years", ".2f"), Heading("Log score", ".1f")]
+    return Listing(f"Back-test: fitted to the first {years(study.cut)}", headings, rows, " ".join([note, *failures]))
+
+
+def problems(results: Results) -> tuple[list[str], list[str]]:
+    """The failures and the warnings, each naming its model and arms. One that arms share is said once."""
+    errors: dict[tuple[str, str], list[str]] = {}
+    warnings: dict[tuple[str, str], list[str]] = {}
+    for fit in results._fits:
+        for found, texts in (
+            (errors, filter(None, [results._error(fit)])),
+            (warnings, results.warnings(fit.model, fit.arm)),
+        ):
+            for text in texts:
+                found.setdefault((fit.model, text), []).append(fit.arm)
+
+    def sentences(found: dict[tuple[str, str], list[str]]) -> list[str]:
+        everyone = results._trial.names
+        return [
+            f"{model}{'' if arms == everyone else ' (' + ', '.join(arms) + ')'}: {text}"
+            for (model, text), arms in found.items()
+        ]
+
+    return sentences(errors), sentences(warnings)

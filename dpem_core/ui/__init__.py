@@ -1,0 +1,1 @@
+"""Private. The dashboard's shell, session state and widgets."""
