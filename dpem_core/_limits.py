@@ -1,7 +1,9 @@
 """The most that the product accepts. docs/data.md lists these for users."""
 
 FILE_BYTES = 200 * 2**20
-UNPACKED_BYTES = 1024 * 2**20
+PROJECT_BYTES = 1024 * 2**20
+MANIFEST_BYTES = 32 * 2**20
+UNPACKED_BYTES = 1536 * 2**20
 READER_MEMORY_BYTES = 4 * 2**30
 READER_SECONDS = 120
 ANALYSIS_FILE_BYTES = 4 * 2**20
@@ -14,7 +16,7 @@ MODELS = 40
 HORIZON_YEARS = 120
 CHAINS = 16
 DRAWS = 40_000  # over all chains
-STORED_DRAWS = 600_000  # over all models and arms: each draw keeps two curves
+STORED_DRAWS = 500_000  # over all models and arms: each draw keeps two curves
 KNOTS = 500  # expected in one process during follow-up
 SPLINE_KNOTS = 10
 REPORT_TIMES = 50

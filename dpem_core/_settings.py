@@ -17,7 +17,13 @@ Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 _BRANCH = "branch:"
 
 
-class _PlainErrors(type(BaseModel)):  # type: ignore[misc]
+if typing.TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _PlainErrors(ModelMetaclass):
     def __call__(cls, *arguments: Any, **values: Any) -> Any:
         try:
             return super().__call__(*arguments, **values)

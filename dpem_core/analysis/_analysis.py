@@ -14,6 +14,7 @@ from dpem_core.model._dpem import Dpem
 from dpem_core.outcomes._fit import SamplerSettings
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
 from dpem_core.outcomes._treatment_effect import TreatmentEffect
+from dpem_core.outcomes._trial import round_times
 
 FORMAT = 1
 Model = Annotated[Dpem | Parametric | Spline | Piecewise | MSpline, Field(discriminator="kind")]
@@ -65,6 +66,13 @@ class Analysis(Settings):
             check_covers(self.population, self.horizon)
         if self.treatment_effect.start is not None and arms < 2:
             raise InputError("A treatment-effect scenario needs two or more arms. The data have one.")
+
+    def _landmarks(self) -> list[float]:
+        """The report times, or else round years up to the horizon."""
+        usual = [year for year in (1.0, 5.0, 10.0, 20.0) if year <= self.horizon]
+        return sorted(set(self.report_times)) or (
+            usual if len(usual) > 1 else round_times(self.horizon, 4)[1:].tolist()
+        )
 
     def _model(self, name: str) -> Any:
         for model in self.models:

@@ -12,7 +12,7 @@ from dpem_core.outcomes._curves import Curves, Interval
 from dpem_core.outcomes._fit import Fit
 from dpem_core.outcomes._population import falls_below, floored
 from dpem_core.outcomes._treatment_effect import with_effect
-from dpem_core.outcomes._trial import TrialSummary, round_times
+from dpem_core.outcomes._trial import TrialSummary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,12 +116,6 @@ class Results:
             return Means(observed, whole, curves.mean_survival(horizon, self.analysis.discount_rate).interval())
 
         return self._remembered(("means", fit.model, fit.arm), compute)
-
-    def _landmarks(self) -> list[float]:
-        """The report times, or else round years up to the horizon."""
-        usual = [year for year in (1.0, 3.0, 5.0, 10.0, 20.0, 30.0) if year <= self.analysis.horizon]
-        fallback = usual if len(usual) > 1 else round_times(self.analysis.horizon, 4)[1:].tolist()
-        return sorted(set(self.analysis.report_times)) or fallback
 
     def _remembered(self, key: tuple[Any, ...], compute: Callable[[], Value]) -> Value:
         if key not in self._memo:

@@ -1,15 +1,17 @@
 """Compiling the kernels behind the dashboard's first page.
 
-Compilation holds the GIL, so it runs in another process and reaches this one through the disk cache. Run as a module,
-this is that process.
+Compilation holds the GIL, so it runs in two other processes and reaches this one through the disk cache.
+Run as a module, this is one of them.
 """
 
 import contextlib
+import os
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
+from dpem_core._cache import cache_folder
 from dpem_core._progress import Progress
 
 prior_ready, sampler_ready = threading.Event(), threading.Event()
@@ -17,7 +19,6 @@ _started = threading.Lock()
 
 
 def _marker(method: str) -> Path:
-    from dpem_core._compile import cache_folder
 
     package = Path(__file__).parents[1]
     return cache_folder(package / "sampler" / f"_{method}.py", package / "model" / "_paths.py") / "compiled"
@@ -48,15 +49,16 @@ def _prepare() -> None:
     try:
         if not is_compiled():
             command = [sys.executable, "-P", "-m", __name__]
-            with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as compiler:
-                assert compiler.stdout is not None
-                compiler.stdout.readline()
-                prior_ready.set()
+            prior, sampler = (subprocess.Popen([*command, part], stderr=subprocess.DEVNULL) for part in _PARTS)
+            prior.wait()
+            prior_ready.set()
+            if sampler.wait() == prior.returncode == 0:
+                mark_compiled("splitting")
     finally:
         prior_ready.set()
         sampler_ready.set()
-    _exercise_prior()
-    _exercise_sampler()
+    for exercise in _PARTS.values():  # loads the compiled code and the slow imports before they are needed
+        exercise()
 
 
 def _exercise_prior() -> None:
@@ -79,8 +81,9 @@ def _exercise_sampler() -> None:
     run(Analysis(horizon=2, model=(Dpem(),), sampler=SamplerSettings(draws=50)), data)
 
 
+_PARTS = {"prior": _exercise_prior, "sampler": _exercise_sampler}
+
 if __name__ == "__main__":
-    _exercise_prior()
-    print(flush=True)
-    _exercise_sampler()
-    mark_compiled("splitting")
+    if hasattr(os, "nice"):
+        os.nice(5)  # the page comes first
+    _PARTS[sys.argv[1]]()

@@ -16,7 +16,9 @@ _MOST_LEAPS = 32
 class Hmc:
     """`density` maps positions [chain, dimension] to their log densities and gradients."""
 
-    def __init__(self, density: Callable[[Floats], tuple[Floats, Floats]], start: Floats, rng: np.random.Generator):
+    def __init__(
+        self, density: Callable[[Floats], tuple[Floats, Floats]], start: Floats, rng: np.random.Generator
+    ) -> None:
         self._density, self._position, self._rng = density, start, rng
         self._value, self._gradient = density(start)
         self._step, self._scale = 0.2, np.eye(start.shape[1])

@@ -43,13 +43,14 @@ def days_between(table: Table, start: Column, end: Column, order: str | None, no
     }
     chosen = min(readings, key=lambda name: np.isnan(readings[name]).sum())
     days = readings[chosen]
-    differ = ~np.array([np.equal(days, other) | np.isnan(days) for other in readings.values()]).all(axis=0)
+    other = readings[max(reversed(readings), key=lambda name: np.isnan(readings[name]).sum())]
+    differ = (days != other) & ~np.isnan(days)
     for column, values in zip((start, end), days, strict=True):
         table.refuse(
             column, np.isnan(values), "which is not a full date" + f" ({chosen})" * bool(order or differ.any())
         )
     if differ.any():
-        if not any(np.isnan(other).any() for other in readings.values()):
+        if not np.isnan(other).any():
             column, rows = (start, differ[0]) if differ[0].any() else (end, differ[1])
             example = column.cells[column.codes[np.argmax(rows)]]
             problem = (

@@ -87,7 +87,7 @@ def constant_hazard_scenario(data: SurvivalData, arm: str, year: float, seed: in
     curve = kaplan_meier(patients.time, patients.event)
     # The late events inform both the curve's end and the hazard, so one draw of their rate moves both.
     early = np.sqrt(curve.greenwood[curve.times <= since].sum()) * rng.standard_normal(_SCENARIO_DRAWS)
-    hazards = np.append(events, rng.gamma(events + 0.5, size=_SCENARIO_DRAWS)) / exposure
+    hazards = np.array([events, *rng.gamma(events + 0.5, size=_SCENARIO_DRAWS)]) / exposure
     log_change = np.append(0, early) - (hazards - hazards[0]) * (end - since) - hazards * (year - end)
     survival = np.minimum(curve.survival[-1] * np.exp(log_change), 1)
     return LateHazard(since, hazards[0], Quantity(survival, True).interval())

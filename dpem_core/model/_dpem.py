@@ -1,6 +1,6 @@
 """The settings of a diffusion piecewise exponential model."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -90,6 +90,15 @@ def for_arm(model: Dpem, arm: str) -> Dpem:
     """The model with this arm's own belief, if it has one."""
     own = next((belief for belief in model.arm_beliefs if belief.name == arm), model)
     return model.replace(drift=own.drift, pace=own.pace, arm_beliefs=())
+
+
+def with_belief(model: Dpem, arm: str | None, **changes: Any) -> Dpem:
+    """The model with a new drift or pace: for one arm, or its own."""
+    if arm is None:
+        return model.replace(**changes)
+    own = for_arm(model, arm).replace(**changes)
+    beliefs = {one.name: one for one in model.arm_beliefs} | {arm: ArmBelief(name=arm, drift=own.drift, pace=own.pace)}
+    return model.replace(arm_beliefs=tuple(beliefs.values()))
 
 
 def effect_drift(model: Dpem) -> EffectDrift:

@@ -15,7 +15,8 @@ from numba.extending import intrinsic
 from dpem_core._compile import Record, inner
 
 DRIFT_FIELDS = [("time", "f8"), ("constant", "f8"), ("linear", "f8"), ("exponential", "f8"), ("address", "i8")]
-DRIFT = np.dtype(DRIFT_FIELDS, align=True)
+# Reversed, or numba would take a sampler's segment, which starts with these fields, for a subtype and warn.
+DRIFT = np.dtype(DRIFT_FIELDS[::-1], align=True)
 
 _NUDGE = 1e-5
 

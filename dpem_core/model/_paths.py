@@ -46,11 +46,15 @@ def extrapolate(
     if pace is not None:
         paces, variances = np.full_like(paces, pace), np.full_like(paces, STEP_VARIANCE)
     last = levels_at(trial, np.array([follow_up]))[:, :, 0]
-    later = [
-        continue_levels(drift, last[:, process], paces, variances, times[times >= follow_up], seed)
-        for process, (drift, seed) in enumerate(zip(drifts, seeds, strict=True))
-    ]
-    return Paths(trial, times, np.stack(later, axis=1))
+    later_times = times[times >= follow_up]
+    later = np.empty((*last.shape, len(later_times)))
+    for process, (drift, seed) in enumerate(zip(drifts, seeds, strict=True)):
+        # Noise is dealt out by rank, so that after a refit like draws still get the same noise.
+        order = np.argsort(last[:, process], kind="stable")
+        later[order, process] = continue_levels(
+            drift, last[order, process], paces[order], variances[order], later_times, seed
+        )
+    return Paths(trial, times, later)
 
 
 def path_curves(paths: Paths, population: Population = ONE_PATIENT, progress: Progress | None = None) -> Curves:
@@ -63,7 +67,7 @@ def path_curves(paths: Paths, population: Population = ONE_PATIENT, progress: Pr
         if progress:
             progress.check()
         rows, bounds = slice(start, start + size), paths.trial.bounds[start : start + size + 1]
-        work = _Work(*np.empty((4, len(population.shares))), np.empty(processes, np.int64))
+        work = _Work._make([*np.empty((4, len(population.shares))), np.empty(processes, np.int64)])
         source = _Source(paths.trial.steps, bounds, paths.later[rows], paths.times)
         _fill_curves(source, population, work, log_hazard[rows], cell_hazard[rows])
 

@@ -53,7 +53,7 @@ class Request:
 
 
 class _Finding(Settings):
-    model_config = ConfigDict(allow_inf_nan=True)
+    model_config = ConfigDict(allow_inf_nan=True, ser_json_inf_nan="constants")
 
 
 class Likelihood(_Finding):

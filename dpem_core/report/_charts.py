@@ -26,7 +26,7 @@ def curve(label: str, times: Floats, interval: Interval, until: float = np.inf, 
 
 
 def kaplan_meier_series(arm: ArmSummary, label: str = KAPLAN_MEIER, **style: Any) -> Series:
-    style = {"colour": INK, "width": 2.0, "band": False} | style
+    style = {"colour": INK, "width": 2.0, "band": False, **style}
     return Series(label, arm.times, arm.survival, kind="step", lower=arm.lower, upper=arm.upper, **style)
 
 
@@ -159,11 +159,13 @@ def mean_survival_chart(results: Results) -> Chart:
         series = []
         for fit in (fit for fit in results._working() if fit.arm == arm):
             row, means = models.index(fit.model), results._means(fit)
-            series.append(_point(f"To {years(trial.follow_up)} (observed)", row, means.observed, GREY, legend=True))
+            series.append(
+                _point(f"To {years(trial.follow_up)}, the observed period", row, means.observed, GREY, legend=True)
+            )
             colour = model_style(results.analysis, fit.model)["colour"]
             series.append(_point(f"To {years(results.analysis.horizon)} (horizon)", row, means.horizon, colour))
         panels.append(Panel(panel_title(trial, arm), series))
-    return Chart("Mean survival", f"Mean survival to {years(results.analysis.horizon)}, years", "", panels, rows=models)
+    return Chart("Mean survival", f"Years (in colour: to {years(results.analysis.horizon)})", "", panels, rows=models)
 
 
 def gain_chart(results: Results, highlight: str | None = None) -> Chart:

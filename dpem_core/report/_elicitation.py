@@ -11,7 +11,8 @@ from dpem_core.elicitation._record import POINT_LABELS, Elicitation, Judgement, 
 from dpem_core.outcomes._curves import Curves
 from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour
 from dpem_core.report._charts import curve, hazard_axes, survival_axes
-from dpem_core.report._listing import Heading, Listing
+from dpem_core.report._listing import Heading, Listing, years
+from dpem_core.report._tables import landmarks
 
 _PATHS = 12
 _FEEDBACK = 0.05, 0.25, 0.5, 0.75, 0.95
@@ -31,6 +32,14 @@ def prior_charts(curves: Curves, follow_up: float, colour: str) -> tuple[Chart, 
         hazard_axes("Hazard under the belief alone", [hazard_panel], follow_up, times[-1]),
         survival_axes("Survival under the belief alone", [survival_panel], follow_up, times[-1]),
     )
+
+
+def preview_table(curves: dict[str, Curves], times: list[float]) -> Listing:
+    horizon = next(iter(curves.values()))._times[-1]
+    times = [time for time in times if time <= horizon]
+    rows = [[name, *landmarks(one, times), one.mean_survival(horizon).interval()] for name, one in curves.items()]
+    headings = [Heading(""), *(Heading(f"At {years(time)}", ".0%") for time in times)]
+    return Listing("Survival, with 95% intervals", [*headings, Heading(f"Mean to {years(horizon)}", ".1f")], rows)
 
 
 def _distributions(meeting: Elicitation, arm: str) -> list[tuple[str, list[Judgement], dict[str, Any]]]:

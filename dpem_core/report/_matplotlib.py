@@ -12,7 +12,8 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from dpem_core.report._chart import GREY, INK, RULE, Chart, Series, log_ticks
 
-WIDTH_INCHES = 8.0
+_WIDTH = 8.0
+SLIDE = 7.6, 2.9  # inches: small, so that its type is large once it fills a screen
 _DASHES = {"solid": "-", "dash": (0, (4, 2)), "dot": (0, (1, 1.5))}
 _STYLE: Any = {
     "text.parse_math": False,  # a dollar sign in a name is not mathematics
@@ -30,20 +31,22 @@ _STYLE: Any = {
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings are global
 
 
-def image(chart: Chart, kind: Literal["png", "svg"], titled: bool = True) -> bytes:
+def image(
+    chart: Chart, kind: Literal["png", "svg"], titled: bool = True, size: tuple[float, float] | None = None
+) -> bytes:
     output = io.BytesIO()
     with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-        _figure(chart, titled).savefig(output, format=kind, dpi=170)
+        _figure(chart, titled, size).savefig(output, format=kind, dpi=170)
     return output.getvalue()
 
 
-def _figure(chart: Chart, titled: bool) -> Figure:
+def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Figure:
     (rows, columns), legend = chart.grid, [] if chart.at_risk else chart.legend()
     panel_height = 0.9 + 0.27 * len(chart.rows) if chart.rows else 3.3 if rows == 1 else 2.3
     height = rows * panel_height + 0.22 * (-(-len(legend) // 3) + len(chart.at_risk)) + 0.5
-    figure = Figure((WIDTH_INCHES, height), layout="constrained")
+    figure = Figure(size or (_WIDTH, height), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    handles = {}
+    handles: dict[int, Any] = {}
     for axes, panel in zip(grid, chart.panels, strict=False):
         handles |= {id(series): _draw(axes, chart, series) for series in panel.series}
         axes.set_title(panel.title[:60], fontweight="bold")
@@ -58,7 +61,11 @@ def _figure(chart: Chart, titled: bool) -> Figure:
     if legend:
         labels = [series.label[:44] for series in legend]
         figure.legend(
-            [handles[id(series)] for series in legend], labels, loc="outside lower center", ncols=3, frameon=False
+            [handles[id(series)] for series in legend],
+            labels,
+            loc="outside lower center",
+            ncols=5 if size else 3,
+            frameon=False,
         )
     if titled:
         figure.suptitle(chart.title, x=0.01, ha="left", fontweight="bold")

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from dpem_core._errors import FitError, counted
+from dpem_core._errors import counted
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
-from dpem_core.data._survival import SurvivalData
+from dpem_core.elicitation._sentences import uptake_sentence
 from dpem_core.model._dpem import (
     Dpem,
     KnotRatePrior,
@@ -16,7 +16,6 @@ from dpem_core.model._dpem import (
     for_arm,
     mean_knot_rate,
 )
-from dpem_core.outcomes._checks import schoenfeld_test
 from dpem_core.report._listing import years
 
 _SAMPLERS = {
@@ -58,15 +57,11 @@ def adjustments(analysis: Analysis) -> list[str]:
     return found
 
 
-def schoenfeld_sentence(data: SurvivalData) -> str:
-    try:
-        test = schoenfeld_test(data)
-    except FitError as error:
-        return str(error)
-    p_value = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
-    reading = "There is evidence against" if test.p_value < 0.05 else "It finds no clear evidence against"
-    freedom = f"{counted(test.degrees_of_freedom, 'degree')} of freedom"
-    return f"Schoenfeld test: χ² = {test.statistic:.2f} on {freedom}, {p_value}. {reading} proportional hazards during follow-up."
+def uptake_sentences(results: Results, model: str) -> list[str]:
+    """When the belief takes hold: once if the arms agree, or else for each."""
+    found = {fit.arm: uptake_sentence(fit.uptake) for fit in results._fits if fit.model == model and fit.uptake}
+    alike = set(found.values())
+    return list(alike) if len(alike) == 1 else [f"{arm}: {sentence}" for arm, sentence in found.items()]
 
 
 def _belief(model: Dpem) -> str:

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from dpem_core.report._chart import GREY, INK, RULE, Chart, Series, log_ticks
 
+_FONT_SIZE = 14
 _FONT = "Source Sans, Source Sans Pro, sans-serif"
 
 
@@ -21,7 +22,7 @@ def _tint(colour: str, alpha: float) -> str:
     return f"rgba({int(colour[1:3], 16)},{int(colour[3:5], 16)},{int(colour[5:], 16)},{alpha})"
 
 
-def plotly_figure(chart: Chart, height: int, font_size: int = 14) -> go.Figure:
+def plotly_figure(chart: Chart, height: int) -> go.Figure:
     rows, columns = chart.grid
     layout: dict[str, Any] = {"shapes": [], "annotations": []}
     traces, in_legend = [], {id(series) for series in chart.legend()}
@@ -41,15 +42,15 @@ def plotly_figure(chart: Chart, height: int, font_size: int = 14) -> go.Figure:
             layout[f"xaxis{suffix}"]["matches"], layout[f"yaxis{suffix}"]["matches"] = "x", "y"
         own = [trace for series in panel.series for trace in _traces(chart, series, id(series) in in_legend)]
         traces += [trace | {"xaxis": x_name, "yaxis": y_name} for trace in sorted(own, key=lambda t: "fill" not in t)]
-        _mark(layout, chart, panel.title, x_name, y_name, font_size)
-    risk_height = _at_risk(layout, chart, font_size)
-    top = 12 + 2 * font_size * any(panel.title for panel in chart.panels)
+        _mark(layout, chart, panel.title, x_name, y_name)
+    risk_height = _at_risk(layout, chart)
+    top = 12 + 2 * _FONT_SIZE * any(panel.title for panel in chart.panels)
     legend = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
     layout |= {
         "height": height + risk_height,
         "template": "none",
-        "font": {"family": _FONT, "size": font_size, "color": INK},
-        "margin": {"l": 9 * font_size if chart.at_risk else 10, "r": 14, "t": top, "b": 4 * font_size + risk_height},
+        "font": {"family": _FONT, "size": _FONT_SIZE, "color": INK},
+        "margin": {"l": 9 * _FONT_SIZE if chart.at_risk else 10, "r": 14, "t": top, "b": 4 * _FONT_SIZE + risk_height},
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
         "legend": legend,
@@ -63,7 +64,8 @@ def plotly_figure(chart: Chart, height: int, font_size: int = 14) -> go.Figure:
 
 def _axis(label: str, limits: tuple[float, float] | None, log: bool, percent: bool) -> dict[str, Any]:
     axis: dict[str, Any] = {
-        "title": {"text": _text(label), "standoff": 8},
+        "title": {"text": _text(label), "standoff": 8, "font": {"size": _FONT_SIZE}},
+        "ticklabelstandoff": 3,
         "gridcolor": RULE,
         "zeroline": False,
         "automargin": True,
@@ -163,7 +165,7 @@ def _traces(chart: Chart, series: Series, in_legend: bool) -> list[dict[str, Any
     return traces
 
 
-def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name: str, font_size: int) -> None:
+def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name: str) -> None:
     whole_x, whole_y = f"{x_name} domain", f"{y_name} domain"
     for x, dash in ((chart.follow_up, "dot"), (chart.x_rule, "solid")):
         if x is not None:
@@ -187,25 +189,25 @@ def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name:
             "xanchor": "right" if late else "left",
             "yanchor": "top",
         }
-        layout["annotations"].append(label | mark | {"font": {"color": GREY, "size": font_size - 2}})
+        layout["annotations"].append(label | mark | {"font": {"color": GREY, "size": _FONT_SIZE - 2}})
     if title:
         heading = {"text": f"<b>{_text(title)}</b>", "xref": whole_x, "x": 0, "xanchor": "left", "yanchor": "bottom"}
         layout["annotations"].append(label | heading)
 
 
-def _at_risk(layout: dict[str, Any], chart: Chart, font_size: int) -> int:
+def _at_risk(layout: dict[str, Any], chart: Chart) -> int:
     """Numbers at risk under the axis, which double as the legend. Returns the height that they take."""
     lines = [("<b>At risk</b>", INK, ())] + [
         (_text(label, 16), colour, numbers) for label, colour, numbers in chart.at_risk
     ]
     for line, (label, colour, numbers) in enumerate(lines if chart.at_risk else ()):
         place = {"showarrow": False, "yref": "paper", "y": 0, "yanchor": "top", "font": {"color": colour}}
-        place["yshift"] = -font_size * (2.8 + 1.45 * line)
+        place["yshift"] = -_FONT_SIZE * (2.8 + 1.45 * line)
         layout["annotations"].append(
-            place | {"text": label, "xref": "paper", "x": 0, "xanchor": "right", "xshift": -2 * font_size}
+            place | {"text": label, "xref": "paper", "x": 0, "xanchor": "right", "xshift": -2 * _FONT_SIZE}
         )
         layout["annotations"] += [
             place | {"text": f"{n:,}", "xref": "x", "x": x, "xanchor": "center"}
             for x, n in zip(chart.risk_times, numbers, strict=False)
         ]
-    return round(1.45 * font_size * len(chart.at_risk) + font_size * bool(chart.at_risk))
+    return round(1.45 * _FONT_SIZE * len(chart.at_risk) + _FONT_SIZE * bool(chart.at_risk))

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+from dpem_core._errors import FitError, counted
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity
-from dpem_core.outcomes._curves import Interval
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._checks import schoenfeld_test
+from dpem_core.outcomes._curves import Curves, Interval
 from dpem_core.outcomes._fit import Fit
 from dpem_core.outcomes._trial import TrialSummary
 from dpem_core.report._listing import Heading, Listing, years
@@ -92,12 +95,15 @@ def gain_table(results: Results) -> Listing:
     return _by_arm(title, results._trial, headings, rows, f"{INTERVALS} A share has none where the gain may be zero.")
 
 
+def landmarks(curves: Curves, times: list[float]) -> list[Interval]:
+    return [Interval(*at_time) for at_time in zip(*curves.survival(times).interval(), strict=True)]
+
+
 def landmark_table(results: Results) -> Listing:
-    times, rows = results._landmarks(), []
+    times, rows = results.analysis._landmarks(), []
     for fit in results._working():
         curves = results.curves(fit.model, fit.arm)
-        landmarks = [Interval(*at_time) for at_time in zip(*curves.survival(times).interval(), strict=True)]
-        rows.append([fit.model, fit.arm, *landmarks, curves.median_survival().interval(median=True)])
+        rows.append([fit.model, fit.arm, *landmarks(curves, times), curves.median_survival().interval(median=True)])
     headings = [*(Heading(f"At {years(time)}", ".0%") for time in times), Heading("Median, years", ".1f")]
     note = f"{INTERVALS} 'Not reached' means not within the horizon of {years(results.analysis.horizon)}."
     return _by_arm("Survival at landmark years", results._trial, headings, rows, note)
@@ -106,7 +112,7 @@ def landmark_table(results: Results) -> Listing:
 def fit_tables(results: Results) -> list[Listing]:
     """Two tables, since AIC and LOO estimate different things and are never ranked against each other."""
     trial, fits = results._trial, results._working()
-    by_aic = sorted(
+    by_aic: list[list[Any]] = sorted(
         ([f.model, f.arm, f.likelihood.loglik, f.likelihood.aic, f.likelihood.bic] for f in fits if f.likelihood),
         key=lambda row: row[3],
     )
@@ -219,3 +225,14 @@ def problems(results: Results) -> tuple[list[str], list[str]]:
         ]
 
     return sentences(errors), sentences(warnings)
+
+
+def schoenfeld_sentence(data: SurvivalData) -> str:
+    try:
+        test = schoenfeld_test(data)
+    except FitError as error:
+        return str(error)
+    p_value = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
+    reading = "There is evidence against" if test.p_value < 0.05 else "It finds no clear evidence against"
+    freedom = f"{counted(test.degrees_of_freedom, 'degree')} of freedom"
+    return f"Schoenfeld test: χ² = {test.statistic:.2f} on {freedom}, {p_value}. {reading} proportional hazards during follow-up."

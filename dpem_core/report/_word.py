@@ -14,13 +14,13 @@ from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.elicitation._record import now
-from dpem_core.elicitation._sentences import belief_in_words, uptake_sentence
+from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import for_arm
 from dpem_core.report import _charts, _check_charts, _elicitation, _tables
 from dpem_core.report._chart import Chart
 from dpem_core.report._listing import Listing, years
 from dpem_core.report._matplotlib import image
-from dpem_core.report._methods import adjustments, methods_paragraphs, schoenfeld_sentence
+from dpem_core.report._methods import adjustments, methods_paragraphs, uptake_sentences
 from dpem_core.report._provenance import provenance_table, settings_text, write_file
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -149,12 +149,9 @@ def _summary(document: _Document, results: Results) -> None:
     if results.analysis._priors() or adjustments(results.analysis):
         document.heading("Assumptions", 2)
     for model in results.analysis._priors():
-        uptakes = [
-            f"{fit.arm + ': ' if len(results._trial.arms) > 1 and model.arms != 'joint' else ''}{uptake_sentence(fit.uptake)}"
-            for fit in results._fits
-            if fit.model == model.name and fit.uptake
-        ]
-        document.bullets([" ".join([f"{model.name}.", *belief_in_words(model), *dict.fromkeys(uptakes)])])
+        document.bullets(
+            [" ".join([f"{model.name}.", *belief_in_words(model), *uptake_sentences(results, model.name)])]
+        )
     document.bullets(adjustments(results.analysis))
     errors, warnings = _tables.problems(results)
     document.heading("Warnings", 2)
@@ -186,7 +183,7 @@ def _diagnostics(document: _Document, results: Results) -> None:
         document.chart(_check_charts.smoothed_hazard_chart(results._data), ", with 95% bands")
     document.chart(_check_charts.log_cumulative_hazard_chart(results._trial))
     if results._data is not None and len(results._trial.arms) > 1:
-        document.paragraph(schoenfeld_sentence(results._data))
+        document.paragraph(_tables.schoenfeld_sentence(results._data))
 
 
 def _record(document: _Document, analysis: Analysis) -> None:

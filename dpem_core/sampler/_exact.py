@@ -49,7 +49,7 @@ def _convex_part(chain: Chain, target: Target, time: float, bound: float) -> tup
     segments, state = chain.segments, chain.state[0]
     for index in range(state.size):
         segments[index].level = chain.saved_segments[index].level + time * segments[index].velocity
-    height = data_potential(chain, target.risk, 0 * state.size, state.size - 1) + add_gaussian_gradient(segments, state)
+    height = data_potential(chain, target.risk, 0, state.size - 1) + add_gaussian_gradient(segments, state)
     return height + bound * time, climb_rate(segments, state.size) + bound
 
 

@@ -71,10 +71,10 @@ def sigma_cost(state: Record, prior: Record) -> float:
 def update_sigma_centred(chain: Chain, prior: Record, rng: np.random.Generator) -> None:
     """Change σ with the levels held fixed, which needs no likelihood."""
     segments, state = chain.segments, chain.state[0]
-    low, old_sigma = 0 * state.size, state.sigma
-    old = sigma_cost(state, prior) + prior_potential(segments, low, state.size - 1, state.sigma, prior)
+    old_sigma = state.sigma
+    old = sigma_cost(state, prior) + prior_potential(segments, 0, state.size - 1, state.sigma, prior)
     state.sigma *= math.exp(2.4 * rng.standard_normal() / math.sqrt(2.0 * (state.size - prior.processes) + 1))
-    new = sigma_cost(state, prior) + prior_potential(segments, low, state.size - 1, state.sigma, prior)
+    new = sigma_cost(state, prior) + prior_potential(segments, 0, state.size - 1, state.sigma, prior)
     if not accept(old - new, rng):
         state.sigma = old_sigma
 

@@ -139,7 +139,7 @@ def local_potential(chain: Chain, target: Target, low: int, high: int) -> float:
 
 @inner
 def potential(chain: Chain, target: Target) -> float:
-    return local_potential(chain, target, 0 * chain.state[0].size, chain.state[0].size - 1)
+    return local_potential(chain, target, 0, chain.state[0].size - 1)
 
 
 @inner
@@ -178,6 +178,6 @@ def add_drift_gradient(segments: Records, state: Record, prior: Record) -> None:
 @inner
 def compute_gradient(chain: Chain, target: Target) -> None:
     state = chain.state[0]
-    data_potential(chain, target.risk, 0 * state.size, state.size - 1)
+    data_potential(chain, target.risk, 0, state.size - 1)
     add_gaussian_gradient(chain.segments, state)
     add_drift_gradient(chain.segments, state, target.prior[0])

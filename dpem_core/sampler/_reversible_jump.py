@@ -59,7 +59,7 @@ def _birth(chain: Chain, target: Target, rng: np.random.Generator) -> None:
 @inner
 def _death(chain: Chain, target: Target, rng: np.random.Generator) -> None:
     segments, state, prior = chain.segments, chain.state[0], target.prior[0]
-    knots, index = state.size - prior.processes, 0 * state.size
+    knots, index = state.size - prior.processes, 0
     if not knots:
         return
     while segments[index].first:
@@ -97,7 +97,7 @@ def _shift(chain: Chain, target: Target, low: int, high: int, rng: np.random.Gen
 @inner
 def _update_levels(chain: Chain, target: Target, rng: np.random.Generator) -> None:
     """Each level alone; then in each process the whole curve, and its part after a random knot."""
-    start = 0 * chain.state[0].size
+    start = 0
     for index in range(chain.state[0].size):
         _shift(chain, target, index, index, rng)
         if chain.segments[index + 1].first:

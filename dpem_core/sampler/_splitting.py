@@ -41,7 +41,7 @@ def _stretch(chain: Chain, target: Target, rng: np.random.Generator) -> None:
     old_size, steps = state.size, int(min(state.stretch / state.step + 1, _MOST_STEPS))
     # Now and then a much shorter step, to get through regions that are stiffer than warm-up saw.
     step = state.step * (rng.random() if rng.random() < 0.1 else 1.0)
-    save(chain, 0 * old_size, old_size)
+    save(chain, 0, old_size)
     factorise(segments, state)
     draw_velocity(segments, state.size, rng)
     log_ratio = potential(chain, target)
@@ -55,7 +55,7 @@ def _stretch(chain: Chain, target: Target, rng: np.random.Generator) -> None:
         state.accepted += 1
     else:
         state.size = old_size
-        restore(chain, 0 * old_size, old_size)
+        restore(chain, 0, old_size)
     if state.adapting:
         chance = 1.0 if log_ratio >= 0 else math.exp(log_ratio) if log_ratio < 0 else 0.0
         state.step = min(tuned(state.step, chance - _ACCEPTANCE, state.adapting), _LARGEST_STEP)

@@ -1,0 +1,111 @@
+"""The story for a committee: one message and one picture at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from dpem_core._errors import counted
+from dpem_core.analysis._results import Results
+from dpem_core.elicitation._sentences import belief_in_words
+from dpem_core.model._dpem import Dpem
+from dpem_core.outcomes._curves import Interval
+from dpem_core.report import _charts
+from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
+from dpem_core.report._listing import written, years
+from dpem_core.report._methods import adjustments, uptake_sentences
+
+
+class Slide(NamedTuple):
+    topic: str
+    message: str
+    details: Sequence[str]
+    chart: Chart
+
+
+def _in_years(interval: Interval) -> str:
+    return written(interval, ".1f").replace(" (", " years (")
+
+
+def _data(results: Results, model: str, arm: str) -> Slide:
+    trial = results._trial
+    patients, events = (sum(getattr(one, name) for one in trial.arms) for name in ("patients", "events"))
+    message = f"The trial followed {counted(patients, 'patient')} for up to {years(trial.follow_up)}"
+    detail = f"It saw {counted(events, 'event')}. The decision needs survival over {years(results.analysis.horizon)}."
+    return Slide("The data", message, [detail], _charts.kaplan_meier_chart(trial))
+
+
+def _assumption(results: Results, model: str, arm: str) -> Slide:
+    settings = results.analysis._model(model)
+    sentences = [f"The shape that the '{model}' model has in the trial goes on for life."]
+    if isinstance(settings, Dpem):
+        sentences = belief_in_words(settings)
+    details = [*uptake_sentences(results, model), *adjustments(results.analysis)]
+    return Slide(
+        "The assumption", " ".join(sentences), [" ".join(details)], _charts.arms_chart(results, model, of_hazard=True)
+    )
+
+
+def _curves(results: Results, model: str, arm: str) -> Slide:
+    trial, horizon = results._trial, years(results.analysis.horizon)
+    means = {name: _in_years(results._means(results._fit(model, name)).horizon) for name in (arm, trial.names[0])}
+    parts = [f"{mean} with {name}" if len(trial.arms) > 1 else mean for name, mean in means.items()]
+    detail = f"To {horizon}, undiscounted. Brackets and bands are 95% intervals."
+    return Slide("The curves", f"Mean survival is {', and '.join(parts)}", [detail], _charts.arms_chart(results, model))
+
+
+def _only(results: Results, arm: str) -> Results:
+    return replace(results, _fits=tuple(fit for fit in results._fits if fit.arm in (arm, results._trial.names[0])))
+
+
+def _gain(results: Results, model: str, arm: str) -> Slide:
+    gain, discounted = (results.life_years_gained(model, arm, discounted=flag) for flag in (False, True))
+    detail = (
+        f"To {years(results.analysis.horizon)}. The chance of a gain is {written(gain.probability_positive, '.1%')}. "
+        f"Discounted at {100 * results.analysis.discount_rate:g}%, it is {_in_years(discounted.years)}."
+    )
+    chart = _charts.gain_chart(_only(results, arm), highlight=model)
+    chart = replace(chart, panels=[Panel("", panel.series) for panel in chart.panels if panel.series])
+    return Slide(
+        "Life years gained", f"{arm} gains {_in_years(gain.years)} over {results._trial.names[0]}", [detail], chart
+    )
+
+
+def _reliance(results: Results, model: str, arm: str) -> Slide:
+    follow_up, horizon = results._trial.follow_up, results.analysis.horizon
+    if len(results._trial.arms) > 1:
+        gain, what = results.life_years_gained(model, arm), "the gain"
+        whole, beyond, share = gain.years, gain.beyond_follow_up, gain.share_beyond
+        others = [
+            results.life_years_gained(fit.model, arm).years.estimate for fit in results._pairs() if fit.arm == arm
+        ]
+    else:
+        total, observed = (results.curves(model).mean_survival(until) for until in (horizon, follow_up))
+        whole, beyond, share, what = (
+            total.interval(),
+            (total - observed).interval(),
+            ((total - observed) / total).interval(),
+            "mean survival",
+        )
+        share = share._replace(estimate=beyond.estimate / whole.estimate)
+        others = [results._means(fit).horizon.estimate for fit in results._working()]
+    message = f"{written(share, '.0%')} of {what} comes after the trial ends"
+    if not 0 <= share.estimate <= 1 or whole.estimate <= 0:
+        message = f"After the trial ends, the difference between the arms is {_in_years(beyond)}"
+    details = [f"That part, {_in_years(beyond)}, rests on the assumption and not on observed data."]
+    details += [
+        f"Across the {len(others)} models fitted, {what} runs from {written(min(others), '.1f')} to {written(max(others), '.1f')} years."
+    ] * (len(others) > 1)
+    bars = [
+        Series("Seen in the trial", [whole.estimate - beyond.estimate], [0], GREY, "bars", legend=False),
+        Series(
+            "Extrapolated", [beyond.estimate], [1], model_style(results.analysis, model)["colour"], "bars", legend=False
+        ),
+    ]
+    rows = [f"Seen: the first {years(follow_up)}", f"Extrapolated: to {years(horizon)}"]
+    chart = Chart("", f"{what.capitalize()}, years", "", [Panel("", bars)], x_rule=0, rows=rows)
+    return Slide("How much rests on the assumption", message, details, chart)
+
+
+def story(results: Results) -> list[Callable[[Results, str, str], Slide]]:
+    """Each makes its slide for a model and an arm: a treated one, if there is any."""
+    return [_data, _assumption, _curves, *[_gain] * (len(results._trial.arms) > 1), _reliance]

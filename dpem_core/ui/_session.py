@@ -1,0 +1,119 @@
+"""How pages reach the user's work. The work lives on the server; the browser session holds only what is on view."""
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import streamlit as st
+
+from dpem_core._assets import APP_FOLDER
+from dpem_core._errors import FitError, InputError
+from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._results import Results
+from dpem_core.analysis._workspace import Workspace
+from dpem_core.analysis._workspaces import is_token, new_token
+from dpem_core.data._examples import EXAMPLES
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._trial import TrialSummary
+from dpem_core.ui._server import COOKIE, workspaces
+
+PAGES = {
+    "data": "table_chart",
+    "elicit": "tune",
+    "fit": "play_circle",
+    "compare": "stacked_line_chart",
+    "present": "co_present",
+    "project": "folder",
+}
+
+
+def page(name: str) -> Any:
+    path = APP_FOLDER / "pages" / f"{name}.py"
+    return st.Page(
+        path, title=name.capitalize(), icon=f":material/{PAGES[name]}:", url_path=name, default=name == "data"
+    )
+
+
+def workspace() -> Workspace:
+    if "token" not in st.session_state:
+        cookie = st.context.cookies.get(COOKIE)
+        st.session_state["token"] = cookie if is_token(cookie) else new_token()
+    return workspaces().get(st.session_state["token"])
+
+
+def analysis() -> Analysis:
+    return workspace().analysis
+
+
+def edit(**changes: Any) -> None:
+    workspace().edit(lambda old: old.replace(**changes))
+
+
+def attempt(action: Callable[..., object], *arguments: Any, **keywords: Any) -> Callable[[], None]:
+    """A callback whose refusal is shown at the top of the page, and changes nothing."""
+
+    def callback() -> None:
+        try:
+            action(*arguments, **keywords)
+        except (InputError, FitError) as error:
+            st.session_state["problem"] = str(error)
+
+    return callback
+
+
+def take_problem() -> str:
+    return st.session_state.pop("problem", "")
+
+
+def link_to(name: str, label: str) -> None:
+    st.page_link(page(name), label=label, icon=":material/arrow_forward:")
+
+
+def trial_or_stop() -> TrialSummary:
+    work = workspace()
+    if work.draft or work.project.trial is None:
+        _point_to_data(work)
+    return work.project.trial
+
+
+def _point_to_data(work: Workspace) -> NoReturn:
+    if work.draft:
+        st.info("The data file still has a question to answer.")
+    else:
+        st.info("Start with a trial: upload yours, or look around with an example.")
+        st.button(
+            "Use the colon cancer example",
+            type="primary",
+            on_click=attempt(work.read_example, EXAMPLES["colon"].options),
+        )
+    link_to("data", "Go to Data")
+    st.stop()
+
+
+def patients() -> SurvivalData:
+    if (data := workspace().project.data) is None:
+        raise InputError("This needs the patients' rows, and the project was saved without them. Upload the data file.")
+    return data
+
+
+def is_blind() -> bool:
+    return bool((meeting := analysis().elicitation) and meeting.blind)
+
+
+def results_or_stop() -> Results:
+    trial_or_stop()
+    work = workspace()
+    if is_blind():
+        st.info("Blind mode is on: every extrapolation is hidden until the experts' judgements are in.")
+        link_to("elicit", "Go to the meeting")
+        st.stop()
+    if not work.project.current:
+        st.info(
+            "The results are out of date: their data or settings have changed."
+            if work.project.out_of_date()
+            else "No model has been fitted yet."
+        )
+        if not work.busy():
+            st.button("Fit the models", type="primary", on_click=attempt(work.start_fit))
+        link_to("fit", "Go to Fit")
+        st.stop()
+    return work.project.results

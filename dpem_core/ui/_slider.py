@@ -1,0 +1,41 @@
+"""A slider that reports while it is dragged, which st.slider does only on release."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from dpem_core._assets import ASSETS
+from dpem_core.ui._session import attempt
+
+_HTML = "<label><span class='heading'><span class='name'></span><output></output></span><input type='range' min='0'></label>"
+
+
+@st.cache_resource(show_spinner=False)
+def _component() -> Any:
+    css, js = ((ASSETS / f"slider.{kind}").read_text(encoding="utf-8") for kind in ("css", "js"))
+    return st.components.v2.component("dpem_slider", html=_HTML, css=css, js=js)
+
+
+def slider(
+    label: str, stops: Sequence[float], value: float, text: Callable[[float], str], change: Callable[[float], object]
+) -> None:
+    """It moves between `stops`. A value between two, as calibration gives, is shown as it is."""
+    key = f"slider-{label}"
+
+    def move() -> dict[str, Any]:
+        return (st.session_state.get(key) or {}).get("move") or {}
+
+    def moved() -> None:
+        if (index := move().get("index", -1)) in range(len(stops)):
+            change(stops[index])
+
+    nearest = min(range(len(stops)), key=lambda index: abs(stops[index] - value))
+    data = {
+        "label": label,
+        "stops": [*map(text, stops)],
+        "index": nearest,
+        "text": text(value),
+        "ticket": move().get("ticket"),
+    }
+    _component()(key=key, data=data, on_move_change=attempt(moved))

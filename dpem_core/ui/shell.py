@@ -1,0 +1,48 @@
+"""What surrounds every page. Streamlit runs this as a script; nothing in it is public."""
+
+import streamlit as st
+
+from dpem_core._assets import ASSETS
+from dpem_core._errors import FitError, InputError
+from dpem_core.analysis import _warm_up
+from dpem_core.ui._session import PAGES, page, take_problem, workspace
+from dpem_core.ui._widgets import escaped, job_banner
+
+st.set_page_config("DPEM survival extrapolation", str(ASSETS / "icon.svg"), layout="wide")
+st.logo(str(ASSETS / "logo.svg"), size="large")
+st.html(ASSETS / "style.css")
+_shown = st.navigation([page(name) for name in PAGES], position="top")
+
+
+@st.fragment(run_every=60)
+def _stay_in_memory() -> None:
+    workspace()
+
+
+@st.fragment(run_every=1)
+def _compile_notice() -> None:
+    if _warm_up.sampler_ready.is_set():
+        st.rerun()
+    st.caption(":material/hourglass_top: Preparing the sampler. This happens once, and takes about half a minute.")
+
+
+with st.container(key="unseen"):
+    _stay_in_memory()
+# These keep their place when empty, so that the page below is not rebuilt when one appears.
+_problem_place, _notices = st.empty(), st.empty()
+if _problem := take_problem() or workspace().notice:
+    _problem_place.container(key="problem").error(escaped(_problem), icon=":material/error:")
+if _shown.title != "Present":
+    if not _warm_up.sampler_ready.is_set() and not _warm_up.is_compiled():
+        with _notices.container():
+            _compile_notice()
+    elif _shown.title != "Fit" and (_job := workspace().jobs.get("fit")) and _job.active:
+        with _notices.container():
+            job_banner("fit", "Fitting in the background")
+
+try:
+    _shown.run()
+except (InputError, FitError) as _error:
+    st.error(escaped(str(_error)), icon=":material/error:")
+finally:
+    _warm_up.start()  # after the first page is drawn, so as not to slow it

@@ -1,0 +1,33 @@
+import streamlit as st
+
+from dpem_core.ui import _compare_view as view
+from dpem_core.ui._session import link_to, results_or_stop, trial_or_stop
+from dpem_core.ui._studies_view import backtest_view, sensitivity_view
+from dpem_core.ui._widgets import heading
+
+VIEWS = {
+    "Mean survival": view.mean_survival,
+    "Curves": view.curves,
+    "Life years gained": view.gains,
+    "Fit to the trial": view.fit_to_trial,
+    "Sensitivity": sensitivity_view,
+    "Back-test": backtest_view,
+    "Export": view.exports,
+}
+
+bar = st.container(horizontal=True, vertical_alignment="center")
+with bar.container():
+    heading("Compare", "See how far the models part after the trial, and what that means for the decision.")
+trial_or_stop()
+with bar:
+    view.scenario_controls()
+results = results_or_stop()
+with bar:
+    results = view.chosen_models(results)
+with st.container():
+    view.notices(results)
+for tab, show in zip(st.tabs(list(VIEWS), key="compare-tab", on_change="rerun"), VIEWS.values(), strict=True):
+    if tab.open:
+        with tab:
+            show(results)
+link_to("present", "Next: present to a committee")

@@ -1,0 +1,39 @@
+import streamlit as st
+
+from dpem_core.ui import _data_view as view
+from dpem_core.ui._population_view import general_population
+from dpem_core.ui._session import trial_or_stop, workspace
+from dpem_core.ui._widgets import heading
+
+work = workspace()
+trial = work.project.trial
+heading("Data", "Load a trial, and check that it was read as you meant.")
+if not trial and not work.draft:
+    view.choose_source()
+    st.stop()
+
+if not work.draft and not work.project.source:
+    st.info("This project was saved without its patients. Upload the data file to refit anything.")
+with st.expander("Load other data"):
+    view.choose_source()
+overview, checks, population = st.tabs(
+    ["Trial", "Hazard checks", "General population"], key="data-tab", on_change="rerun"
+)
+with overview:
+    columns, result = st.columns([1, 2], gap="large")
+    with columns:
+        if work.draft or work.project.source:
+            view.mapping()
+        if trial and not work.draft:
+            view.horizon(trial)
+    with result:
+        if work.draft:
+            view.question()
+        elif trial:
+            view.overview(trial)
+if checks.open:
+    with checks:
+        view.hazard_checks(trial_or_stop())
+if population.open:
+    with population:
+        general_population()

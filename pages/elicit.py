@@ -1,0 +1,14 @@
+import streamlit as st
+
+from dpem_core.ui._belief_view import belief_view
+from dpem_core.ui._meeting_view import meeting_view
+from dpem_core.ui._session import trial_or_stop
+from dpem_core.ui._widgets import heading
+
+heading("Elicit", "Say what is believed about the years after the trial, and see what that implies.")
+trial = trial_or_stop()
+tabs = st.tabs(["Belief", "Expert meeting"], key="elicit-tab", on_change="rerun")
+for tab, show in zip(tabs, (belief_view, meeting_view), strict=True):
+    if tab.open:
+        with tab:
+            show(trial)

@@ -1,0 +1,17 @@
+import streamlit as st
+
+from dpem_core.ui import _fit_view as view
+from dpem_core.ui._session import trial_or_stop, workspace
+from dpem_core.ui._widgets import heading
+
+heading("Fit", "Fit your priors and the standard models to the trial.")
+trial = trial_or_stop()
+choices, run = st.columns(2, gap="large")
+with choices:
+    view.model_choices(trial)
+with run:
+    view.run_controls()
+if (project := workspace().project).current:
+    with run:
+        view.verdict(project.results)
+    view.diagnostics(project.results)

@@ -1,0 +1,11 @@
+import streamlit as st
+
+from dpem_core.ui import _project_view as view
+from dpem_core.ui._widgets import heading
+
+heading("Project", "Keep your work, or pick it up again.")
+for column, show in zip(
+    st.columns(3, gap="medium", border=True), (view.saving, view.opening, view.autosave), strict=True
+):
+    with column:
+        show()

@@ -1,0 +1,129 @@
+"""A real server and a real Chromium."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+CHROMIUM = os.environ.get("DPEM_CHROMIUM") or next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+expect.set_options(timeout=90_000)
+
+
+class Server:
+    def __init__(self, folder, *flags):
+        self.folder, self.flags, self.process = Path(folder), flags, None
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            self.port = free.getsockname()[1]
+        self.url = f"http://127.0.0.1:{self.port}"
+
+    def start(self):
+        command = [shutil.which("dpem", path=Path(sys.executable).parent), "--port", str(self.port), *self.flags]
+        environment = {**os.environ, "DPEM_DATA_DIR": str(self.folder / "data"), "STREAMLIT_SERVER_HEADLESS": "true"}
+        with open(self.folder / "server.log", "a") as log:
+            self.process = subprocess.Popen(command, cwd=self.folder, env=environment, stdout=log, stderr=log)
+        for _ in range(1200):
+            assert self.process.poll() is None, self.log()
+            try:
+                socket.create_connection(("127.0.0.1", self.port), 1).close()
+                return self
+            except OSError:
+                time.sleep(0.05)
+        raise AssertionError(f"The server did not start: {self.log()}")
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def log(self):
+        return (self.folder / "server.log").read_text()
+
+
+class User:
+    """One person's browser. Each action waits for the page to finish drawing."""
+
+    def __init__(self, browser, server, width=1440, height=1000):
+        self.context = browser.new_context(viewport={"width": width, "height": height})
+        self.context.set_default_timeout(90_000)
+        self.page, self.requests = self.context.new_page(), []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.goto(server.url)
+        self.sees("Load a trial")
+
+    def settle(self):
+        self.page.wait_for_timeout(200)
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+
+    def does_not_see(self, text):
+        self.settle()
+        expect(self.page.get_by_text(text).filter(visible=True)).to_have_count(0)
+
+    def go(self, name):
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=name).click()
+        if name != "Present":
+            expect(self.page.get_by_role("heading", name=name, exact=True)).to_be_visible()
+        self.settle()
+
+    def click(self, name, role="button"):
+        self.page.get_by_role(role, name=name).filter(visible=True).first.click()
+        self.settle()
+
+    def press(self, text):
+        self.page.get_by_text(text, exact=True).filter(visible=True).first.click()
+        self.settle()
+
+    def tab(self, name):
+        self.click(name, "tab")
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).filter(visible=True).first.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.settle()
+
+    def type(self, label, text, commit="Enter"):
+        field = self.page.get_by_label(label, exact=True).filter(visible=True).first
+        field.fill(str(text))
+        if commit:
+            field.press(commit)
+            self.settle()
+
+    def slide(self, label, steps):
+        self.page.get_by_role("slider", name=label).focus()
+        for _ in range(abs(steps)):
+            self.page.keyboard.press("ArrowRight" if steps > 0 else "ArrowLeft")
+        self.settle()
+
+    def upload(self, *paths):
+        self.settle()
+        self.page.get_by_test_id("stFileUploader").last.locator("input[type=file]").set_input_files(paths)
+        self.page.wait_for_timeout(400)
+        self.settle()
+
+    def download(self, name, folder):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=name).filter(visible=True).first.click()
+        path = Path(folder) / started.value.suggested_filename
+        started.value.save_as(path)
+        return path
+
+    def fit(self):
+        self.go("Fit")
+        self.page.locator(".st-key-start-fit button").filter(visible=True).click()
+        self.sees("Every model is up to date")
+        self.settle()
+
+    def table(self, key):
+        rows = self.page.locator(f".st-key-table-{key} tbody tr")
+        expect(rows.first).to_be_visible()
+        self.settle()
+        return [[cell.strip() for cell in row.split("\t")] for row in rows.all_inner_texts()]
