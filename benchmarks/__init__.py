@@ -1,0 +1,1 @@
+"""Speed benchmarks and statistical validation. They write the figures in docs/."""

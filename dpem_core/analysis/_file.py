@@ -87,26 +87,33 @@ def as_plain(analysis: Analysis) -> dict[str, Any]:
 
 
 def analysis_text(analysis: Analysis) -> str:
-    values = as_plain(analysis)
-    models = values.pop("model", [])
-    parts = [tomli_w.dumps(values)] + ["[[model]]\n" + _inline(model) for model in models]
-    return "\n".join(parts) if models else "model = []\n" + parts[0]
+    """TOML as a person would write it: a section for each table, and one setting to a line."""
+    return _section("", as_plain(analysis)).lstrip()
 
 
-def _inline(model: dict[str, Any]) -> str:
-    """One setting to a line, as a person would write it."""
+def _section(name: str, values: dict[str, Any], repeated: bool = False) -> str:
+    lines, sections = [f"[[{name}]]" if repeated else f"[{name}]" if name else ""], []
+    for key in sorted(values, key=lambda key: key != "name"):
+        value = values[key]
+        if not name and isinstance(value, dict):
+            sections.append(_section(key, value))
+        elif not repeated and value and isinstance(value, list) and isinstance(value[0], dict):
+            sections += [_section(f"{name}.{key}".lstrip("."), entry, repeated=True) for entry in value]
+        else:
+            lines.append(_setting(key, value))
+    return "\n".join(["\n".join(lines) + "\n", *sections])
 
-    def written(value: Any) -> str:
-        if isinstance(value, dict):
-            return "{ " + ", ".join(line(*pair) for pair in value.items()) + " }"
-        if isinstance(value, list):
-            return "[" + ", ".join(map(written, value)) + "]"
-        return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
 
-    def line(key: str, value: Any) -> str:
-        return f"{tomli_w.dumps({key: 0}).removesuffix('0' + chr(10))}{written(value)}"
+def _setting(key: str, value: Any) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix("0\n") + _inline(value)
 
-    return "".join(line(key, model[key]) + "\n" for key in sorted(model, key=lambda key: key != "name"))
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_setting(*pair) for pair in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
 
 
 def _without_empty(value: Any) -> Any:

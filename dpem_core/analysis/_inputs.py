@@ -44,7 +44,7 @@ def with_population(model: Dpem, analysis: Analysis) -> Dpem:
             return drift
         if not analysis.population:
             raise InputError(f"'{model.name}' is centred on the general population, so it needs a life table.")
-        return CentredDrift(sd=drift.sd, table=as_hazard_table(analysis.population, analysis.horizon))
+        return drift.replace(population=False, table=as_hazard_table(analysis.population, analysis.horizon))
 
     beliefs = tuple(own.replace(drift=resolved(own.drift)) for own in model.arm_beliefs)
     return model.replace(drift=resolved(model.drift), arm_beliefs=beliefs)

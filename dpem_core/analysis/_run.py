@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from dpem_core import _limits
 from dpem_core._errors import FitError, InputError, suggestion
 from dpem_core._progress import Cancelled, Progress
@@ -13,11 +15,12 @@ from dpem_core.analysis._file import load_data
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._fit import fit_baseline
+from dpem_core.baselines._kaplan_meier import kaplan_meier
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, for_arm
 from dpem_core.model._drifts import CentredDrift
-from dpem_core.outcomes._curves import time_grid
+from dpem_core.outcomes._curves import Curves, time_grid
 from dpem_core.outcomes._fit import Fit, Request
 from dpem_core.outcomes._trial import summarise
 from dpem_core.sampler._fit import check_supported, fit_dpem
@@ -101,7 +104,24 @@ def _fit_or_explain(model: Any, patients: SurvivalData, trial: SurvivalData, req
 def _cautions(model: Model, patients: SurvivalData, fit: Fit, request: Request) -> Iterator[str]:
     events = patients.event[patients.arm == patients.arms.index(fit.arm)].sum()
     if events < 3 and not fit.likelihood:
-        yield f"This arm has {('no events', 'one event', 'two events')[events]}, so the result rests mostly on the prior."
+        yield (
+            f"This arm has {('no events', 'one event', 'two events')[events]}, so the result rests mostly on the prior."
+        )
+    if isinstance(model, Dpem) and not model.covariates and fit.curves:
+        yield from _conflict_with_trial(fit.curves, of_arm(patients, fit.arm))
     table = model.drift.table if isinstance(model, Dpem) and isinstance(model.drift, CentredDrift) else None
     if table and table.times[-1] < request.times[-1] - 1:
         yield f"The hazard table ends at year {table.times[-1]:.3g}. Its last hazard was carried on to the horizon."
+
+
+def _conflict_with_trial(curves: Curves, arm: SurvivalData) -> Iterator[str]:
+    """A drift acts during follow-up too, and a narrow one far from the data can stop the hazard from following them."""
+    observed, times = kaplan_meier(arm.time, arm.event), np.quantile(arm.time, np.linspace(0.05, 0.9, 18))
+    fitted, seen = curves.survival(times).interval().estimate, observed.at(times)
+    error = fitted * np.sqrt(np.interp(times, observed.times, np.cumsum(observed.greenwood)))
+    worst = np.argmax(excess := np.abs(fitted - seen) - np.maximum(3 * error, 0.03))
+    if excess[worst] > 0 and arm.event.sum() >= 10:
+        yield (
+            f"The prior pulls the fit away from the trial: at year {times[worst]:.2g} survival is {fitted[worst]:.0%}, "
+            f"where {seen[worst]:.0%} was seen. Widen the belief, or use one that starts after follow-up."
+        )

@@ -23,7 +23,7 @@ class KaplanMeier(NamedTuple):
         return self.survival[np.searchsorted(self.times, times, side="right") - 1]
 
     def mean_survival(self, until: float) -> tuple[float, float, float]:
-        """The area under the curve up to a time within follow-up, with its 95% limits."""
+        """The area under the curve up to a time, flat after its last step, with 95% limits."""
         areas = self.survival * np.diff(np.minimum(np.append(self.times, until), until))
         after = np.cumsum(areas[::-1])[::-1]
         margin = Z_95 * math.sqrt(after**2 @ self.greenwood)

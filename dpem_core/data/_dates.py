@@ -53,9 +53,7 @@ def days_between(table: Table, start: Column, end: Column, order: str | None, no
         if not np.isnan(other).any():
             column, rows = (start, differ[0]) if differ[0].any() else (end, differ[1])
             example = column.cells[column.codes[np.argmax(rows)]]
-            problem = (
-                f"On {table.where(rows, 1)}, '{column.name}' has '{example}'. Does the day or the month come first?"
-            )
+            problem = f"On {table.first(rows)}, '{column.name}' has '{example}'. Does the day or the month come first?"
             raise Question(problem, "date_order", _ORDERS)
         notes.append(f"The dates were read {chosen}, the only order that fits them all.")
     return days[1] - days[0]

@@ -33,7 +33,7 @@ EXAMPLES = {
         "686 patients with or without hormone therapy, followed to recurrence or death "
         "(Schumacher et al. 1994, from lifelines).",
         DataOptions(
-            example="gbsg2", time="time", event="cens", event_value=("1",), unit="days", arm="horTh", control="no"
+            example="gbsg2", time="time", event="cens", event_value=("1",), unit="days", arm="horTh", control="Control"
         ),
     ),
 }
@@ -45,7 +45,8 @@ def example_content(name: str) -> bytes:
     # The file that lifelines.datasets.load_gbsg2 reads, found without the seconds that importing lifelines takes.
     lifelines = find_spec("lifelines")
     assert lifelines is not None and lifelines.origin is not None
-    return (Path(lifelines.origin).parent / "datasets" / "gbsg2.csv").read_bytes()
+    content = (Path(lifelines.origin).parent / "datasets" / "gbsg2.csv").read_bytes()
+    return content.replace(b"\nno,", b"\nControl,").replace(b"\nyes,", b"\nHormone therapy,")
 
 
 def with_example_defaults(options: DataOptions) -> DataOptions:

@@ -16,11 +16,11 @@ def canonical(text: str) -> str:
 
 
 def categories(column: Column, notes: list[str]) -> tuple[list[str], Integers]:
-    """The labels in natural order, and each row's index among them. Letter case does not make a new category."""
+    """The labels in natural order, and each row's index among them. Case or a full stop makes no new one."""
     texts, counts = [canonical(text) for text in column.texts()], np.bincount(column.codes)
     spellings: dict[str, dict[str, int]] = {}
     for text, count in zip(texts, counts, strict=True):
-        group = spellings.setdefault(text.casefold(), {})
+        group = spellings.setdefault(_folded(text), {})
         group[text] = group.get(text, 0) + count
     order = {folded: index for index, folded in enumerate(sorted(spellings, key=_natural))}
     labels = [max(sorted(spellings[folded]), key=spellings[folded].__getitem__) for folded in order]
@@ -29,12 +29,16 @@ def categories(column: Column, notes: list[str]) -> tuple[list[str], Integers]:
         for group in spellings.values()
         if len(group) > 1
     ][:5]
-    return labels, np.array([order[text.casefold()] for text in texts])[column.codes]
+    return labels, np.array([order[_folded(text)] for text in texts])[column.codes]
 
 
 def find_label(wanted: str, labels: list[str]) -> int | None:
-    folded = canonical(wanted).casefold()
-    return next((index for index, label in enumerate(labels) if label.casefold() == folded), None)
+    folded = _folded(canonical(wanted))
+    return next((index for index, label in enumerate(labels) if _folded(label) == folded), None)
+
+
+def _folded(text: str) -> str:
+    return text.casefold().rstrip(".")
 
 
 def _natural(text: str) -> list[str]:

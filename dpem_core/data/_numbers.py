@@ -79,7 +79,9 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats, no
     if mark == "comma" and either.mean() < 0.5 and table.separator == ",":
         notes.append(f"In '{column.name}' the comma was read as a thousands mark, as in '{example}'.")
         return "point"
-    problem = f"On {table.where(either, 1)}, '{column.name}' has '{example}', where the {mark} may mark decimals or thousands."
+    problem = (
+        f"On {table.first(either)}, '{column.name}' has '{example}', where the {mark} may mark decimals or thousands."
+    )
     raise Question(f"{problem} Which is the decimal mark?", "decimal", ["point", "comma"])
 
 

@@ -60,9 +60,8 @@ def survival_data(table: Table, options: DataOptions, find_arm: bool = False) ->
     covariates = {name: _covariate(table, name, options, notes) for name in names}
     data = SurvivalData(time, event, arm, arms, covariates)
     if options.cut and options.cut < data.follow_up:
-        notes.append(
-            f"Cut at {options.cut:g} years: the {counted(int(np.sum(time > options.cut)), 'patient')} followed for longer count as censored then."
-        )
+        longer = counted(int(np.sum(time > options.cut)), "patient")
+        notes.append(f"Cut at {options.cut:g} years: {longer} followed for longer count as censored then.")
         data = cut_at(data, options.cut)
     return replace(data, notes=(*notes, *_cautions(table, data)))
 
@@ -80,7 +79,8 @@ def _one_endpoint(table: Table, wanted: str | None, notes: list[str]) -> Table:
     if index is None:
         problem = f"has no endpoint '{wanted}'" if wanted else "holds several endpoints, which cannot be pooled"
         raise Question(f"'{column.name}' {problem}.", "endpoint", labels)
-    notes.append(f"Read the endpoint '{labels[index]}': {np.sum(codes == index):,} of {len(codes):,} rows.")
+    others = f" The rest are {quoted(labels[:index] + labels[index + 1 :])}." * (len(labels) > 1)
+    notes.append(f"Read the endpoint '{labels[index]}': {np.sum(codes == index):,} of {len(codes):,} rows.{others}")
     return table.take(codes == index)
 
 
@@ -210,6 +210,8 @@ def _cautions(table: Table, data: SurvivalData) -> list[str]:
     if (at_zero := data.event & (data.time == 0)).any():
         cautions.append(f"Kept {counted(int(at_zero.sum()), 'event')} at time zero ({table.where(at_zero)}).")
     for index, arm in enumerate(data.arms):
+        if len(data.arms) > 1 and np.sum(members := data.arm == index) < 3:
+            cautions.append(f"Arm '{arm}' is only on {table.where(members)}. Check that it is not a misspelling.")
         if not data.event[data.arm == index].any():
             cautions.append(
                 f"Arm '{arm}' has no events. Only the Bayesian models can fit it, and mostly from the prior."

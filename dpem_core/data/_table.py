@@ -26,7 +26,11 @@ Row = tuple[int, Sequence[Cell]]
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", ".", "-", "–", "?", "#n/a", "<na>", "missing", "nat"}
 _NUMBER_OR_DATE = re.compile(r"[-+−]?[\d.,]*\d[\d.,/:+\- eET]*")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+# Invisible marks and control codes are dropped, and full-width letters and digits become plain ones.
+_PLAIN: dict[int, int | None] = {
+    **dict.fromkeys([*range(9), *range(14, 32), 127, *map(ord, "\ufeff\u200b\u200e\u200f")]),
+    **{code + 0xFEE0: code for code in range(33, 127)},
+}
 _ROWS_SEARCHED_FOR_HEADER = 60
 _CHUNK_CELLS = 200_000
 
@@ -83,13 +87,16 @@ class Table:
         more = f" and {len(lines) - most:,} more" if len(lines) > most else ""
         return f"{self.row_word}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:most]))}{more}"
 
+    def first(self, rows: Flags) -> str:
+        return f"{self.row_word} {self.lines[np.argmax(rows)]}"
+
     def refuse(self, column: Column, rows: Flags, problem: str) -> None:
         """Raise for the first of these rows, if there is one, naming its line and value."""
         if rows.any():
             first, others = int(np.argmax(rows)), int(rows.sum()) - 1
             value = as_text(column.cells[column.codes[first]])[:60]
             also = f" So {'does' if others == 1 else 'do'} {counted(others, 'other row')}." if others else ""
-            raise InputError(f"On {self.row_word} {self.lines[first]}, '{column.name}' has '{value}', {problem}.{also}")
+            raise InputError(f"On {self.first(rows)},  '{column.name}' has '{value}', {problem}.{also}")
 
 
 def as_text(cell: Cell) -> str:
@@ -104,7 +111,7 @@ def as_cell(value: Any) -> Cell:
     """Text without stray spaces, a finite number, or a date in ISO form."""
     if isinstance(value, str):
         if not (value.isascii() and value.isprintable()):
-            value = unicodedata.normalize("NFC", value.translate(_INVISIBLE))
+            value = unicodedata.normalize("NFC", value.translate(_PLAIN))
         return " ".join(value.split())
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
@@ -219,7 +226,8 @@ def _gather(rows: Iterator[Row], names: list[str], row_word: str) -> tuple[list[
 def _fitted(line: int, cells: Sequence[Cell], width: int, row_word: str) -> list[Cell]:
     if extra := [as_text(as_cell(cell)) for cell in cells[width:] if as_cell(cell) != ""]:
         raise InputError(
-            f"On {row_word} {line} there are more values than the {width} column names: '{extra[0][:60]}' is left over. "
+            f"On {row_word} {line} there are more values than the {width} column names: '{extra[0][:60]}' is left "
+            "over. "
             "A value that holds the separator, such as a decimal comma, must be in quotes."
         )
     return [*cells[:width], *[""] * (width - len(cells))]

@@ -26,8 +26,9 @@ _SAMPLE = 100_000
 
 def read_text(content: bytes, options: FileOptions) -> Table:
     text, notes = _decode(content, options.encoding)
-    if "\0" in text[:_SAMPLE]:
-        raise InputError("This is not a text file, nor an Excel, SAS, Stata, SPSS or R file that can be read.")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"Line {line} has a NUL byte, so this is neither plain text nor a format that can be read.")
     if text.lstrip()[:1] in ("<", "{"):
         raise InputError(
             "This looks like a web page, XML or JSON, not a table. Save it as CSV or as an Excel workbook."
@@ -55,12 +56,16 @@ def _decode(content: bytes, wanted: str | None) -> tuple[str, list[str]]:
     except UnicodeError:
         if wanted or marked:
             raise InputError(f"The file is not valid {wanted or marked} text. It may be cut short.") from None
+    lossy = content.decode(errors="replace")
+    if b"\0" in content:
+        return lossy, []
+    if len(re.findall(r"[^\x00-\x7f]", lossy)) > 4 * lossy.count("\ufffd"):
+        line = lossy.count("\n", 0, lossy.index("\ufffd")) + 1
+        raise Question(f"The file is UTF-8 but for a character on line {line}. Retype it.", "encoding", _CODE_PAGES)
     guess = _guess_code_page(content)
     try:
         text = content.decode(guess)
     except UnicodeError:
-        if b"\0" in content:
-            return "\0", []
         raise Question("The file is not UTF-8, and its encoding is unclear.", "encoding", _CODE_PAGES) from None
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     return text, [
@@ -77,7 +82,7 @@ def _guess_code_page(content: bytes) -> str:
         return "cp1252"
     import charset_normalizer
 
-    sample = b"\n".join(re.findall(rb"[^\r\n]*[\x80-\xff][^\r\n]*", content[:_SAMPLE][: 200 * 100]))
+    sample = b"\n".join(re.findall(rb"[^\r\n]*[\x80-\xff][^\r\n]*", content[:20_000]))
     best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
 

@@ -66,8 +66,10 @@ def check_possible(judgement: Judgement, trial: TrialSummary) -> None:
     ):
         if judged > most:
             raise InputError(
-                f"This cannot be: the {label} has {judged:.0%} alive at year {judgement.year:g}, but the trial has only "
-                f"{arm.survival[-1]:.0%} ({arm.lower[-1]:.0%} to {arm.upper[-1]:.0%}) alive at year {arm.times[-1]:.3g}, "
+                f"This cannot be: the {label} has {judged:.0%} alive at year {judgement.year:g}, but the trial has "
+                "only "
+                f"{arm.survival[-1]:.0%} ({arm.lower[-1]:.0%} to {arm.upper[-1]:.0%}) alive at year "
+                f"{arm.times[-1]:.3g}, "
                 "and survival cannot rise. If the expert has other patients in mind than the trial's, record that."
             )
 

@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 
+from dpem_core._arrays import Floats
 from dpem_core._errors import InputError
 from dpem_core._progress import Progress
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, check_knots, for_arm
+from dpem_core.model._drifts import BaseDrift
 from dpem_core.model._extrapolation import STEP_VARIANCE, continue_levels
 from dpem_core.model._paths import extrapolate, path_curves
 from dpem_core.model._prior import draw_prior
 from dpem_core.model._steps import StepDraws, levels_at
-from dpem_core.model._uptake import HELD_SHARE
+from dpem_core.model._uptake import HELD_SHARE, measure_uptake
 from dpem_core.outcomes._curves import Curves, time_grid
 from dpem_core.outcomes._fit import Request, SamplerSettings
 from dpem_core.sampler._fit import sample_posterior
@@ -21,6 +23,7 @@ from dpem_core.sampler._ties import spread_ties
 
 QUICK = SamplerSettings(chains=2, ess=400)
 _PACES = 1e-4, 20.0
+_AIM = HELD_SHARE + 0.02  # a margin for simulation error, so that the full fit does not just miss the year
 
 
 def simplified(model: Dpem) -> Dpem:
@@ -61,31 +64,25 @@ def pace_to_hold_by(
     times, paces = time_grid(data.follow_up, year), []
     for name in [arm] if arm else data.arms[:1] if model.arms == "joint" else data.arms:
         belief = for_arm(model, name).drift
-        if (target := belief._target(year)) is None:
+        if belief._target(year) is None:
             raise InputError("This drift has no level to settle to, so there is no time by which it holds.")
-        start = levels_at(trial_draws(model, data, name, seed, progress or Progress()), np.array([data.follow_up]))[
-            :, 0, 0
-        ]
-        if abs(gap := target.centre - np.median(start)) < 0.1 * target.spread:
-            continue
-        low, high = np.log(_PACES)
-        for _ in range(14):
-            middle, ones = (low + high) / 2, np.ones(len(start))
-            paths = continue_levels(
-                belief,
-                start,
-                math.exp(middle) * ones,
-                STEP_VARIANCE * ones,
-                times[times >= data.follow_up],
-                np.random.SeedSequence(seed),
-            )
-            held = (np.median(paths[:, -1]) - np.median(start)) / gap >= HELD_SHARE
-            low, high = (low, middle) if held else (middle, high)
-        if high == math.log(_PACES[1]):
-            raise InputError(
-                f"No pace makes this belief hold by year {year:g}. Choose a later year, or a narrower belief."
-            )
-        paces.append(math.exp(high))
-    if not paces:
-        raise InputError("The trial already ends at this belief's centre, so there is no gap to close.")
+        draws = trial_draws(model, data, name, seed, progress or Progress())
+        start = levels_at(draws, np.array([data.follow_up]))[:, 0, 0]
+        paces.append(_slowest_pace(belief, start, times[times >= data.follow_up], seed))
+    if not any(paces):
+        raise InputError("The trial already ends close to this belief, so there is no gap to close.")
     return float(f"{max(paces):.3g}")
+
+
+def _slowest_pace(belief: BaseDrift, start: Floats, times: Floats, seed: int) -> float:
+    """That holds by the last of the times, by bisection; or 0 if there is no gap to speak of."""
+    (low, high), ones = np.log(_PACES), np.ones(len(start))
+    for _ in range(14):
+        middle, noise = (low + high) / 2, np.random.SeedSequence(seed)
+        paths = continue_levels(belief, start, math.exp(middle) * ones, STEP_VARIANCE * ones, times, noise)
+        if (uptake := measure_uptake(belief, times, paths)) is None or uptake.small_gap:
+            return 0.0
+        low, high = (low, middle) if uptake.share >= _AIM else (middle, high)
+    if high == np.log(_PACES[1]):
+        raise InputError(f"No pace makes this belief hold by year {times[-1]:g}. Choose a later year.")
+    return math.exp(high)

@@ -49,7 +49,10 @@ def hazard_sentence(model: Dpem) -> str:
         case GompertzDrift(psi=psi) as drift if psi and model.pace:
             return f"After the trial the risk {_trend(doubling_years(drift, model.pace))}{stray} than that trend."
         case GompertzDrift(psi=psi) if psi:
-            return f"After the trial the risk keeps {'rising' if psi > 0 else 'falling'}, the faster the more it varied in the trial."
+            return (
+                f"After the trial the risk keeps {'rising' if psi > 0 else 'falling'}, the faster the more it "
+                "varied in the trial."
+            )
         case RandomWalkDrift() | GompertzDrift():
             return f"No long-term belief: after the trial the risk is as likely to rise as to fall{stray}."
         case CentredDrift() as drift:
@@ -64,7 +67,10 @@ def effect_sentence(model: Dpem) -> str:
             return f"The treatment's effect starts to wane at year {start:g}, and the arms' risks then draw together."
         case NormalEffect() as effect:
             low, middle, high = settled_range(effect)
-            return f"In the long run the hazard ratio settles near {middle:.2f}, plausibly between {low:.2f} and {high:.2f}."
+            return (
+                f"In the long run the hazard ratio settles near {middle:.2f}, plausibly between {low:.2f} and "
+                f"{high:.2f}."
+            )
         case RandomWalkDrift():
             return "The treatment's effect lasts: the hazard ratio is as likely to rise as to fall."
     return "The treatment's effect follows a drift of the analyst's own."

@@ -161,7 +161,7 @@ class HazardTable(Settings):
 class CentredDrift(BaseDrift):
     """The hazard is drawn toward a curve h₀: μ = −(α − log h₀(y)) / (2·sd²).
 
-    h₀ is `hazard`·exp(`slope`·y), or a `table`, or the analysis's general `population`.
+    h₀ is `hazard`·exp(`slope`·y), or a `table`, or the analysis's general `population`. Before `start`, μ = 0.
     """
 
     kind: Literal["centred"] = "centred"
@@ -170,6 +170,7 @@ class CentredDrift(BaseDrift):
     slope: Annotated[Number, Field(ge=-5, le=5)] = 0.0
     table: HazardTable | None = None
     population: bool = False
+    start: Years = 0.0
 
     @model_validator(mode="after")
     def _has_one_centre(self) -> Self:
@@ -186,10 +187,10 @@ class CentredDrift(BaseDrift):
         return math.log(self.hazard) + self.slope * times
 
     def _terms(self, times: Floats) -> Terms:
-        return _toward(self._log_centre(times), self.sd)
+        return _toward(self._log_centre(times), np.where(times >= self.start, self.sd, np.inf))
 
     def _corners(self, until: float) -> Floats:
-        return np.array(self.table.times if self.table else [])
+        return np.array([self.start - 1e-9, self.start, *(self.table.times if self.table else ())])
 
     def _target(self, time: float) -> Target:
         return Target(float(self._log_centre(np.array([time]))[0]), self.sd)
@@ -199,7 +200,9 @@ class CentredDrift(BaseDrift):
             centre = f"the hazard {self.hazard:.3g}·exp({self.slope:.3g}·years)"
         else:
             centre = "a table of hazards" if self.table else "general-population mortality"
-        return f"a drift centred on {centre} (log-scale sd {self.sd:.3g})"
+        return f"a drift centred on {centre} (log-scale sd {self.sd:.3g})" + f" from year {self.start:.3g}" * bool(
+            self.start
+        )
 
 
 class CustomDrift(BaseDrift):

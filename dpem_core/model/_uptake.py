@@ -17,14 +17,15 @@ def measure_uptake(belief: BaseDrift, times: Floats, levels: Floats) -> Uptake |
         return None
     median = np.median(levels, axis=0)
     centres = np.array([(belief._target(time) or final).centre for time in times])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        closed = np.nan_to_num((median - median[0]) / (centres - median[0]))
+    # A centre that moves may pass the start on its way, so the gap is the widest that there has been.
+    gap = np.maximum.accumulate(np.abs(centres - median[0])) + 1e-12
+    closed = np.append(0, 1 - np.abs(centres - median)[1:] / gap[1:])
     last_short = np.flatnonzero(closed < HELD_SHARE)[-1]
     holds_by = None
     if last_short + 1 < len(times):
         holds_by = float(np.interp(HELD_SHARE, closed[last_short:][:2], times[last_short:][:2]))
     # A belief that tightens without end, as waning does, would make a trivial gap look large.
-    small_gap = abs(final.centre - median[0]) < max(_SMALL_GAP * final.spread, 0.05)
+    small_gap = gap[-1] < max(_SMALL_GAP * final.spread, 0.05)
     return Uptake(share=float(np.clip(closed[-1], 0, 1)), holds_by=holds_by, small_gap=bool(small_gap))
 
 

@@ -17,7 +17,7 @@ class ArmSummary(Settings):
     events: int
     person_years: float
     at_risk: tuple[int, ...]
-    # The Kaplan-Meier curve. It ends at the arm's own last time, and so does its mean.
+    # The Kaplan-Meier curve. It ends at the arm's own last time; its mean runs to the trial's.
     times: tuple[float, ...]
     survival: tuple[float, ...]
     lower: tuple[float, ...]
@@ -68,7 +68,7 @@ def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
                 survival=curve.survival[steps].tolist(),
                 lower=curve.lower[steps].tolist(),
                 upper=curve.upper[steps].tolist(),
-                mean_survival=curve.mean_survival(times[-1]),
+                mean_survival=curve.mean_survival(data.follow_up),
             )
         )
     return TrialSummary(

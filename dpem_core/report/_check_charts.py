@@ -105,7 +105,14 @@ def tornado_chart(study: Sensitivity, arm: str, of_gain: bool) -> Chart:
     ]
     what = f"{'Life years gained' if of_gain else 'Mean survival'} to {years(study.basis.horizon)}"
     title = f"{what}: {arm}" if len(study.base.mean_survival) > 1 else what
-    return Chart(title, f"{what}, years", "", [Panel("", series)], x_rule=base, rows=[name for name, _ in pairs])
+    return Chart(
+        title,
+        what if of_gain else f"{what}, in years",
+        "",
+        [Panel("", series)],
+        x_rule=base,
+        rows=[name for name, _ in pairs],
+    )
 
 
 def backtest_chart(study: Backtest, analysis: Analysis) -> Chart:

@@ -112,7 +112,10 @@ def _knots(model: Dpem, results: Results) -> str:
     if model.candidate_knots:
         return f"Each of {len(model.candidate_knots)} fixed candidate knots is active with prior probability one half."
     if isinstance(model.knot_rate, KnotRatePrior):
-        return f"Knots follow a Poisson process whose yearly rate has a Gamma({model.knot_rate.shape:g}, {model.knot_rate.rate:g}) prior."
+        return (
+            f"Knots follow a Poisson process whose yearly rate has a Gamma({model.knot_rate.shape:g}, "
+            f"{model.knot_rate.rate:g}) prior."
+        )
     if not model.knot_rate_sweep:
         return f"Knots follow a Poisson process of {mean_knot_rate(model, results._trial.follow_up):.3g} a year."
     chosen = [
@@ -129,9 +132,15 @@ def _knots(model: Dpem, results: Results) -> str:
 def _sampling(analysis: Analysis) -> Iterator[str]:
     sampler = analysis.sampler
     if analysis._priors():
-        yield f"These models were sampled by {_SAMPLERS[sampler.method]}, keeping {sampler._draws_a_chain():,} draws from each of {counted(sampler.chains, 'chain')}."
+        yield (
+            f"These models were sampled by {_SAMPLERS[sampler.method]}, keeping {sampler._draws_a_chain():,} draws "
+            f"from each of {counted(sampler.chains, 'chain')}."
+        )
         if not sampler.draws:
-            yield f"Runs were lengthened, up to a cap, until R-hat was below 1.01 and there were {sampler.ess:,} effective draws."
+            yield (
+                f"Runs were lengthened, up to a cap, until R-hat was below 1.01 and there were {sampler.ess:,} "
+                "effective draws."
+            )
         yield "Means are posterior means, hazards are posterior medians, and intervals are equal-tailed."
 
 
@@ -144,13 +153,19 @@ def _baselines(analysis: Analysis) -> Iterator[str]:
             case Spline():
                 by_likelihood.append(f"Royston-Parmar spline with {counted(model.knots, 'inner knot')}")
             case Piecewise(cuts=()):
-                yield f"'{model.name}' has independent hazards and up to six learnt change-points (Cooney and White 2023)."
+                yield (
+                    f"'{model.name}' has independent hazards and up to six learnt change-points (Cooney and White "
+                    "2023)."
+                )
             case Piecewise():
                 by_likelihood.append(
                     f"piecewise exponential cut at years {', '.join(f'{cut:g}' for cut in model.cuts)}"
                 )
             case MSpline():
-                yield f"'{model.name}' is a Bayesian M-spline hazard (Jackson 2023), constant after {years(model.final_knot or analysis.horizon)}."
+                yield (
+                    f"'{model.name}' is a Bayesian M-spline hazard (Jackson 2023), constant after "
+                    f"{years(model.final_knot or analysis.horizon)}."
+                )
     if by_likelihood:
         yield f"These were fitted to each arm by maximum likelihood: {'; '.join(by_likelihood)}."
         yield "Their estimates are at the maximum, with intervals simulated from the normal approximation to it."

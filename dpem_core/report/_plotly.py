@@ -50,7 +50,12 @@ def plotly_figure(chart: Chart, height: int) -> go.Figure:
         "height": height + risk_height,
         "template": "none",
         "font": {"family": _FONT, "size": _FONT_SIZE, "color": INK},
-        "margin": {"l": 9 * _FONT_SIZE if chart.at_risk else 10, "r": 14, "t": top, "b": 4 * _FONT_SIZE + risk_height},
+        "margin": {
+            "l": max((40 + 8 * min(len(label), 20) for label, _, _ in chart.at_risk), default=10),
+            "r": 14,
+            "t": top,
+            "b": 4 * _FONT_SIZE + risk_height,
+        },
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
         "legend": legend,
@@ -198,7 +203,7 @@ def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name:
 def _at_risk(layout: dict[str, Any], chart: Chart) -> int:
     """Numbers at risk under the axis, which double as the legend. Returns the height that they take."""
     lines = [("<b>At risk</b>", INK, ())] + [
-        (_text(label, 16), colour, numbers) for label, colour, numbers in chart.at_risk
+        (_text(label, 20), colour, numbers) for label, colour, numbers in chart.at_risk
     ]
     for line, (label, colour, numbers) in enumerate(lines if chart.at_risk else ()):
         place = {"showarrow": False, "yref": "paper", "y": 0, "yanchor": "top", "font": {"color": colour}}

@@ -14,6 +14,8 @@ from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
 from dpem_core.report._listing import written, years
 from dpem_core.report._methods import adjustments, uptake_sentences
 
+ASSUMPTION = "The assumption"
+
 
 class Slide(NamedTuple):
     topic: str
@@ -41,7 +43,7 @@ def _assumption(results: Results, model: str, arm: str) -> Slide:
         sentences = belief_in_words(settings)
     details = [*uptake_sentences(results, model), *adjustments(results.analysis)]
     return Slide(
-        "The assumption", " ".join(sentences), [" ".join(details)], _charts.arms_chart(results, model, of_hazard=True)
+        ASSUMPTION, " ".join(sentences), [" ".join(details)], _charts.arms_chart(results, model, of_hazard=True)
     )
 
 
@@ -93,7 +95,8 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
         message = f"After the trial ends, the difference between the arms is {_in_years(beyond)}"
     details = [f"That part, {_in_years(beyond)}, rests on the assumption and not on observed data."]
     details += [
-        f"Across the {len(others)} models fitted, {what} runs from {written(min(others), '.1f')} to {written(max(others), '.1f')} years."
+        f"Across the {len(others)} models fitted, {what} runs from {written(min(others), '.1f')} to "
+        f"{written(max(others), '.1f')} years."
     ] * (len(others) > 1)
     bars = [
         Series("Seen in the trial", [whole.estimate - beyond.estimate], [0], GREY, "bars", legend=False),

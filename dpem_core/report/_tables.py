@@ -45,17 +45,11 @@ def trial_table(trial: TrialSummary) -> Listing:
 
 def mean_survival_table(results: Results) -> Listing:
     trial, analysis = results._trial, results.analysis
-    rows: list[list[Any]] = [
-        # An arm whose follow-up ends sooner has no Kaplan-Meier mean over the whole period, unless all have died.
-        [
-            KAPLAN_MEIER,
-            arm.name,
-            Interval(*arm.mean_survival) if whole else f"ends at {years(arm.times[-1])}",
-            None,
-            None,
-        ]
+    rows: list[list[Any]] = [[KAPLAN_MEIER, arm.name, Interval(*arm.mean_survival), None, None] for arm in trial.arms]
+    carried = [
+        f"The Kaplan-Meier curve for '{arm.name}' ends at {years(arm.times[-1])}, and was carried on flat."
         for arm in trial.arms
-        for whole in [arm.times[-1] >= trial.follow_up - 1e-9 or arm.survival[-1] == 0]
+        if arm.times[-1] < 0.995 * trial.follow_up and arm.survival[-1] > 0
     ]
     rows += [
         [fit.model, fit.arm, *(("failed", None, None) if results._error(fit) else results._means(fit))]
@@ -66,7 +60,7 @@ def mean_survival_table(results: Results) -> Listing:
         Heading(f"To {years(analysis.horizon)} (horizon)", ".2f"),
         Heading(f"To {years(analysis.horizon)}, discounted at {analysis.discount_rate * 100:g}%", ".2f"),
     ]
-    return _by_arm("Mean survival, years", trial, headings, rows, INTERVALS)
+    return _by_arm("Mean survival, years", trial, headings, rows, " ".join([INTERVALS, *carried]))
 
 
 def gain_table(results: Results) -> Listing:
@@ -235,4 +229,7 @@ def schoenfeld_sentence(data: SurvivalData) -> str:
     p_value = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
     reading = "There is evidence against" if test.p_value < 0.05 else "It finds no clear evidence against"
     freedom = f"{counted(test.degrees_of_freedom, 'degree')} of freedom"
-    return f"Schoenfeld test: χ² = {test.statistic:.2f} on {freedom}, {p_value}. {reading} proportional hazards during follow-up."
+    return (
+        f"Schoenfeld test: χ² = {test.statistic:.2f} on {freedom}, {p_value}. {reading} proportional hazards during "
+        "follow-up."
+    )

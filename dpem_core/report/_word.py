@@ -25,6 +25,13 @@ from dpem_core.report._provenance import provenance_table, settings_text, write_
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TEXT_WIDTH = Cm(17)
+_CHARACTERS_ACROSS = 120
+
+
+def _widths(rows: list[list[str]]) -> list[int]:
+    """In characters: each column's longest line, or the longest word of its heading, with room for the margins."""
+    pieces = [[*name.split(), *"\n".join(cells).split("\n")] for name, *cells in zip(*rows, strict=True)]
+    return [min(max(map(len, column)), 30) + 5 for column in pieces]
 
 
 class _Document:
@@ -69,10 +76,10 @@ class _Document:
         rows = [[heading.name for heading in listing.headings], *listing.text_rows()]
         table = self._word.add_table(0, len(listing.headings), "Light List Accent 1")
         table.autofit = False
-        # Width by the longest cell, or by the longest word of a heading, which may wrap.
-        needs = [
-            min(max(*map(len, cells), *map(len, name.split()), 1), 34) + 3 for name, *cells in zip(*rows, strict=True)
-        ]
+        if sum(_widths(rows)) > _CHARACTERS_ACROSS:  # then each interval goes under its estimate
+            breaks = ["\n(" if heading.style else " (" for heading in listing.headings]
+            rows[1:] = [[text.replace(" (", new, 1) for text, new in zip(row, breaks, strict=True)] for row in rows[1:]]
+        needs = _widths(rows)
         for column, need in zip(table.columns, needs, strict=True):
             column.width = Cm(_TEXT_WIDTH.cm * need / sum(needs))
         for number, texts in enumerate(rows):
@@ -83,7 +90,7 @@ class _Document:
                 paragraph.paragraph_format.space_after, paragraph.paragraph_format.keep_with_next = Pt(1), number < 2
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if heading.style else None
                 run = paragraph.add_run(_NOT_IN_XML.sub(" ", text))
-                run.font.size, run.bold = Pt(8.5 if sum(needs) < 115 else 7), number == 0
+                run.font.size, run.bold = Pt(8.5 if sum(needs) <= _CHARACTERS_ACROSS else 7.5), number == 0
         self.paragraph(listing.note, size=8.5)
 
     def content(self) -> bytes:

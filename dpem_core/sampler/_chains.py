@@ -166,5 +166,5 @@ class Sampler:
         self.target.pilot[:] = pilot_totals(levels, self.target.risk.values, self._exposure)
         events = self.target.pilot[0, 0, 0]
         for chain in self.chains:
-            chain.state["refits"] = np.clip(math.sqrt(events) / 10, *_REFITS)
+            chain.state["refits"] = 0 if len(self.target.candidates) else np.clip(math.sqrt(events) / 10, *_REFITS)
             place_all(chain, self.target)

@@ -77,7 +77,7 @@ def _switch_kind(editor: Editor, kind: str, trial: TrialSummary) -> None:
         drifts = {
             "random_walk": RandomWalkDrift(),
             "curve": CentredDrift(sd=sd, hazard=terms.hazard_of(risk), slope=math.log(2) / _USUAL_DOUBLING),
-            "population": CentredDrift(sd=sd, population=True),
+            "population": CentredDrift(sd=sd, population=True, start=trial.follow_up),
             "table": CentredDrift(sd=sd, table=HazardTable(times=(0,), hazards=(terms.hazard_of(risk),))),
         }
         editor.believe(drift=drifts[kind], pace=None)
@@ -92,7 +92,7 @@ def hazard_sliders(editor: Editor, trial: TrialSummary) -> None:
         case GompertzDrift():
             _trend_sliders(editor)
         case CentredDrift():
-            _centred_sliders(editor)
+            _centred_sliders(editor, trial)
         case RandomWalkDrift():
             st.caption("Choose a belief above to get its sliders.")
             _wander_slider(editor)
@@ -203,7 +203,7 @@ def _wander_slider(editor: Editor) -> None:
         )
 
 
-def _centred_sliders(editor: Editor) -> None:
+def _centred_sliders(editor: Editor, trial: TrialSummary) -> None:
     drift = editor.own.drift
     assert isinstance(drift, CentredDrift)
     if drift.hazard is not None:
@@ -243,6 +243,13 @@ def _centred_sliders(editor: Editor) -> None:
         terms.factor_for_sd(drift.sd),
         _times,
         lambda factor: editor.change_drift(sd=terms.sd_for_factor(factor)),
+    )
+    ui.bound(
+        st.toggle,
+        "Only after the trial",
+        bool(drift.start),
+        lambda on: editor.change_drift(start=trial.follow_up * on),
+        help="Otherwise the belief shapes the fit to the trial too.",
     )
 
 

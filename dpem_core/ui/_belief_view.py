@@ -63,7 +63,8 @@ def belief_view(trial: TrialSummary) -> None:
             effect_sliders(editor, trial)
         st.caption(
             ui.escaped(
-                f"For the analyst: {own.drift._describe()}; pace {f'{own.pace:.3g}' if own.pace else 'learnt from the trial'}."
+                f"For the analyst: {own.drift._describe()}; pace "
+                f"{f'{own.pace:.3g}' if own.pace else 'learnt from the trial'}."
             )
         )
         link_to("fit", "Next: fit the models")

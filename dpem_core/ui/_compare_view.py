@@ -153,7 +153,8 @@ def exports(_shown: Results) -> None:
     with report:
         st.subheader("Word report")
         st.write(
-            "Figures, tables, methods, diagnostics, warnings, the elicitation record, and what is needed to reproduce it all. A current sensitivity analysis and back-test are included."
+            "Figures, tables, methods, diagnostics, warnings, the elicitation record, and what is needed to "
+            "reproduce it all. A current sensitivity analysis and back-test are included."
         )
         ui.download(
             st,
@@ -166,7 +167,8 @@ def exports(_shown: Results) -> None:
     with workbook:
         st.subheader("Excel workbook")
         st.write(
-            "Survival by cycle, 1,000 paired draws for probabilistic sensitivity analysis, parametric estimates and covariances, and the settings."
+            "Survival by cycle, 1,000 paired draws for probabilistic sensitivity analysis, parametric estimates "
+            "and covariances, and the settings."
         )
         ui.choice(
             "Cycle length",

@@ -116,7 +116,10 @@ def run_controls() -> None:
 def verdict(results: Results) -> None:
     sampled = [fit.sampling for fit in results._fits if fit.sampling]
     if sampled:
-        figures = f"R-hat is at most {max(s.rhat for s in sampled):.3f}, with at least {min(s.ess for s in sampled):,.0f} effective draws."
+        figures = (
+            f"R-hat is at most {max(s.rhat for s in sampled):.3f}, with at least {min(s.ess for s in sampled):,.0f} "
+            "effective draws."
+        )
         if all(sampling.converged for sampling in sampled):
             st.success(f"Converged: {figures}", icon=":material/check_circle:")
         else:

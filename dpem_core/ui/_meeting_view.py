@@ -55,7 +55,8 @@ def _set_up(trial: TrialSummary, meeting: Elicitation) -> None:
     def set_year(year: float) -> None:
         if not trial.follow_up < year <= analysis().horizon:
             raise InputError(
-                f"The target year must be after follow-up ({trial.follow_up:.3g}), and within the horizon ({analysis().horizon:g})."
+                f"The target year must be after follow-up ({trial.follow_up:.3g}), and within the horizon "
+                f"({analysis().horizon:g})."
             )
         _change(trial, year=year)
 
@@ -78,7 +79,10 @@ def _set_up(trial: TrialSummary, meeting: Elicitation) -> None:
             "Blind mode",
             meeting.blind,
             lambda on: _change(trial, blind=on, revealed=None if on else now()),
-            help="Hides every extrapolation, on every page, and the other experts' answers, so that none anchors a judgement.",
+            help=(
+                "Hides every extrapolation, on every page, and the other experts' answers, so that none anchors a "
+                "judgement."
+            ),
         )
         _next(1)
     with evidence:
@@ -117,7 +121,8 @@ def _entry_form(
     with st.form(key):
         st.markdown(f"**Of 100 such patients, how many will be alive and event-free at year {meeting.year:g}?**")
         st.caption(
-            f"In the trial, {100 * last.survival[-1]:.0f} were at year {last.times[-1]:.3g} ({100 * last.lower[-1]:.0f} to {100 * last.upper[-1]:.0f})."
+            f"In the trial, {100 * last.survival[-1]:.0f} were at year {last.times[-1]:.3g} "
+            f"({100 * last.lower[-1]:.0f} to {100 * last.upper[-1]:.0f})."
         )
         for row in ((0, 4), (2,), (1, 3)):
             for column, index in zip(st.columns(2), row, strict=False):
@@ -204,7 +209,8 @@ def _consensus(trial: TrialSummary, meeting: Elicitation) -> None:
                 year=meeting.year, lower=lower, quartiles=tuple(pooled_quantiles(standing, QUARTILES)), upper=upper
             )
             st.caption(
-                "The form starts from the linear pool. Enter what an impartial observer would believe, having heard the discussion."
+                "The form starts from the linear pool. Enter what an impartial observer would believe, having "
+                "heard the discussion."
             )
         _entry_form(trial, meeting, "Consensus", arm, start, "consensus")
         _next(3)
@@ -214,8 +220,10 @@ def _consensus(trial: TrialSummary, meeting: Elicitation) -> None:
         late = constant_hazard_scenario(patients(), arm, meeting.year)
         ui.belief(
             [
-                f"Scenario test: if the annual risk stayed at {risk_of(late.hazard):.1%}, as in the trial from year {late.since:.2g} on, "
-                f"survival at year {meeting.year:g} would be {written(late.survival, '.0%')}. A judgement above that says "
+                f"Scenario test: if the annual risk stayed at {risk_of(late.hazard):.1%}, as in the trial from year "
+                f"{late.since:.2g} on, "
+                f"survival at year {meeting.year:g} would be {written(late.survival, '.0%')}. A judgement above "
+                "that says "
                 "that the risk will fall; one below, that it will rise."
             ]
         )
@@ -235,7 +243,8 @@ def _prior(trial: TrialSummary, meeting: Elicitation) -> None:
         work.start("calibration", lambda progress: (basis, search(progress=progress)))
 
     st.caption(
-        f"Searches for the drift and pace whose prediction, given the trial, has the consensus quartiles to within {100 * TOLERANCE:g} percentage points."
+        "Searches for the drift and pace whose prediction, given the trial, has the consensus quartiles to within "
+        f"{100 * TOLERANCE:g} percentage points."
     )
     ui.job_button("calibration", "Find the prior that matches", start, "Calibrating")
     if (job := work.jobs.get("calibration")) and job.result and job.result[0] == basis:
@@ -258,16 +267,19 @@ def _offer(trial: TrialSummary, found: Calibration) -> None:
         ui.table(_elicitation.match_table(found.matches), "match")
     with right:
         misses = [
-            f"{m.arm + ': ' if len(trial.arms) > 1 else ''}The nearest prior misses by {100 * m.miss:.1f} percentage points. {m.explanation}"
+            f"{m.arm + ': ' if len(trial.arms) > 1 else ''}The nearest prior misses by {100 * m.miss:.1f} "
+            f"percentage points. {m.explanation}"
             for m in found.matches
             if m.explanation
         ]
         ui.alerts(st.warning, misses)
         if not misses:
             st.success(
-                f"Every quartile is matched to within {100 * max(match.miss for match in found.matches):.1f} percentage points."
+                f"Every quartile is matched to within {100 * max(match.miss for match in found.matches):.1f} "
+                "percentage points."
             )
         ui.belief(belief_in_words(found.model))
+        st.caption("Judgements of one year leave later years loosely tied. Check the whole curve under Belief.")
         st.text_area("Why this prior is adopted", height=68, max_chars=5_000, key="adoption-reason")
         st.button(
             "Adopt it despite the miss" if misses else "Adopt this prior", type="primary", on_click=attempt(adopt)

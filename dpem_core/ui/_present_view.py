@@ -7,14 +7,15 @@ from html import escape
 import streamlit as st
 
 from dpem_core._assets import ASSETS
-from dpem_core._errors import FitError
+from dpem_core._errors import FitError, counted
 from dpem_core.analysis._results import Results
 from dpem_core.report._matplotlib import SLIDE, image
-from dpem_core.report._slides import story
+from dpem_core.report._slides import ASSUMPTION, story
 from dpem_core.ui import _widgets as ui
 from dpem_core.ui._session import page
 
 _MOST_BUTTONS = 4
+_MOST_WARNINGS = 2
 _LONG_MESSAGE = 120
 
 
@@ -23,10 +24,11 @@ def _slide_html(results: Results, number: int, model: str, arm: str) -> str:
     # A drawing scales with the window, text and all, where an interactive chart would keep small type.
     picture = base64.b64encode(image(slide.chart, "svg", titled=False, size=SLIDE)).decode()
     warnings = dict.fromkeys(text for name in (results._trial.names[0], arm) for text in results.warnings(model, name))
-    cautions = list(warnings)[:2] if number else []
-    cautions += [f"There are {len(warnings) - 2} more warnings on the Compare page."] * (
-        bool(number) and len(warnings) > 2
+    cautions = [f"This model has {counted(len(warnings), 'warning')}: see the Compare page."] * bool(
+        number and warnings
     )
+    if slide.topic == ASSUMPTION and len(warnings) <= _MOST_WARNINGS:
+        cautions = list(warnings)
     return (
         f"<div class='dpem-slide'><div class='topic'>{escape(slide.topic + f' · {model}' * bool(number))}</div>"
         f"<div class='message {'long' * (len(slide.message) > _LONG_MESSAGE)}'>{escape(slide.message)}</div>"

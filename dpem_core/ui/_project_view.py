@@ -24,7 +24,8 @@ def saving() -> None:
     empty = work.project.trial is None
     ui.download(st, "Download the project", content, "analysis.dpem", "save-project", type="primary", disabled=empty)
     st.write(
-        "An analysis file holds the settings alone. With the data file beside it, `dpem run analysis.toml` gives the same numbers."
+        "An analysis file holds the settings alone. With the data file beside it, `dpem run analysis.toml` gives "
+        "the same numbers."
     )
     ui.download(
         st,
@@ -72,7 +73,8 @@ def autosave() -> None:
         st.write("Autosave is off for this server. The work survives a reload, but not a restart.")
     elif work.saving:
         st.write(
-            "Every change, with the patients' rows, is saved in this folder. Only the account that runs dpem can read it."
+            "Every change, with the patients' rows, is saved in this folder. Only the account that runs dpem can "
+            "read it."
         )
         st.code(str(work.autosave.folder), language=None, wrap_lines=True)
         st.button(

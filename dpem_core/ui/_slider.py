@@ -8,7 +8,10 @@ import streamlit as st
 from dpem_core._assets import ASSETS
 from dpem_core.ui._session import attempt
 
-_HTML = "<label><span class='heading'><span class='name'></span><output></output></span><input type='range' min='0'></label>"
+_HTML = (
+    "<label><span class='heading'><span class='name'></span><output></output></span><input type='range' "
+    "min='0'></label>"
+)
 
 
 @st.cache_resource(show_spinner=False)

@@ -1,49 +1,10 @@
-"""A real server and a real Chromium."""
+"""Using the dashboard as a person would."""
 
-import os
-import shutil
-import socket
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 from playwright.sync_api import expect
 
-CHROMIUM = os.environ.get("DPEM_CHROMIUM") or next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 expect.set_options(timeout=90_000)
-
-
-class Server:
-    def __init__(self, folder, *flags):
-        self.folder, self.flags, self.process = Path(folder), flags, None
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self.port = free.getsockname()[1]
-        self.url = f"http://127.0.0.1:{self.port}"
-
-    def start(self):
-        command = [shutil.which("dpem", path=Path(sys.executable).parent), "--port", str(self.port), *self.flags]
-        environment = {**os.environ, "DPEM_DATA_DIR": str(self.folder / "data"), "STREAMLIT_SERVER_HEADLESS": "true"}
-        with open(self.folder / "server.log", "a") as log:
-            self.process = subprocess.Popen(command, cwd=self.folder, env=environment, stdout=log, stderr=log)
-        for _ in range(1200):
-            assert self.process.poll() is None, self.log()
-            try:
-                socket.create_connection(("127.0.0.1", self.port), 1).close()
-                return self
-            except OSError:
-                time.sleep(0.05)
-        raise AssertionError(f"The server did not start: {self.log()}")
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-    def log(self):
-        return (self.folder / "server.log").read_text()
 
 
 class User:
