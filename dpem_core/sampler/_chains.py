@@ -24,8 +24,8 @@ _WARM_UP_STAGES = (40, 60, 100)  # draws; the pilot is renewed after each
 _CHUNK_SECONDS = 0.05  # between looks at the cancel flag
 _MOST_STEPS_A_CHUNK = 400_000
 # Whitened distance between Metropolis moves. The metric ignores the ties between processes, so covariates need more.
-_STRETCH, _STRETCH_WITH_COVARIATES = 7.0, 18.0
-_REFITS = 6, 30  # the more events, the more the knots depend on them
+_STRETCH, _STRETCH_WITH_COVARIATES = 5.0, 18.0
+_REFITS = 3, 40  # the more events, the more the knots depend on them
 
 
 class Sample(NamedTuple):
@@ -166,5 +166,5 @@ class Sampler:
         self.target.pilot[:] = pilot_totals(levels, self.target.risk.values, self._exposure)
         events = self.target.pilot[0, 0, 0]
         for chain in self.chains:
-            chain.state["refits"] = 0 if len(self.target.candidates) else np.clip(math.sqrt(events) / 10, *_REFITS)
+            chain.state["refits"] = 0 if len(self.target.candidates) else np.clip(math.sqrt(events) / 8, *_REFITS)
             place_all(chain, self.target)

@@ -90,7 +90,8 @@ def _run_until_converged(
     sampler = Sampler(model, target, settings.method, request.seeds(_CHAINS, settings.chains))
     # The cap counts sweeps, not seconds, so that a seed gives one result on every machine.
     most = int(np.clip(1_000 / np.sqrt(risk.values.size) / len(design.drifts), 2, 256))
-    sweeps, attempt = 2 if risk.values.size < 50 else 1, 0
+    # A first guess: many groups make a sweep costly, and many events pin the knots and make it achieve less.
+    sweeps, attempt = 1 if risk.values.size > 50 else int(np.clip(np.sqrt(data.event.sum()) / 30, 2, 8)), 0
     while True:
         sampler.warm_up(sweeps, progress.attempt(attempt).between(0, 0.2))
         sample = sampler.advance(settings._draws_a_chain(), sweeps, progress.attempt(attempt).between(0.2, 1))

@@ -13,6 +13,7 @@ from dpem_core.sampler._segments import end_of, own_events, own_pull, pick, plac
 from dpem_core.sampler._state import Chain, Target
 
 _SIGMA_ACCEPTANCE = 0.4
+_SIGMA_TRIES = 4
 # With covariates each move costs a whole likelihood, so only some knots take a turn.
 _RELOCATIONS_WITH_COVARIATES = 8
 
@@ -114,7 +115,7 @@ def _colour(segments: Records, size: int) -> None:
 
 
 @inner
-def update_sigma_whitened(chain: Chain, target: Target, tries: int, rng: np.random.Generator) -> None:
+def update_sigma_whitened(chain: Chain, target: Target, rng: np.random.Generator) -> None:
     """Change σ and carry the levels along, so that they keep their place in the approximate posterior.
 
     With few events this is the paper's non-centred form, and with many it is the centred one.
@@ -122,7 +123,7 @@ def update_sigma_whitened(chain: Chain, target: Target, tries: int, rng: np.rand
     segments, state, prior = chain.segments, chain.state[0], target.prior[0]
     old = potential(chain, target) + sigma_cost(state, prior) - _approximate_posterior(segments, state)
     _whiten(segments, state.size)
-    for _ in range(tries):
+    for _ in range(_SIGMA_TRIES):
         old_sigma = state.sigma
         for index in range(state.size):
             chain.saved_segments[index].level = segments[index].level
@@ -153,4 +154,4 @@ def between_stretches(chain: Chain, target: Target, rng: np.random.Generator) ->
         refit_knot(chain, target, rng)
     if target.prior[0].sigma_rate:
         update_sigma_centred(chain, target.prior[0], rng)
-        update_sigma_whitened(chain, target, 2, rng)
+        update_sigma_whitened(chain, target, rng)

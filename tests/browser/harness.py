@@ -88,3 +88,20 @@ class User:
         expect(rows.first).to_be_visible()
         self.settle()
         return [[cell.strip() for cell in row.split("\t")] for row in rows.all_inner_texts()]
+
+    def start_a_slow_fit(self):
+        """Hundreds of knots and many draws: minutes, so that it is still running when the test looks."""
+        self.go("Elicit")
+        self.press("The belief alone")
+        self.press("Advanced")
+        self.choose("Knots", "Fixed rate")
+        self.type("Knots a year, γ", 150)
+        self.go("Fit")
+        self.press("Advanced")
+        self.type("Draws for each chain", 5_000)
+        self.click("Fit 11 models")
+        self.sees("Fitting")
+
+
+def first_number(cell):
+    return float(cell.split()[0].replace("−", "-"))

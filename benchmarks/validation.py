@@ -1,0 +1,102 @@
+"""python -m benchmarks.validation FOLDER: writes the figures of docs/validation.md, given the paper's data."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from scipy import stats
+
+import dpem_core as dpem
+from benchmarks import calibration, datasets, experiments, paper
+from benchmarks.documents import DOCS, fill, markdown_table
+from dpem_core.analysis._analysis import usual_models
+from dpem_core.report._tables import backtest_table
+
+REPLICATES = 500
+_LEVEL = 0.01  # for a scenario, over all of its quantities
+
+
+def calibration_section(scenarios: list[calibration.Scenario], picture: str) -> str:
+    calibration.replicate(scenarios[0], 0)  # compiles once, before the workers each would
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
+        ranks = {
+            s: list(workers.map(partial(calibration.replicate, s), range(REPLICATES), chunksize=10)) for s in scenarios
+        }
+    names = list(max((found[0] for found in ranks.values()), key=len))
+    figure, rows = Figure((1.25 * len(names) + 1.6, 0.75 * len(scenarios) + 0.6), layout="constrained"), []
+    band = stats.binom.interval(0.99, REPLICATES, 1 / calibration.BINS)
+    for line, (scenario, found) in zip(figure.subplots(len(scenarios), len(names)), ranks.items(), strict=True):
+        counts, p_values = calibration.histograms(found), calibration.p_values(found)
+        worst = min(p_values, key=p_values.__getitem__)
+        adjusted = min(1, p_values[worst] * len(p_values))
+        rows.append(
+            [
+                scenario.title,
+                worst,
+                f"{p_values[worst]:.2g}",
+                f"{adjusted:.2g}",
+                "uniform" if adjusted > _LEVEL else "**not uniform**",
+            ]
+        )
+        for axes, name in zip(line, names, strict=True):
+            axes.set(xticks=[], yticks=[], frame_on=False)
+            if name in counts:
+                axes.axhspan(*band, color="#E3E8ED", zorder=0)
+                axes.bar(
+                    range(calibration.BINS),
+                    counts[name],
+                    0.85,
+                    color="#0072B2" if p_values[name] * len(p_values) > _LEVEL else "#D55E00",
+                )
+            if scenario == scenarios[0]:
+                axes.set_title(name.replace(", ", "\n"), fontsize=8)
+        line[0].set_ylabel(scenario.title.replace(", ", "\n"), rotation=0, ha="right", va="center", fontsize=8)
+    figure.savefig(DOCS / "images" / picture, dpi=90)
+    table = markdown_table(["Scenario", "Least uniform quantity", "Its p", "p × quantities", "Verdict"], rows)
+    return f"{table}\n\n![Histograms of ranks](images/{picture})"
+
+
+def backtests(_folder: Path) -> str:
+    sections = []
+    for example, title in (("colon", "Colon (recurrence)"), ("gbsg2", "GBSG2")):
+        analysis = dpem.Analysis(horizon=10, models=(*usual_models(), dpem.MSpline()))
+        study = dpem.backtest(analysis, dpem.read_data(example=example), cut=3)
+        cells = {(row[0], row[1]): row[2:] for row in backtest_table(study).text_rows()}
+        arms, totals = list(study.observed_mean), {model.name: 0.0 for model in analysis.models}
+        for score in study.scores:
+            totals[score.model] += score.log_score or float("-inf")
+        names = [next(iter(cells))[0], *sorted(totals, key=totals.__getitem__, reverse=True)]
+        rows = [
+            [
+                name,
+                *(cells[name, arm][0] for arm in arms),
+                f"{totals[name]:.1f}".replace("-", "−") if name in totals else "",
+            ]
+            for name in names
+        ]
+        table = markdown_table(["Model", *arms, "Log score, all arms"], rows)
+        sections.append(f"**{title}**: mean survival to {study.until:.1f} years.\n\n{table}")
+    return "\n\n".join(sections)
+
+
+SECTIONS = {
+    "colon": paper.colon_tables,
+    "separate": paper.separate_table,
+    "joint": paper.joint_table,
+    "mixing": lambda _: experiments.mixing_experiment(),
+    "reversible-jump": lambda folder: experiments.reversible_jump_comparison(datasets.colon(folder)),
+    "backtests": backtests,
+    "planted": lambda _: calibration_section(calibration.PLANTED, "ranks-planted.png"),
+    "calibration": lambda _: calibration_section(calibration.SCENARIOS, "ranks.png"),
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m benchmarks.validation", description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds colon.csv and cll8.csv")
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, help="write only these sections")
+    options = parser.parse_args()
+    for section in options.only or SECTIONS:
+        fill("validation.md", {section: SECTIONS[section](options.folder)})

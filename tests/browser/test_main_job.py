@@ -1,0 +1,139 @@
+import json
+
+import docx
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+from dpem_core.cli import main
+from tests.browser.harness import first_number
+from tests.helpers import as_csv
+
+
+def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, capsys):
+    (tmp_path / "trial.csv").write_text(as_csv(two_arms).replace("years,", "time,"))
+    user.upload(tmp_path / "trial.csv")
+    user.sees("What unit is 'time' in?")
+    user.choose("Your answer", "years")
+    assert [row[:2] for row in user.table("the-trial")] == [["Control", "200"], ["Treated", "200"]]
+
+    user.go("Elicit")
+    user.choose("In the long run, the risk", "Settles at a level (gamma)")
+    user.press("The belief alone")
+    before = user.table("preview")
+    user.slide("Most likely annual risk", 10)
+    user.sees("settles near 30%")
+    assert first_number(user.table("preview")[0][-1]) < first_number(before[0][-1])
+
+    user.start_a_slow_fit()
+    user.go("Data")
+    user.sees("Fitting in the background")
+    user.go("Fit")
+    user.click("Cancel")
+    user.sees("Cancelled.")
+
+    user.press("Advanced")
+    user.type("Draws for each chain", "")
+    user.go("Elicit")
+    user.press("Advanced")
+    user.choose("Knots", "Ten expected in follow-up")
+    user.fit()
+    user.sees("Converged")
+    user.sees("Step size σ")
+    user.go("Compare")
+    on_screen = {(row[0], row[1]): first_number(row[3]) for row in user.table("means") if row[3]}
+    rate = two_arms.event[:200].sum() / two_arms.time[:200].sum()
+    assert on_screen["Exponential", "Control"] == pytest.approx(1 / rate, abs=0.006)
+
+    user.go("Project")
+    assert main(["run", str(user.download("Download the analysis file", tmp_path)), "--json"]) == 0
+    records = json.loads(capsys.readouterr().out)["results"]
+    assert {(one["model"], one["arm"]): round(one["rmst_horizon"]["estimate"], 2) for one in records} == on_screen
+
+    user.go("Data")
+    user.type("Horizon, years", 25)
+    user.go("Compare")
+    user.sees("out of date")
+    user.does_not_see("Mean survival, years")
+
+
+def test_a_slider_redraws_while_it_is_still_held(user, trial_file):
+    user.upload(trial_file)
+    user.go("Elicit")
+    user.choose("In the long run, the risk", "Settles at a level (log-normal)")
+    user.sees("Mean to 40 years")
+    box = user.page.get_by_role("slider", name="Most likely annual risk").bounding_box()
+    user.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    user.page.mouse.down()
+    user.page.mouse.move(box["x"] + box["width"] + 20, box["y"] + box["height"] / 2, steps=20)
+    user.sees("settles near 94%")
+    user.page.mouse.up()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "The file is empty"),
+        ("years,status\n1,1\nsoon,0\n", "On line 3, 'years' has 'soon'"),
+        ("years,age\n1,60\n2,70\n", "Which column says whether the event"),
+    ],
+)
+def test_a_bad_upload_gets_a_clear_message(user, tmp_path, content, message):
+    (tmp_path / "bad.csv").write_text(content)
+    user.upload(tmp_path / "bad.csv")
+    user.sees(message)
+
+
+def test_a_joint_model_with_waning_is_compared_exported_and_presented(visit, tmp_path, two_arms):
+    odd = "=1+1", "<b>A & B</b>"
+    (tmp_path / "trial.csv").write_text(as_csv(two_arms, odd))
+    user = visit()
+    user.upload(tmp_path / "trial.csv")
+    user.choose("Control arm", odd[0])
+    user.type("Horizon, years", 2)
+    user.sees("shorter than follow-up")
+    user.type("Horizon, years", 15)
+    user.go("Elicit")
+    user.choose("The arms are", "Fitted jointly, with a treatment effect")
+    user.choose("The treatment's effect", "Wanes")
+    user.slide("It starts to wane at year", 2)
+    user.sees("starts to wane at year 4")
+    user.fit()
+
+    user.go("Compare")
+    user.tab("Life years gained")
+    user.sees("Life years gained against =1+1, to 15 years")
+    dpem_row, exponential_row, *_ = user.table("gains")
+    assert dpem_row[:2] == ["DPEM", odd[1]] and 1 < first_number(dpem_row[2]) < 4
+    expect(user.page.locator(".st-key-chart-gains .annotation-text")).to_have_text("<b>A & B</b> against =1+1")
+    user.click("Scenario and discounting")
+    user.choose("The treatment's effect", "Stops")
+    user.page.keyboard.press("Escape")
+    user.sees("effect stops at year 5")
+    assert first_number(user.table("gains")[1][2]) < first_number(exponential_row[2]) - 0.2
+    user.click("Save")
+    assert user.download("SVG", tmp_path).read_text().count("<svg") == 1
+    user.page.keyboard.press("Escape")
+
+    user.tab("Export")
+    user.choose("Cycle length", "1 year")
+    summary = openpyxl.load_workbook(user.download("Download the workbook", tmp_path), read_only=True)["Summary"]
+    assert set(odd) <= {cell.value for row in summary.iter_rows() for cell in row if cell.data_type == "s"}
+    assert docx.Document(user.download("Download the report", tmp_path)).tables[0].rows[1].cells[1].text == odd[0]
+
+    user.go("Present")
+    for message in (
+        "followed 400 patients",
+        "starts to wane",
+        "Mean survival is",
+        "<b>A & B</b> gains",
+        "after the trial ends",
+    ):
+        user.sees(message)
+        for width, height in ((1280, 720), (1920, 1080)):
+            user.page.set_viewport_size({"width": width, "height": height})
+            picture = user.page.locator(".dpem-slide img").bounding_box()
+            assert picture["height"] > 0.4 * height and picture["y"] + picture["height"] < 0.9 * height
+        user.page.keyboard.press("ArrowRight")
+    user.choose("Scenario", "Weibull")
+    user.sees("· Weibull")

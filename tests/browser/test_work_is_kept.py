@@ -1,0 +1,94 @@
+import time
+
+from benchmarks.browser import Server
+from tests.helpers import FIXTURES
+
+PROJECT = FIXTURES / "project-format-1.dpem"
+
+
+def test_a_reload_finds_the_running_fit_and_a_second_user_sees_none_of_it(visit, trial_file):
+    first = visit()
+    first.upload(trial_file)
+    first.start_a_slow_fit()
+    first.page.reload()
+    first.sees("Fitting")
+
+    second = visit()
+    second.sees("Or an example")
+    second.does_not_see("Fitting")
+    second.click("Breast cancer trial")
+    assert second.table("the-trial")[0][:2] == ["Control", "440"]
+    second.go("Fit")
+    second.click("Fit 11 models")
+    second.sees("Fitting")
+
+    first.click("Cancel")
+    first.sees("Cancelled.")
+    second.sees("Every model is up to date")
+    first.go("Data")
+    assert first.table("the-trial")[0][:2] == ["Control", "200"]
+
+
+def test_work_comes_back_after_the_server_is_killed(visit, tmp_path):
+    server = Server(tmp_path).start()
+    try:
+        user = visit(server)
+        user.go("Project")
+        user.upload(PROJECT)
+        user.sees("Opened")
+        user.sees(str(tmp_path / "data"))
+        user.go("Compare")
+        before = user.table("means")
+        for _ in range(600):
+            if list(tmp_path.glob("data/autosave/*/project.json")):
+                break
+            time.sleep(0.1)
+        server.kill()
+        server.start()
+        user.page.goto(server.url + "/compare")
+        assert user.table("means") == before
+        user.go("Project")
+        user.click("Delete the autosave")
+        user.sees("The autosave is deleted")
+        assert not list(tmp_path.glob("data/autosave/*"))
+    finally:
+        server.kill()
+
+
+def test_no_autosave_writes_nothing(visit, tmp_path, trial_file):
+    server = Server(tmp_path, "--no-autosave").start()
+    try:
+        user = visit(server)
+        user.upload(trial_file)
+        user.sees("How the file was read")
+        user.page.goto(server.url + "/project")
+        user.sees("Autosave is off")
+        assert not (tmp_path / "data").exists()
+    finally:
+        server.kill()
+
+
+def test_a_damaged_project_leaves_the_open_one_alone_and_every_view_draws(user, tmp_path):
+    (tmp_path / "damaged.dpem").write_bytes(PROJECT.read_bytes()[:-500])
+    user.go("Project")
+    user.upload(PROJECT)
+    user.upload(tmp_path / "damaged.dpem")
+    user.sees("damaged")
+    user.press("Include the patients' rows")
+    user.upload(user.download("Download the project", tmp_path))
+    user.sees("Opened analysis.dpem")
+    user.go("Data")
+    user.sees("saved without its patients")
+    user.tab("General population")
+    user.sees("General-population hazard")
+    user.go("Fit")
+    user.sees("Not converged")
+    user.go("Compare")
+    for tab, text in {
+        "Curves": "General population",
+        "Fit to the trial": "AIC",
+        "Sensitivity": "Setting lowered",
+        "Back-test": "Log score",
+    }.items():
+        user.tab(tab)
+        user.sees(text)

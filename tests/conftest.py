@@ -1,0 +1,53 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+import dpem_core as dpem
+from benchmarks import datasets
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_data_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("DPEM_DATA_DIR", str(tmp_path / "user-data"))
+
+
+@pytest.fixture(scope="session")
+def paper_data():
+    folder = Path(os.environ.get("DPEM_PAPER_DATA") or Path(__file__).parents[2] / "shared" / "data")
+    if not (folder / "colon.csv").exists():
+        pytest.skip("The paper's data are not part of the project. Set DPEM_PAPER_DATA to their folder.")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def colon():
+    """191 patients of the colon trial, cut at three years."""
+    return datasets.colon(None)
+
+
+@pytest.fixture(scope="session")
+def two_arms():
+    """Exponential times with hazards 0.3 and 0.15."""
+    treated = np.repeat([0.0, 1.0], 200)
+    return datasets.censored_at(np.random.default_rng(5).exponential(1 / (0.3 - 0.15 * treated)), 3, treated)
+
+
+@pytest.fixture(scope="session")
+def results(two_arms):
+    models = [
+        dpem.Dpem(drift={"kind": "gamma", "shape": 4, "rate": 12}, pace=0.3),
+        dpem.Dpem(name="Joint", arms="joint", effect_drift={"kind": "waning", "start": 3}, pace=0.2),
+        dpem.Parametric(kind="exponential"),
+        dpem.Parametric(kind="weibull"),
+        dpem.Piecewise(),
+        dpem.Piecewise(name="Late cut", cuts=[5]),  # fails, since no event comes after year 5
+    ]
+    return dpem.run(dpem.Analysis(horizon=20, models=models), two_arms)

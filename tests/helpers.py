@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+import dpem_core as dpem
+from dpem_core.data._life_table import Mortality
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def fit_one(data, model, horizon=10, **settings):
+    """The fit of the last arm."""
+    return dpem.run(dpem.Analysis(horizon=horizon, models=[model], **settings), data)._fits[-1]
+
+
+def standard_error(draws, chains=4):
+    return float(array_stats.mcse(np.reshape(draws, (chains, -1))))
+
+
+def assert_mean(draws, expected, expected_error=0.0, chains=4):
+    """Within four Monte Carlo standard errors, which must themselves be small enough to mean something."""
+    error = np.hypot(standard_error(draws, chains), expected_error)
+    assert error < 0.06 * np.std(draws)
+    assert abs(np.mean(draws) - expected) < 4 * error
+
+
+def assert_same_mean(draws, independent_draws, chains=4):
+    error = np.std(independent_draws) / np.sqrt(len(independent_draws))
+    assert_mean(draws, np.mean(independent_draws), error, chains)
+
+
+def flat_life_table(hazard, sex="all"):
+    return Mortality(sex=sex, first_age=0, risks=[-np.expm1(-hazard)] * 121)
+
+
+def as_csv(data, names=None):
+    names = names or data.arms
+    rows = [
+        f'{time!r},{int(event)},"{names[arm]}"'
+        for time, event, arm in zip(data.time.tolist(), data.event, data.arm, strict=True)
+    ]
+    return "\n".join(["years,status,arm", *rows]) + "\n"

@@ -1,0 +1,129 @@
+import json
+import re
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dpem_core as dpem
+from dpem_core.cli import main
+from tests.helpers import as_csv
+
+ROOT = Path(__file__).parents[1]
+ANALYSIS = """
+horizon = 10
+report_times = [0.5, 6]
+[data]
+path = "trial.csv"
+arm = "arm"
+[sampler]
+chains = 2
+draws = 600
+[[model]]
+name = "mine"
+kind = "dpem"
+[[model]]
+kind = "weibull"
+[[model]]
+kind = "piecewise"
+cuts = [5]
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, two_arms):
+    (tmp_path / "trial.csv").write_text(as_csv(two_arms))
+    (tmp_path / "a.toml").write_text(ANALYSIS)
+    return tmp_path
+
+
+def test_check_says_how_the_file_was_read(folder, two_arms, capsys):
+    assert main(["check", str(folder / "trial.csv"), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["patients"], found["person_years"]) == (400, pytest.approx(two_arms.time.sum()))
+    assert found["arms"][1] == {"name": "Treated", "patients": 200, "events": two_arms.event[200:].sum()}
+
+
+def test_run_writes_json_draws_and_exports(folder, capsys):
+    outputs = {"--draws": folder / "d.csv", "--excel": folder / "w.xlsx", "--report": folder / "r.docx"}
+    assert (
+        main(["run", str(folder / "a.toml"), "--json", *(str(part) for pair in outputs.items() for part in pair)]) == 0
+    )
+    mine, treated, weibull, _, failed, _ = json.loads(capsys.readouterr().out)["results"]
+    assert {"rhat", "ess", "sampling_cpu_seconds", "loo", "warnings"} <= set(mine) and "life_years_gained" in treated
+    assert {"loglik", "aic", "bic"} <= set(weibull) and "No event falls" in failed["error"]
+    draws = pd.read_csv(folder / "d.csv").query("model == 'mine' and arm == 'Control'")
+    assert list(draws) == [
+        "model",
+        "arm",
+        "chain",
+        "draw",
+        "rmst_observed",
+        "rmst_horizon",
+        "log_hazard_0.5",
+        "log_hazard_6",
+        "sigma",
+        "knots",
+        "knot_rate",
+    ]
+    assert (draws.chain.max(), draws.draw.max()) == (2, 600)
+    assert draws.rmst_horizon.mean() == pytest.approx(mine["rmst_horizon"]["estimate"])
+    assert all(path.stat().st_size > 10_000 for path in outputs.values())
+
+
+def test_run_prints_a_table(folder, capsys):
+    assert main(["run", str(folder / "a.toml")]) == 0
+    printed = capsys.readouterr().out
+    assert re.search(r"Weibull +Control +\d\.\d\d \(", printed) and "Failed: Piecewise" in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["check", "nowhere.csv"], "no file"),
+        (["check", "trial.csv", "--event", "dead"], "no column 'dead'"),
+        (["check", "trial.csv", "--unit", "fortnights"], "'days', 'weeks'"),
+        (["run", "trial.csv"], "not valid TOML"),
+        (["run", "a.toml", "--excel", "missing/w.xlsx"], "folder does not exist"),
+        (["run", "a.toml", "--draws", "trial.csv"], "is an input"),
+        (["--port", "70000"], "between 1 and 65535"),
+    ],
+)
+def test_a_mistake_exits_2_with_one_message(folder, arguments, cause):
+    done = subprocess.run(
+        [Path(sys.executable).with_name("dpem"), *arguments], cwd=folder, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert cause in done.stderr
+
+
+def test_a_port_in_use_is_named(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["--port", str(taken.getsockname()[1])]) == 2
+    assert "in use" in capsys.readouterr().err
+
+
+def test_the_python_page_runs_and_lists_every_public_name(tmp_path):
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert not [name for name in dpem.__all__ if f"`{name}" not in page or not getattr(dpem, name)]
+    (tmp_path / "example.py").write_text(
+        "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), encoding="utf-8"
+    )
+    done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_imports_run_one_way():
+    for path in (ROOT / "dpem_core").glob("*/*.py"):
+        imported = set(
+            re.findall(r"^\s*(?:from|import) (?:dpem_core\.)?(\w+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+        )
+        allowed = {
+            "ui": {"streamlit", "ui", "analysis", "report"},
+            "report": {"analysis", "report"},
+            "analysis": {"analysis"},
+        }
+        assert imported & {"streamlit", "ui", "analysis", "report"} <= allowed.get(path.parent.name, set()), path
