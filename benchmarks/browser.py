@@ -11,7 +11,13 @@ from typing import Self
 
 _NAMES = "chromium", "chromium-browser", "google-chrome"
 CHROMIUM = os.environ.get("DPEM_CHROMIUM") or next(filter(None, map(shutil.which, _NAMES)), None)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--disable-gpu",
+]
 
 
 class Server:

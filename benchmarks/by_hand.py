@@ -86,7 +86,8 @@ def continued(
 
 def added(first: Path, second: Path) -> Path:
     starts = np.union1d(first.starts, second.starts)
-    return Path(starts, sum(path.levels[np.searchsorted(path.starts, starts, "right") - 1] for path in (first, second)))
+    levels = [path.levels[np.searchsorted(path.starts, starts, "right") - 1] for path in (first, second)]
+    return Path(starts, levels[0] + levels[1])
 
 
 def _totals(path: Path, end: float) -> tuple[Floats, Floats, Floats]:

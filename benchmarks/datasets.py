@@ -1,6 +1,7 @@
 """Data for benchmarks and tests."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,9 @@ def lognormal_trial(patients: int, seed: int = 0) -> SurvivalData:
 def covariate_trial(patients: int, seed: int = 0) -> SurvivalData:
     """Weibull times under proportional hazards, with four binary covariates and a continuous age."""
     rng = np.random.default_rng(seed)
-    columns = {f"x{k}": (rng.random(patients) < share) * 1.0 for k, share in enumerate((0.5, 0.4, 0.3, 0.6))}
+    columns: dict[str, Any] = {
+        f"x{k}": (rng.random(patients) < share) * 1.0 for k, share in enumerate((0.5, 0.4, 0.3, 0.6))
+    }
     columns["age"] = rng.normal(60, 10, patients)
     log_ratio = np.array([-0.4, 0.2, 0.3, 0, 0.03]) @ np.array(list(columns.values())) - 1.8
     data = censored_at(4 * rng.weibull(1.2, patients) * np.exp(-log_ratio / 1.2), 3)

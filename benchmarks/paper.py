@@ -131,7 +131,7 @@ def colon_tables(folder: Path) -> str:
 def separate_table(folder: Path) -> str:
     data, rows = datasets.cll8(folder), []
     for name, (drift, paper) in _SEPARATE.items():
-        fixed, learnt = (_run(data, dpem.Dpem(drift=drift, knot_rate=5, sigma=sigma)) for sigma in (0.5, {}))
+        fixed, learnt = (_run(data, dpem.Dpem(drift=drift, knot_rate=5, sigma=sigma)) for sigma in (0.5, {"rate": 2}))
         for arm, label, (observed, whole) in zip(data.arms, ("control", "treated"), paper, strict=True):
             at_end, at_15 = _means(fixed, arm, data.follow_up, 15)
             rows.append([f"{name}: {label}", observed, at_end, whole, at_15, *_means(learnt, arm, 15)])

@@ -25,7 +25,7 @@ def calibration_section(scenarios: list[calibration.Scenario], picture: str) -> 
         ranks = {
             s: list(workers.map(partial(calibration.replicate, s), range(REPLICATES), chunksize=10)) for s in scenarios
         }
-    names = list(max((found[0] for found in ranks.values()), key=len))
+    names = max([list(found[0]) for found in ranks.values()], key=len)
     figure, rows = Figure((1.25 * len(names) + 1.6, 0.75 * len(scenarios) + 0.6), layout="constrained"), []
     band = stats.binom.interval(0.99, REPLICATES, 1 / calibration.BINS)
     for line, (scenario, found) in zip(figure.subplots(len(scenarios), len(names)), ranks.items(), strict=True):

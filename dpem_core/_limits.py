@@ -12,6 +12,7 @@ COLUMNS = 2_000
 CELLS = 30_000_000
 ARMS = 12
 COVARIATES = 20  # after each category has become a column of its own
+GROUPS = 10_000  # of patients with different covariates, after interpolation
 MODELS = 40
 HORIZON_YEARS = 120
 CHAINS = 16

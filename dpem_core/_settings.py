@@ -63,6 +63,7 @@ def _explain(error: ValidationError, root: type[BaseModel], values: Mapping[str,
     place, owners = _follow(problem["loc"], root, values)
     where = f" in {'.'.join(place[:-1])}" if len(place) > 1 else ""
     path, context = ".".join(place), problem.get("ctx", {})
+    given = f"{problem['input']:g}" if isinstance(problem["input"], float) else f"{problem['input']!r:.60}"
     match problem["type"]:
         case "extra_forbidden":
             known = [field.alias or name for owner in owners for name, field in owner.model_fields.items()]
@@ -81,8 +82,8 @@ def _explain(error: ValidationError, root: type[BaseModel], values: Mapping[str,
         case "tuple_type":
             return f"{path} should be a list."
         case "model_type" | "model_attributes_type":
-            return f"{path} should be a table of settings, not {problem['input']!r:.60}."
-    return f"{path} {problem['msg'].removeprefix('Input ').removeprefix('String ')}, not {problem['input']!r:.60}."
+            return f"{path} should be a table of settings, not {given}."
+    return f"{path} {problem['msg'].removeprefix('Input ').removeprefix('String ')}, not {given}."
 
 
 def _follow(
@@ -93,7 +94,7 @@ def _follow(
     owners = inside = [root]
     for step in location:
         if isinstance(step, int):
-            value = value[step] if isinstance(value, list | tuple) else None
+            value = value[step] if isinstance(value, list | tuple) and step < len(value) else None
             name = value.get("name") if isinstance(value, Mapping) else None
             place[-1] += f"[{name!r:.60}]" if name else f"[{step + 1}]"
         elif tagged := [model for model in inside if len(inside) > 1 and step in _kinds(model)]:

@@ -21,6 +21,7 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
     until = min(
         analysis.horizon, *(np.sort(arm.time)[-min(_FEWEST_AT_RISK, len(arm.time) // 4 + 1)] for arm in arms.values())
     )
+    until = float(np.floor(until * 200) / 200)  # rounded, so that it is no patient's own time
     if not 0 < cut < until:
         raise InputError(f"Cut between 0 and {until:.3g} years: after that too few patients are left to test against.")
     if not np.any(data.event & (data.time > cut) & (data.time <= until)):

@@ -159,7 +159,9 @@ class GeneralisedGamma(Family):
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
         q, shape, scaled = self._parts(parameters, time)
         near_zero = np.abs(q) < 0.01
-        survival = _gamma_tail(np.where(near_zero, 1.0, shape), scaled + np.log(shape), upper=q > 0)
+        survival = _gamma_tail(
+            np.where(near_zero, 1.0, shape), np.where(near_zero, 0.0, scaled + np.log(shape)), upper=q > 0
+        )
         if not near_zero.any():
             return -np.log(survival)
         # The Wilson-Hilferty cube root is accurate here, where scipy's incomplete gamma function loses its tails.

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -57,8 +58,7 @@ def _read_apart(content: bytes, kind: str, description: str, options: FileOption
     settings = options.model_dump_json(include=set(FileOptions.model_fields))
     # -P keeps the working folder off the import path; one BLAS thread keeps the address space small.
     command = [sys.executable, "-P", "-m", "dpem_core.data._binary", kind, settings]
-    paths = filter(None, (os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])))
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(paths)}
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
     try:
         done = subprocess.run(
             command, input=content, capture_output=True, env=environment, timeout=_limits.READER_SECONDS
@@ -67,7 +67,7 @@ def _read_apart(content: bytes, kind: str, description: str, options: FileOption
         raise InputError(
             f"Reading the file took over the limit of {_limits.READER_SECONDS} s. Save it as CSV."
         ) from None
-    if done.returncode and (b"MemoryError" in done.stderr or b"memory allocation" in done.stderr):
+    if done.returncode and re.search(b"MemoryError|memory allocation|Cell limit", done.stderr):
         raise InputError(
             f"Reading the file needs more than the limit of {_limits.READER_MEMORY_BYTES // 2**30} GB of memory. "
             "Remove stray cells far from the table, or save it as CSV."

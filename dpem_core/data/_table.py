@@ -96,7 +96,7 @@ class Table:
             first, others = int(np.argmax(rows)), int(rows.sum()) - 1
             value = as_text(column.cells[column.codes[first]])[:60]
             also = f" So {'does' if others == 1 else 'do'} {counted(others, 'other row')}." if others else ""
-            raise InputError(f"On {self.first(rows)},  '{column.name}' has '{value}', {problem}.{also}")
+            raise InputError(f"On {self.first(rows)}, '{column.name}' has '{value}', {problem}.{also}")
 
 
 def as_text(cell: Cell) -> str:
@@ -122,11 +122,11 @@ def as_cell(value: Any) -> Cell:
     return "" if value is None else value.isoformat() if isinstance(value, date) else as_cell(str(value))
 
 
-def check_size(rows: int, columns: int) -> None:
+def check_size(rows: int, columns: int, cells: int = 0) -> None:
     for count, limit, what in (
         (rows, _limits.ROWS, "rows"),
         (columns, _limits.COLUMNS, "columns"),
-        (rows * columns, _limits.CELLS, "cells"),
+        (cells or rows * columns, _limits.CELLS, "cells"),
     ):
         if count > limit:
             raise InputError(

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from dpem_core._errors import InputError, Question
 from dpem_core.data._options import FileOptions
-from dpem_core.data._table import Row, Table, table_from_rows
+from dpem_core.data._table import Row, Table, check_size, table_from_rows
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +22,7 @@ _MARKS = [
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp932", "gbk", "big5", "cp949"]
 _SEPARATORS = "\t;|,"  # a comma comes last, as it may be a decimal mark
 _SAMPLE = 100_000
+_LONGEST_LINE = 1_000_000
 
 
 def read_text(content: bytes, options: FileOptions) -> Table:
@@ -37,11 +38,22 @@ def read_text(content: bytes, options: FileOptions) -> Table:
         text, separator = text[declared.end() :], declared[1]
     else:
         separator = _find_separator(text[:_SAMPLE])
+    _check_extent(text, separator)
     spanning: list[int] = []
     table = table_from_rows(_rows(text, separator, spanning), options.header_line, "line", separator)
     if spanning:
         notes.append(f"A quoted value runs over several lines from line {spanning[0]}; they were read as one row.")
     return replace(table, notes=(*notes, *table.notes))
+
+
+def _check_extent(text: str, separator: str) -> None:
+    """By counting, before any parsing, so that a file far past the limits is refused at once."""
+    # Twice the rows are let through, since some programs leave every other line empty.
+    check_size(max(text.count("\n"), text.count("\r")) // 2, 1)
+    check_size(0, 0, cells=text.count(separator) if separator != " " else 0)
+    for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE):
+        if text.find("\n", start, start + _LONGEST_LINE) < 0 and text.find("\r", start, start + _LONGEST_LINE) < 0:
+            raise InputError(f"The file has a line longer than the limit of {_LONGEST_LINE:,} characters.")
 
 
 def _decode(content: bytes, wanted: str | None) -> tuple[str, list[str]]:

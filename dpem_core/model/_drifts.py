@@ -17,7 +17,8 @@ from dpem_core._settings import Number, Positive, Settings
 Spread = Annotated[Number, Field(ge=0.001, le=100)]
 Hazard = Annotated[Number, Field(ge=1e-9, le=1e4)]
 Years = Annotated[Number, Field(ge=0, le=1000)]
-GammaParameter = Annotated[Number, Field(ge=0.001, le=1e7)]
+GammaShape = Annotated[Number, Field(ge=0.001, le=1e7)]
+GammaRate = Annotated[Number, Field(ge=1e-9, le=1e9)]
 
 
 class Terms(NamedTuple):
@@ -83,8 +84,8 @@ class LognormalDrift(BaseDrift):
 class Taper(Settings):
     """The gamma belief that holds until `start`, and gives way linearly to the final one by `end`."""
 
-    shape: GammaParameter
-    rate: GammaParameter
+    shape: GammaShape
+    rate: GammaRate
     start: Years
     end: Years
 
@@ -99,8 +100,8 @@ class GammaDrift(BaseDrift):
     """The hazard settles to a gamma distribution: μ = (shape − rate·exp α) / 2."""
 
     kind: Literal["gamma"] = "gamma"
-    shape: GammaParameter
-    rate: GammaParameter
+    shape: GammaShape
+    rate: GammaRate
     taper: Taper | None = None
 
     def _pair(self, times: Floats) -> tuple[Floats, Floats]:

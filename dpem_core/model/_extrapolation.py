@@ -25,6 +25,7 @@ _STIFFEST = 0.1  # relaxation in one of the model's own steps
 _MOST_SUBSTEPS = 24
 _MOST_STEPS = 80
 _MOST_CUSTOM_STEPS = 2_000
+_POOL = 32_749  # normal deviates for the detail within cells; prime, so that no pattern repeats across paths
 _BLOCKS = 4  # fixed, so that the result does not depend on the number of cores
 
 
@@ -53,10 +54,18 @@ def continue_levels(
 
     def block(index: int) -> None:
         rows, rng = slice(edges[index], edges[index + 1]), np.random.default_rng(seeds[index])
-        # Each cell's noise is drawn first, so that a path keeps its shape when only the belief changes.
+        # The noise is drawn first and dealt by position, so a path keeps its shape when the belief changes.
         rng.standard_normal(out=levels[rows])
         levels[rows, 0] = start[rows]
-        _continue(levels[rows], pace[rows].copy(), step_variance[rows].copy(), table, np.zeros(1, DRIFT), rng)
+        _continue(
+            levels[rows],
+            pace[rows].copy(),
+            step_variance[rows].copy(),
+            table,
+            rng.standard_normal(_POOL + _MOST_SUBSTEPS),
+            np.zeros(1, DRIFT),
+            rng,
+        )
 
     in_threads(block, range(_BLOCKS))
     if np.isnan(levels).any():
@@ -81,7 +90,7 @@ def _stiffness(terms: Record) -> float:
 
 @inner
 def _diffuse(
-    level: float, shock: float, clock: float, step_sd: float, cell: Records, terms: Record, rng: np.random.Generator
+    level: float, shock: float, clock: float, step_sd: float, cell: Records, terms: Record, detail: Floats
 ) -> float:
     """Heun's method over a cell in which the diffusion's clock runs by `clock`, on a Brownian bridge to the shock."""
     substeps = int(clock * _stiffness(cell[1]) / _RELAXATION_A_SUBSTEP) + 1
@@ -93,7 +102,7 @@ def _diffuse(
         left = substeps - done
         noise = noise_left / left
         if left > 1:
-            noise += math.sqrt(width * (left - 1) / left) * rng.standard_normal()
+            noise += math.sqrt(width * (left - 1) / left) * detail[left - 1]
         noise_left -= noise
         blend(terms, cell[0], cell[1], cell[0].time + (done + 0.5) / substeps * (cell[1].time - cell[0].time))
         first = _effective_drift(terms, level, step_sd)
@@ -118,7 +127,13 @@ def _take_steps(
 
 @kernel
 def _continue(
-    levels: Floats, pace: Floats, step_variance: Floats, table: Records, scratch: Records, rng: np.random.Generator
+    levels: Floats,
+    pace: Floats,
+    step_variance: Floats,
+    table: Records,
+    pool: Floats,
+    scratch: Records,
+    rng: np.random.Generator,
 ) -> None:
     """On entry `levels` holds each path's start, then a standard normal shock for each cell."""
     for draw in range(len(levels)):
@@ -129,5 +144,6 @@ def _continue(
             if cell[1].address or _stiffness(cell[1]) * variance > _STIFFEST:
                 level = _take_steps(level, clock / variance, math.sqrt(variance), cell, scratch[0], rng)
             else:
-                level = _diffuse(level, levels[draw, index], clock, math.sqrt(variance), cell, scratch[0], rng)
+                detail = pool[(draw * len(table) + index) * _MOST_SUBSTEPS % _POOL :]
+                level = _diffuse(level, levels[draw, index], clock, math.sqrt(variance), cell, scratch[0], detail)
             levels[draw, index] = level

@@ -40,8 +40,12 @@ def extrapolate(
     times: Floats,
     follow_up: float,
     seeds: Sequence[np.random.SeedSequence],
+    by_rank: bool = False,
 ) -> Paths:
-    """Continue each process at the pace of its draw, or at the one given."""
+    """Continue each process at the pace of its draw, or at the one given.
+
+    A refit has new draws. `by_rank` deals the noise out by their last level, so that like draws still get like noise.
+    """
     paces, variances = trial.knot_rate * trial.sigma**2, np.minimum(trial.sigma**2, STEP_VARIANCE)
     if pace is not None:
         paces, variances = np.full_like(paces, pace), np.full_like(paces, STEP_VARIANCE)
@@ -49,8 +53,7 @@ def extrapolate(
     later_times = times[times >= follow_up]
     later = np.empty((*last.shape, len(later_times)))
     for process, (drift, seed) in enumerate(zip(drifts, seeds, strict=True)):
-        # Noise is dealt out by rank, so that after a refit like draws still get the same noise.
-        order = np.argsort(last[:, process], kind="stable")
+        order = np.argsort(last[:, process], kind="stable") if by_rank else np.arange(len(last))
         later[order, process] = continue_levels(
             drift, last[order, process], paces[order], variances[order], later_times, seed
         )

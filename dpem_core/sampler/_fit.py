@@ -98,7 +98,9 @@ def _run_until_converged(
         found = mixing(_watched(model, sample.draws, request.follow_up), settings.chains)
         if (longer := longer_run(found, settings, sweeps, most)) is None:
             seeds = request.seeds(_EXTRAPOLATION, len(design.drifts))
-            paths = extrapolate(sample.draws, design.drifts, model.pace, request.times, request.follow_up, seeds)
+            paths = extrapolate(
+                sample.draws, design.drifts, model.pace, request.times, request.follow_up, seeds, by_rank=True
+            )
             curves = [path_curves(paths, population, progress) for population in design.populations]
             means = [arm.mean_survival(request.times[-1]).draws for arm in curves]
             found = found.worst(mixing(means, settings.chains))

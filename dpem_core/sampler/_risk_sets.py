@@ -4,7 +4,9 @@ from itertools import product
 
 import numpy as np
 
+from dpem_core import _limits
 from dpem_core._arrays import Flags, Floats, Records
+from dpem_core._errors import FitError
 from dpem_core.model._design import distinct_rows
 from dpem_core.sampler._state import RISK_ROW, RiskSets
 
@@ -33,6 +35,11 @@ def risk_sets(time: Floats, event: Flags, design: Floats, interpolated: list[int
     cell_design = design.copy()
     cell_design[:, interpolated] = 0
     cells, cell_of = distinct_rows(cell_design)
+    if (groups := len(cells) * NODES ** len(interpolated)) > _limits.GROUPS:
+        raise FitError(
+            f"The covariates put the patients in {groups:,} different groups, and the limit is {_limits.GROUPS:,}. "
+            "Round or categorise a continuous covariate, or leave one out."
+        )
     order = np.lexsort((time, cell_of))
     rows, group_values = [], []
     for cell, members in zip(cells, np.split(order, np.flatnonzero(np.diff(cell_of[order])) + 1), strict=True):

@@ -1,6 +1,9 @@
 """Sensitivity analysis and the back-test."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -16,6 +19,17 @@ from dpem_core.ui._session import analysis, patients, workspace
 _OUT_OF_DATE = "The last one is out of date, since the data or settings have changed. Run it again."
 
 
+def _start(name: str, study: Callable[..., Any]) -> None:
+    """Run a study in the background, and keep it in the project's field of that name."""
+    keep = workspace().keeper()
+
+    def run(progress: Progress) -> None:
+        found = study(progress=progress)
+        keep(lambda project: replace(project, **{name: found}))
+
+    workspace().start(name, run)
+
+
 def sensitivity_view(results: Results) -> None:
     work, names = workspace(), [model.name for model in analysis()._priors()]
     if not names:
@@ -25,13 +39,7 @@ def sensitivity_view(results: Results) -> None:
     name = ui.view(st.selectbox, "Prior", names, "varied-prior", width=360)
 
     def start() -> None:
-        settings, data, keep = analysis(), patients(), work.keeper()
-
-        def run(progress: Progress) -> None:
-            study = sensitivity(settings, data, name, progress=progress)
-            keep(lambda project: replace(project, sensitivity=study))
-
-        work.start("sensitivity", run)
+        _start("sensitivity", partial(sensitivity, analysis(), patients(), name))
 
     ui.job_button("sensitivity", "Run the sensitivity analysis", start, "Refitting")
     if (study := work.project.studies()[0]) is None:
@@ -58,15 +66,10 @@ def backtest_view(results: Results) -> None:
     )
 
     def start() -> None:
-        settings, data, keep, source = analysis(), patients(), work.keeper(), work.project.source
+        options, data, source = analysis().data, patients(), work.project.source
         if already_cut and source:
-            data = survival_data(work.table(source, settings.data), settings.data.replace(cut=None))
-
-        def run(progress: Progress) -> None:
-            study = backtest(settings, data, cut, progress=progress)
-            keep(lambda project: replace(project, backtest=study))
-
-        work.start("backtest", run)
+            data = survival_data(work.table(source, options), options.replace(cut=None))
+        _start("backtest", partial(backtest, analysis(), data, cut))
 
     ui.job_button("backtest", "Run the back-test", start, "Fitting to the early data")
     if (study := work.project.studies()[1]) is None:

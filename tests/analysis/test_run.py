@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from benchmarks import datasets
 from dpem_core.analysis import _run
 from dpem_core.analysis._analysis import usual_models
 from dpem_core.analysis._backtest import held_back_log_score
+from dpem_core.analysis._records import result_records
 from dpem_core.data._survival import SurvivalData
 from dpem_core.report._word import report_content
 from dpem_core.report._workbook import workbook_content
@@ -42,7 +45,9 @@ def test_hard_data_fit_or_fail_clearly_in_every_model(name):
     )
     assert {"DPEM", "Piecewise exponential"} <= set(results._models())
     if name in ("an event at time zero", "no censoring", "thirty days", "forty years"):
-        assert len(results._models()) == 12
+        # On the thirty days the generalised gamma's profile likelihood rises for ever in Q, so it has no estimate.
+        assert [fit.model for fit in results._fits if fit.error] == ["Generalised gamma"] * (name == "thirty days")
+    assert json.dumps(result_records(results), allow_nan=False)
     for fit in results._fits:
         if fit.error:
             assert "broke down" not in fit.error

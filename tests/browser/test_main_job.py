@@ -1,4 +1,5 @@
 import json
+import math
 
 import docx
 import openpyxl
@@ -22,7 +23,8 @@ def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, ca
     user.press("The belief alone")
     before = user.table("preview")
     user.slide("Most likely annual risk", 10)
-    user.sees("settles near 30%")
+    average_risk = 1 - math.exp(-two_arms.event.sum() / two_arms.time.sum())  # where the slider starts
+    user.sees(f"settles near {average_risk + 0.1:.0%}")
     assert first_number(user.table("preview")[0][-1]) < first_number(before[0][-1])
 
     user.start_a_slow_fit()

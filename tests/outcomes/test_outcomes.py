@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, special
+from scipy import special
 
 import dpem_core as dpem
 from benchmarks import datasets
@@ -143,11 +143,11 @@ def test_a_drift_can_be_centred_on_the_population(colon):
     )
 
 
-def test_the_smoothed_hazard_follows_a_known_one_to_both_ends():
-    data = datasets.censored_at(np.random.default_rng(0).exponential(1 / 0.4, 20_000), 3)
-    times, (estimate, lower, upper) = smoothed_hazard(data.time, data.event)
-    np.testing.assert_allclose(estimate, 0.4, rtol=0.1)
-    assert integrate.trapezoid((lower < 0.4) & (upper > 0.4), times) > 0.8 * 3
+def test_the_smoothed_hazard_covers_a_known_one_to_both_ends():
+    trials = [datasets.censored_at(times, 3) for times in np.random.default_rng(0).exponential(1 / 0.4, (400, 500))]
+    estimate, lower, upper = np.moveaxis([smoothed_hazard(data.time, data.event)[1] for data in trials], 1, 0)
+    np.testing.assert_allclose(estimate.mean(axis=0), 0.4, rtol=0.03)
+    np.testing.assert_allclose(((lower < 0.4) & (upper > 0.4)).mean(axis=0), 0.95, atol=0.04)
 
 
 def test_the_schoenfeld_test_agrees_with_r():

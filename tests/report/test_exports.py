@@ -125,7 +125,8 @@ def test_slides_give_the_tables_numbers(results):
 
 class TestNamesStayText:
     @pytest.fixture(scope="class")
-    def odd(self, two_arms):
+    @classmethod
+    def odd(cls, two_arms):
         models = [dpem.Parametric(kind="weibull", name="_$x^$ %{y} http://a.invalid")]
         return dpem.run(dpem.Analysis(horizon=5, cycle_length=1, models=models), replace(two_arms, arms=ODD))
 

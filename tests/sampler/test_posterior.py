@@ -31,7 +31,7 @@ def test_without_knots_the_posterior_matches_quadrature(method):
 @pytest.fixture(scope="module")
 def importance_sample():
     data, rng, mu, rows = (
-        datasets.lognormal_trial(15, seed=2),
+        datasets.lognormal_trial(6, seed=2),
         np.random.default_rng(0),
         by_hand.DRIFTS["log-normal"][1],
         [],
@@ -120,8 +120,8 @@ def test_loo_from_a_sample_of_patients_is_close_to_loo_from_all(monkeypatch):
 
 
 def test_a_sweep_prefers_knots_where_the_hazard_changes():
-    fit = fit_one(datasets.lognormal_trial(600), dpem.Dpem(knot_rate_sweep=[3, 1e-9]))
-    assert [(point.knot_rate, point.chosen) for point in fit.sweep] == [(1e-9, False), (3, True)]
+    fit = fit_one(datasets.lognormal_trial(600), dpem.Dpem(knot_rate_sweep=[3, 1e-30]))
+    assert [(point.knot_rate, point.chosen) for point in fit.sweep] == [(1e-30, False), (3, True)]
     assert fit.sweep[1].loo.elpd - fit.sweep[0].loo.elpd > 2 * fit.sweep[0].se_of_difference
     assert fit.parameters["knot_rate"][0] == 3
 
@@ -155,7 +155,8 @@ def test_what_is_not_supported_is_refused(colon, method, settings, cause):
 
 class TestCovariates:
     @pytest.fixture(scope="class")
-    def trial(self):
+    @classmethod
+    def trial(cls):
         """Exponential times, with a log hazard of −1.2 + 0.04·(age − 60) + 0.6·(stage is III)."""
         rng = np.random.default_rng(4)
         age, stage = rng.normal(60, 10, 3_000), rng.integers(0, 3, 3_000)
@@ -180,6 +181,11 @@ class TestCovariates:
         estimate, lower, upper = self.fit(trial[0]).curves.survival(2.5).interval()
         assert lower < np.exp(-2.5 * trial[1]).mean() < upper < lower + 0.04
         assert estimate == pytest.approx(np.mean(trial[0].time > 2.5), abs=0.01)
+
+    def test_too_many_different_patients_fail_at_once(self):
+        data, rng = datasets.lognormal_trial(12_000), np.random.default_rng(0)
+        covariates = {name: Covariate(rng.normal(size=12_000)) for name in "abcd"}
+        assert "limit is 10,000" in self.fit(SurvivalData(data.time, data.event, data.arm, covariates=covariates)).error
 
     def test_an_effect_too_large_to_interpolate_is_refitted_exactly(self, monkeypatch):
         data, used = datasets.covariate_trial(60), []
