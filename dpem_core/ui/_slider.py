@@ -30,7 +30,10 @@ def slider(
         return (st.session_state.get(key) or {}).get("move") or {}
 
     def moved() -> None:
-        if (index := move().get("index", -1)) in range(len(stops)):
+        # A late poll can repeat a move that is already made, by when the belief could be another.
+        ticket, index = move().get("ticket"), move().get("index", -1)
+        if index in range(len(stops)) and ticket != st.session_state.get(f"made-{key}"):
+            st.session_state[f"made-{key}"] = ticket
             change(stops[index])
 
     nearest = min(range(len(stops)), key=lambda index: abs(stops[index] - value))

@@ -34,11 +34,28 @@ def heading(title: str, lead: str) -> None:
 def bound(
     widget: Callable[..., Any], label: str, value: Any, change: Callable[[Any], object], key: str = "", **options: Any
 ) -> None:
-    """A widget that always shows the work's own value, and changes the work only when the user changes it."""
-    key = key or label
-    if st.session_state.get(key, _ABSENT) != value:
-        st.session_state[key] = value
-    widget(label, key=key, on_change=attempt(lambda: change(st.session_state[key])), **options)
+    """A widget that always shows the work's own value, and changes the work only when the user changes it.
+
+    A poll from the browser carries every widget's value, and one that was already on its way when the work changed
+    looks to Streamlit like an edit. So a widget whose value is changed from outside is replaced by a new one, and only
+    a new value in the newest widget counts.
+    """
+    state, memory = st.session_state, f"bound-{key or label}"
+    turn, shown = state.get(memory, (0, _ABSENT))
+    if shown != value or f"{memory}-{turn}" not in state:
+        turn += 1
+        state[memory], state[f"{memory}-{turn}"] = (turn, value), value
+
+    def changed() -> None:
+        if (
+            (new := state.get(f"{memory}-{turn}", _ABSENT)) is not _ABSENT
+            and state[memory][0] == turn
+            and state[memory][1] != new
+        ):
+            state[memory] = turn, new
+            change(new)
+
+    widget(label, key=f"{memory}-{turn}", on_change=attempt(changed), **options)
 
 
 def choice(
@@ -79,7 +96,10 @@ def view(widget: Callable[..., Any], label: str, options: Sequence[Any], key: st
     """A choice of what to look at. It is remembered between pages, but is no part of the work."""
     if st.session_state.get(key) not in options:
         st.session_state[key] = options[0]
-    return widget(label, options, key=key, persist_state="session", **more)
+    bound(
+        widget, label, st.session_state[key], partial(st.session_state.__setitem__, key), key, options=options, **more
+    )
+    return st.session_state[key]
 
 
 def switch(label: str, options: Sequence[str], key: str) -> str:
@@ -93,8 +113,8 @@ def upload(label: str, kinds: Sequence[str], receive: Callable[[Any], object], k
     turn = st.session_state.setdefault(f"{key}-turn", 0)
 
     def received() -> None:
-        st.session_state[f"{key}-turn"] += 1
-        if files := st.session_state[f"{key}-{turn}"]:
+        if st.session_state[f"{key}-turn"] == turn and (files := st.session_state.get(f"{key}-{turn}")):
+            st.session_state[f"{key}-turn"] += 1
             receive(files)
 
     st.file_uploader(label, list(kinds), key=f"{key}-{turn}", on_change=attempt(received), **options)

@@ -72,6 +72,23 @@ def test_a_slider_redraws_while_it_is_still_held(user, trial_file):
     user.page.mouse.up()
 
 
+def test_controls_do_not_act_again_on_a_later_belief(user, trial_file):
+    """While a preview is refitting, its polls carry the values of controls that have just gone or changed."""
+    user.upload(trial_file)
+    user.go("Elicit")
+    user.press("Advanced")
+    user.choose("In the long run, the risk", "Settles at a level (gamma)")
+    user.press("Phase the belief in")
+    user.choose("In the long run, the risk", "Keeps rising or falling (Gompertz)")
+    user.slide("Time for the risk to double", 2)
+    user.sees("doubles every 9 years")
+    user.press("The risk falls instead")
+    user.sees("halves every 9 years")
+    user.sees("Mean to 40 years")
+    user.does_not_see("Refitting")
+    user.sees("halves every 9 years")
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
