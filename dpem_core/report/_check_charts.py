@@ -71,7 +71,7 @@ def trace_charts(results: Results, fit: Fit) -> list[Chart]:
 def sweep_chart(analysis: Analysis, fit: Fit) -> Chart:
     panels = [
         Panel(
-            f"{point.knot_rate:g} knots a year" + " (chosen)" * point.chosen,
+            f"Knots a year: {point.knot_rate:g}" + " (chosen)" * point.chosen,
             [
                 curve(
                     fit.model,

@@ -155,7 +155,7 @@ def test_numbers_and_dates_are_never_guessed(content, options, option, days):
         ("<html><table>", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "NUL byte"),
         (b"PK\x03\x04 not a workbook", "damaged"),
-        (gzip.compress(CLEAN.encode()), "Unpack it first"),
+        (gzip.compress(CLEAN.encode(), mtime=0), "Unpack it first"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(content, cause):
