@@ -34,10 +34,9 @@ def page(name: str) -> Any:
 
 
 def workspace() -> Workspace:
-    if "token" not in st.session_state:
-        cookie = st.context.cookies.get(COOKIE)
-        st.session_state["token"] = cookie if is_token(cookie) else new_token()
-    return workspaces().get(st.session_state["token"])
+    # The cookie comes first: reading the session lets Streamlit cut a callback off, and a click would be lost.
+    token = st.context.cookies.get(COOKIE, "")
+    return workspaces().get(token if is_token(token) else st.session_state.setdefault("token", new_token()))
 
 
 def analysis() -> Analysis:

@@ -29,13 +29,19 @@ def slider(
     def move() -> dict[str, Any]:
         return (st.session_state.get(key) or {}).get("move") or {}
 
-    def moved() -> None:
+    def moved() -> bool:
         # A late poll can repeat a move that is already made, by when the belief could be another.
-        ticket, index = move().get("ticket"), move().get("index", -1)
-        if index in range(len(stops)) and ticket != st.session_state.get(f"made-{key}"):
-            st.session_state[f"made-{key}"] = ticket
-            change(stops[index])
+        return move().get("index") in range(len(stops)) and move().get("ticket") != st.session_state.get(f"made-{key}")
 
+    def apply() -> None:
+        if moved():
+            made = move()
+            attempt(change, stops[made["index"]])()
+            st.session_state[f"made-{key}"] = made.get("ticket")
+
+    if moved():  # its callback was cut off by a later event
+        apply()
+        st.rerun()
     nearest = min(range(len(stops)), key=lambda index: abs(stops[index] - value))
     data = {
         "label": label,
@@ -44,4 +50,4 @@ def slider(
         "text": text(value),
         "ticket": move().get("ticket"),
     }
-    _component()(key=key, data=data, on_move_change=attempt(moved))
+    _component()(key=key, data=data, on_move_change=apply)

@@ -46,16 +46,20 @@ def bound(
         turn += 1
         state[memory], state[f"{memory}-{turn}"] = (turn, value), value
 
-    def changed() -> None:
-        if (
-            (new := state.get(f"{memory}-{turn}", _ABSENT)) is not _ABSENT
-            and state[memory][0] == turn
-            and state[memory][1] != new
-        ):
-            state[memory] = turn, new
-            change(new)
+    def edited() -> bool:
+        newest, known = state[memory]
+        return newest == turn and state.get(f"{memory}-{turn}", known) != known
 
-    widget(label, key=f"{memory}-{turn}", on_change=attempt(changed), **options)
+    def apply() -> None:
+        if edited():
+            new = state[f"{memory}-{turn}"]
+            attempt(change, new)()
+            state[memory] = turn, new
+
+    if edited():  # its callback was cut off by a later event
+        apply()
+        st.rerun()
+    widget(label, key=f"{memory}-{turn}", on_change=apply, **options)
 
 
 def choice(

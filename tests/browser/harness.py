@@ -4,7 +4,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=90_000)
 
 
 class User:
@@ -12,7 +12,7 @@ class User:
 
     def __init__(self, browser, server, width=1440, height=1000):
         self.context = browser.new_context(viewport={"width": width, "height": height}, reduced_motion="reduce")
-        self.context.set_default_timeout(120_000)
+        self.context.set_default_timeout(90_000)
         self.page, self.requests = self.context.new_page(), []
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.goto(server.url)

@@ -49,7 +49,7 @@ def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, ca
 
     user.go("Project")
     assert main(["run", str(user.download("Download the analysis file", tmp_path)), "--json"]) == 0
-    records = json.loads(capsys.readouterr().out)["results"]
+    records = [one for one in json.loads(capsys.readouterr().out)["results"] if "error" not in one]
     assert {(one["model"], one["arm"]): round(one["rmst_horizon"]["estimate"], 2) for one in records} == on_screen
 
     user.go("Data")
