@@ -9,13 +9,14 @@ import os
 import subprocess
 import sys
 import threading
+from importlib import import_module
 from pathlib import Path
 
 from dpem_core._cache import cache_folder
 from dpem_core._progress import Progress
 
 prior_ready, sampler_ready = threading.Event(), threading.Event()
-_started = threading.Lock()
+_started, _importing = threading.Lock(), threading.Lock()
 
 
 def _marker(method: str) -> Path:
@@ -34,6 +35,13 @@ def mark_compiled(method: str) -> None:
         _marker(method).touch()
 
 
+def load_libraries() -> None:
+    """In one thread at a time. Plotly uses pandas as soon as any thread has begun to import it, and fails."""
+    with _importing:
+        for module in ("pandas", "dpem_core.analysis._run"):
+            import_module(module)
+
+
 def start() -> None:
     if _started.acquire(blocking=False):
         threading.Thread(target=_prepare, daemon=True).start()
@@ -50,6 +58,7 @@ def _prepare() -> None:
         if not is_compiled():
             command = [sys.executable, "-P", "-m", __name__]
             prior, sampler = (subprocess.Popen([*command, part], stderr=subprocess.DEVNULL) for part in _PARTS)
+            load_libraries()
             prior.wait()
             prior_ready.set()
             if sampler.wait() == prior.returncode == 0:
@@ -57,6 +66,7 @@ def _prepare() -> None:
     finally:
         prior_ready.set()
         sampler_ready.set()
+    load_libraries()
     for exercise in _PARTS.values():  # loads the compiled code and the slow imports before they are needed
         exercise()
 

@@ -40,6 +40,8 @@ if _shown.title != "Present":
         with _notices.container():
             job_banner("fit", "Fitting in the background")
 
+if workspace().project.trial:  # the empty first page needs none of them, and is drawn sooner without
+    _warm_up.load_libraries()
 try:
     _shown.run()
 except (InputError, FitError) as _error:

@@ -50,7 +50,7 @@ def test_work_comes_back_after_the_server_is_killed(visit, tmp_path):
         user.go("Project")
         user.click("Delete the autosave")
         user.sees("The autosave is deleted")
-        assert not list(tmp_path.glob("data/autosave/*"))
+        assert not list(tmp_path.glob("data/autosave/*")) and "Traceback" not in server.log()
     finally:
         server.kill()
 
