@@ -128,7 +128,7 @@ def _run(options: argparse.Namespace) -> None:
     for note in (*data.notes, *notes):
         print(note, file=sys.stderr)
     if analysis._priors() and not is_compiled(analysis.sampler.method):
-        print("Compiling the sampler. This happens once, and takes about half a minute.", file=sys.stderr)
+        print("Compiling the sampler. This happens once, and takes up to a minute.", file=sys.stderr)
     results = run_with_progress(analysis, data, Progress(_ProgressLines()))
     if analysis._priors():
         mark_compiled(analysis.sampler.method)

@@ -23,7 +23,7 @@ def _stay_in_memory() -> None:
 def _compile_notice() -> None:
     if _warm_up.sampler_ready.is_set():
         st.rerun()
-    st.caption(":material/hourglass_top: Preparing the sampler. This happens once, and takes about half a minute.")
+    st.caption(":material/hourglass_top: Preparing the sampler. This happens once, and takes up to a minute.")
 
 
 with st.container(key="unseen"):
