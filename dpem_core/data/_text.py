@@ -22,6 +22,7 @@ _MARKS = [
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp932", "gbk", "big5", "cp949"]
 _SEPARATORS = "\t;|,"  # a comma comes last, as it may be a decimal mark
 _SAMPLE = 100_000
+_TITLE_LINES = 100
 _LONGEST_LINE = 1_000_000
 
 
@@ -48,8 +49,8 @@ def read_text(content: bytes, options: FileOptions) -> Table:
 
 def _check_extent(text: str, separator: str) -> None:
     """By counting, before any parsing, so that a file far past the limits is refused at once."""
-    # Twice the rows are let through, since some programs leave every other line empty.
-    check_size(max(text.count("\n"), text.count("\r")) // 2, 1)
+    lines = text.count("\n") - text.count("\n\n") - text.count("\n\r\n") or text.count("\r")
+    check_size(lines - _TITLE_LINES, 1)
     check_size(0, 0, cells=text.count(separator) if separator != " " else 0)
     for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE):
         if text.find("\n", start, start + _LONGEST_LINE) < 0 and text.find("\r", start, start + _LONGEST_LINE) < 0:
