@@ -13,12 +13,12 @@ from benchmarks import by_hand
 from benchmarks.by_hand import DRIFTS, EFFECTS, Path
 from benchmarks.datasets import censored_at
 from dpem_core._arrays import Floats
+from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem
 from dpem_core.model._steps import thinned
 from dpem_core.outcomes._curves import time_grid
-from dpem_core.outcomes._fit import Request, SamplerSettings
-from dpem_core.sampler._fit import sample_posterior
+from dpem_core.sampler._posterior import sample_posterior
 
 FOLLOW_UP, HORIZON, PATIENTS, KNOT_RATE = 3.0, 6.0, 30, 5.0
 DRAWS, BINS = 49, 10

@@ -96,8 +96,8 @@ def _serve(options: argparse.Namespace) -> None:
 def _check(options: argparse.Namespace) -> None:
     from dpem_core.analysis._file import load_data
     from dpem_core.data._options import DataOptions
-    from dpem_core.outcomes._trial import summarise
     from dpem_core.report._tables import trial_table
+    from dpem_core.trial._summary import summarise
 
     given = DataOptions(
         **{key: value for key, value in vars(options).items() if key in DataOptions.model_fields and value is not None}
@@ -117,9 +117,9 @@ def _run(options: argparse.Namespace) -> None:
     from dpem_core.analysis._file import load_data, parse_analysis
     from dpem_core.analysis._records import result_records
     from dpem_core.analysis._run import check_analysis, run_with_progress
-    from dpem_core.analysis._warm_up import is_compiled, mark_compiled
     from dpem_core.data._files import read_bytes
     from dpem_core.report import _tables
+    from dpem_core.workspace._warm_up import is_compiled, mark_compiled
 
     analysis, notes = parse_analysis(read_bytes(options.analysis, _limits.ANALYSIS_FILE_BYTES), options.analysis.parent)
     _check_outputs([options.draws, options.excel, options.report], [options.analysis, Path(analysis.data.path or "")])

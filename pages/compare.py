@@ -1,9 +1,9 @@
 import streamlit as st
 
-from dpem_core.ui import _compare_view as view
 from dpem_core.ui._session import link_to, results_or_stop, trial_or_stop
-from dpem_core.ui._studies_view import backtest_view, sensitivity_view
-from dpem_core.ui._widgets import heading
+from dpem_core.ui.compare import _view as view
+from dpem_core.ui.compare._studies import backtest_view, sensitivity_view
+from dpem_core.ui.widgets._basic import heading
 
 VIEWS = {
     "Mean survival": view.mean_survival,

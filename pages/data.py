@@ -1,9 +1,10 @@
 import streamlit as st
 
-from dpem_core.ui import _data_view as view
-from dpem_core.ui._population_view import general_population
 from dpem_core.ui._session import trial_or_stop, workspace
-from dpem_core.ui._widgets import heading
+from dpem_core.ui.data import _view as view
+from dpem_core.ui.data._population import general_population
+from dpem_core.ui.widgets._basic import heading
+from dpem_core.ui.widgets._settings import horizon
 
 work = workspace()
 trial = work.project.trial
@@ -25,7 +26,7 @@ with overview:
         if work.draft or work.project.source:
             view.mapping()
         if trial and not work.draft:
-            view.horizon(trial)
+            horizon(trial)
     with result:
         if work.draft:
             view.question()

@@ -1,9 +1,9 @@
 import streamlit as st
 
-from dpem_core.ui._belief_view import belief_view
-from dpem_core.ui._meeting_view import meeting_view
 from dpem_core.ui._session import trial_or_stop
-from dpem_core.ui._widgets import heading
+from dpem_core.ui.elicit._belief import belief_view
+from dpem_core.ui.elicit._meeting import meeting_view
+from dpem_core.ui.widgets._basic import heading
 
 heading("Elicit", "Say what is believed about the years after the trial, and see what that implies.")
 trial = trial_or_stop()

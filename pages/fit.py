@@ -1,8 +1,8 @@
 import streamlit as st
 
-from dpem_core.ui import _fit_view as view
 from dpem_core.ui._session import trial_or_stop, workspace
-from dpem_core.ui._widgets import heading
+from dpem_core.ui.fit import _view as view
+from dpem_core.ui.widgets._basic import heading
 
 heading("Fit", "Fit your priors and the standard models to the trial.")
 trial = trial_or_stop()

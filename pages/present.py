@@ -1,4 +1,4 @@
-from dpem_core.ui._present_view import present
 from dpem_core.ui._session import results_or_stop
+from dpem_core.ui.present._view import present
 
 present(results_or_stop())

@@ -1,7 +1,7 @@
 import streamlit as st
 
-from dpem_core.ui import _project_view as view
-from dpem_core.ui._widgets import heading
+from dpem_core.ui.project import _view as view
+from dpem_core.ui.widgets._basic import heading
 
 heading("Project", "Keep your work, or pick it up again.")
 for column, show in zip(

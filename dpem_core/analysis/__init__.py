@@ -1,1 +1,1 @@
-"""Private. The analysis file, running it, background jobs and saved projects."""
+"""Private. The analysis, its file, running it, its results, sensitivity and back-tests."""

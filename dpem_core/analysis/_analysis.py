@@ -10,11 +10,11 @@ from dpem_core._settings import Number, Positive, Settings, Whole
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
 from dpem_core.data._options import DataOptions
 from dpem_core.elicitation._record import Elicitation
+from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem
-from dpem_core.outcomes._fit import SamplerSettings
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
 from dpem_core.outcomes._treatment_effect import TreatmentEffect
-from dpem_core.outcomes._trial import round_times
+from dpem_core.trial._summary import round_times
 
 FORMAT = 1
 Model = Annotated[Dpem | Parametric | Spline | Piecewise | MSpline, Field(discriminator="kind")]

@@ -7,9 +7,9 @@ from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._run import run_with_progress
 from dpem_core.analysis._studies import Backtest, Score, basis_of
-from dpem_core.baselines._kaplan_meier import kaplan_meier
 from dpem_core.data._survival import SurvivalData, cut_at, of_arm
 from dpem_core.outcomes._curves import Curves
+from dpem_core.trial._kaplan_meier import kaplan_meier
 
 _POINTS = 120
 _FEWEST_AT_RISK = 10  # in every arm, for the Kaplan-Meier curve to be worth comparing with

@@ -5,9 +5,9 @@ from typing import Any
 from dpem_core._errors import InputError
 from dpem_core._settings import Settings
 from dpem_core.analysis._analysis import Analysis, Model
+from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem
 from dpem_core.model._drifts import CentredDrift
-from dpem_core.outcomes._fit import SamplerSettings
 from dpem_core.outcomes._population import as_hazard_table
 
 

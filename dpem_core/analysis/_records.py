@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dpem_core.outcomes._curves import Interval
+from dpem_core._interval import Interval
 from dpem_core.outcomes._fit import Fit
 
 if TYPE_CHECKING:

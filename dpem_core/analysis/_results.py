@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from dpem_core._errors import FitError, InputError, suggestion
+from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._contrasts import Gain, life_years_gained
-from dpem_core.outcomes._curves import Curves, Interval
+from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.outcomes._population import falls_below, floored
 from dpem_core.outcomes._treatment_effect import with_effect
-from dpem_core.outcomes._trial import TrialSummary
+from dpem_core.trial._summary import TrialSummary
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,16 +14,17 @@ from dpem_core.analysis._analysis import Analysis, Model
 from dpem_core.analysis._file import load_data
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results
-from dpem_core.baselines._fit import fit_baseline
-from dpem_core.baselines._kaplan_meier import kaplan_meier
+from dpem_core.baselines._dispatch import fit_baseline
 from dpem_core.data._survival import SurvivalData, of_arm
+from dpem_core.inference._request import Request
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, for_arm
 from dpem_core.model._drifts import CentredDrift
 from dpem_core.outcomes._curves import Curves, time_grid
-from dpem_core.outcomes._fit import Fit, Request
-from dpem_core.outcomes._trial import summarise
-from dpem_core.sampler._fit import check_supported, fit_dpem
+from dpem_core.outcomes._fit import Fit
+from dpem_core.sampler._dpem_fit import check_supported, fit_dpem
+from dpem_core.trial._kaplan_meier import kaplan_meier
+from dpem_core.trial._summary import summarise
 
 _log = logging.getLogger(__name__)
 

@@ -15,8 +15,9 @@ from dpem_core._errors import FitError, counted
 from dpem_core._progress import Progress
 from dpem_core.baselines._families import Family
 from dpem_core.data._survival import SurvivalData
+from dpem_core.inference._request import Request
 from dpem_core.outcomes._curves import curves_from_cumulative
-from dpem_core.outcomes._fit import Fit, Likelihood, Request
+from dpem_core.outcomes._fit import Fit, Likelihood
 
 _DRAWS = 2_000
 _HALF_A_DAY = 0.5 / 365.25

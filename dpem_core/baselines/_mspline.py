@@ -11,10 +11,11 @@ from dpem_core._errors import FitError
 from dpem_core.baselines._hmc import Hmc
 from dpem_core.baselines._settings import MSpline
 from dpem_core.data._survival import SurvivalData
+from dpem_core.inference._convergence import longer_run, mixing, verdict
+from dpem_core.inference._loo import leave_one_out
+from dpem_core.inference._request import Request
 from dpem_core.outcomes._curves import curves_from_cumulative
-from dpem_core.outcomes._fit import Fit, Request
-from dpem_core.sampler._diagnostics import longer_run, mixing, verdict
-from dpem_core.sampler._loo import leave_one_out
+from dpem_core.outcomes._fit import Fit
 
 _INNER_KNOTS = 9
 _LOG_SCALE_SD = 20.0

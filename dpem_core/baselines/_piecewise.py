@@ -11,9 +11,10 @@ from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import FitError
 from dpem_core.baselines._families import Family
 from dpem_core.data._survival import SurvivalData
+from dpem_core.inference._loo import leave_one_out
+from dpem_core.inference._request import Request
 from dpem_core.outcomes._curves import curves_from_cumulative
-from dpem_core.outcomes._fit import Fit, Request
-from dpem_core.sampler._loo import leave_one_out
+from dpem_core.outcomes._fit import Fit
 
 _MOST_CHANGES = 6
 _MOST_CANDIDATES = 150  # the recursion is quadratic in them

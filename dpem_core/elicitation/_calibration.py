@@ -19,7 +19,7 @@ from dpem_core.model._drifts import Drift, GompertzDrift, LognormalDrift, Random
 from dpem_core.model._paths import extrapolate, path_curves
 from dpem_core.model._steps import StepDraws
 from dpem_core.outcomes._curves import time_grid
-from dpem_core.outcomes._trial import summarise
+from dpem_core.trial._summary import summarise
 
 TOLERANCE = 0.02
 _CLOSE_ENOUGH = 0.006

@@ -10,11 +10,12 @@ from scipy import optimize, special
 
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, suggestion
-from dpem_core.baselines._kaplan_meier import kaplan_meier
+from dpem_core._interval import Interval
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.elicitation._record import Judgement
-from dpem_core.outcomes._curves import Interval, Quantity
-from dpem_core.outcomes._trial import TrialSummary
+from dpem_core.outcomes._curves import Quantity
+from dpem_core.trial._kaplan_meier import kaplan_meier
+from dpem_core.trial._summary import TrialSummary
 
 QUARTILES = np.array([0.25, 0.5, 0.75])
 _LATE_EVENTS = 10

@@ -8,6 +8,8 @@ from dpem_core._arrays import Floats
 from dpem_core._errors import InputError
 from dpem_core._progress import Progress
 from dpem_core.data._survival import SurvivalData, of_arm
+from dpem_core.inference._request import Request, SamplerSettings
+from dpem_core.inference._ties import spread_ties
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, check_knots, for_arm
 from dpem_core.model._drifts import BaseDrift
@@ -17,9 +19,7 @@ from dpem_core.model._prior import draw_prior
 from dpem_core.model._steps import StepDraws, levels_at
 from dpem_core.model._uptake import HELD_SHARE, measure_uptake
 from dpem_core.outcomes._curves import Curves, time_grid
-from dpem_core.outcomes._fit import Request, SamplerSettings
-from dpem_core.sampler._fit import sample_posterior
-from dpem_core.sampler._ties import spread_ties
+from dpem_core.sampler._posterior import sample_posterior
 
 QUICK = SamplerSettings(chains=2, ess=400)
 _PACES = 1e-4, 20.0

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from dpem_core._errors import InputError
-from dpem_core.baselines._kaplan_meier import Z_95
+from dpem_core._interval import Z_95
 from dpem_core.model._drifts import BaseDrift, GammaDrift, GompertzDrift, LognormalDrift
 from dpem_core.model._extrapolation import effective_drift
 

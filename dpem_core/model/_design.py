@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpem_core import _limits
-from dpem_core._arrays import Floats, Integers
+from dpem_core._arrays import Floats, distinct_rows
 from dpem_core._errors import InputError, quoted, suggestion
 from dpem_core.data._survival import Covariate, SurvivalData
 from dpem_core.model._dpem import Dpem, covariate_drift, effect_drift
@@ -56,15 +56,6 @@ def build_design(model: Dpem, data: SurvivalData, trial: SurvivalData) -> Design
     populations = [Population(np.hstack([np.tile([1, *arm], (len(rows), 1)), rows]), shares) for arm in arms]
     drifts = [model.drift, *[effect_drift(model)] * (len(data.arms) - 1), *[covariate_drift(model)] * count]
     return Design(matrix, names, list(drifts), populations)
-
-
-def distinct_rows(matrix: Floats) -> tuple[Floats, Integers]:
-    """As np.unique over rows with its inverse, which is slow on a million rows."""
-    index = np.zeros(len(matrix), np.int64)
-    for column in matrix.T:
-        values, codes = np.unique(column, return_inverse=True)
-        index = np.unique(index * len(values) + codes, return_inverse=True)[1]
-    return matrix[np.unique(index, return_index=True)[1]], index
 
 
 def _covariate(name: str, trial: SurvivalData, data: SurvivalData) -> Covariate:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpem_core._arrays import Floats
-from dpem_core.outcomes._curves import Curves, Interval
+from dpem_core._interval import Interval
+from dpem_core.outcomes._curves import Curves
 
 
 class Gain(NamedTuple):

@@ -3,27 +3,19 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError
+from dpem_core._interval import Interval
 
 # Half a minute of life: beyond this a hazard changes no result, and it keeps sums finite.
 LARGEST_HAZARD = 1e6
 _TRIAL_CELLS = 64
 _CELL_GROWTH = 0.025
 _WIDEST_CELL = 0.5
-
-
-class Interval(NamedTuple):
-    """An estimate with its 95% limits: numbers, or arrays over time."""
-
-    estimate: Any
-    lower: Any
-    upper: Any
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError
 from dpem_core._settings import Number, Settings
+from dpem_core.data._hazards import HazardTable
 from dpem_core.data._life_table import Mortality
-from dpem_core.model._drifts import HazardTable
 from dpem_core.outcomes._curves import Curves, refined
 
 _CERTAIN_DEATH = 1 - 1e-6  # a closed table ends at a probability of 1, whose hazard would be infinite

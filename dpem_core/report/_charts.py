@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from dpem_core._arrays import Floats
+from dpem_core._interval import Interval
 from dpem_core.analysis._results import Results
 from dpem_core.outcomes import _population
 from dpem_core.outcomes._contrasts import hazard_ratio
-from dpem_core.outcomes._curves import Curves, Interval
+from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
-from dpem_core.outcomes._trial import ArmSummary, TrialSummary
 from dpem_core.report._chart import GREY, INK, Chart, Panel, Series, arm_colour, log_range, model_style
 from dpem_core.report._listing import years
 from dpem_core.report._tables import KAPLAN_MEIER
+from dpem_core.trial._summary import ArmSummary, TrialSummary
 
 YEARS, SURVIVAL, HAZARD = "Years since the start of follow-up", "Survival", "Hazard, events a year (log scale)"
 

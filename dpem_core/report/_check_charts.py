@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.data._survival import SurvivalData
-from dpem_core.outcomes._checks import smoothed_hazard
-from dpem_core.outcomes._curves import Interval
 from dpem_core.outcomes._fit import Fit
-from dpem_core.outcomes._trial import TrialSummary
 from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour, log_range, model_style
 from dpem_core.report._charts import curve, hazard_axes, survival_axes
 from dpem_core.report._listing import years
+from dpem_core.trial._hazard_checks import smoothed_hazard
+from dpem_core.trial._summary import TrialSummary
 
 _TRACE_POINTS = 400
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from dpem_core.outcomes._curves import Interval
+from dpem_core._interval import Interval
 
 
 class Heading(NamedTuple):

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dpem_core._errors import counted
+from dpem_core._interval import Interval
 from dpem_core.analysis._results import Results
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import Dpem
-from dpem_core.outcomes._curves import Interval
 from dpem_core.report import _charts
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
 from dpem_core.report._listing import written, years

@@ -3,14 +3,15 @@
 from typing import Any
 
 from dpem_core._errors import FitError, counted
+from dpem_core._interval import Interval
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.data._survival import SurvivalData
-from dpem_core.outcomes._checks import schoenfeld_test
-from dpem_core.outcomes._curves import Curves, Interval
+from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
-from dpem_core.outcomes._trial import TrialSummary
 from dpem_core.report._listing import Heading, Listing, years
+from dpem_core.trial._hazard_checks import schoenfeld_test
+from dpem_core.trial._summary import TrialSummary
 
 INTERVALS = "Brackets hold 95% intervals."
 KAPLAN_MEIER = "Kaplan-Meier"

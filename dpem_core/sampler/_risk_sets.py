@@ -5,9 +5,8 @@ from itertools import product
 import numpy as np
 
 from dpem_core import _limits
-from dpem_core._arrays import Flags, Floats, Records
+from dpem_core._arrays import Flags, Floats, Records, distinct_rows
 from dpem_core._errors import FitError
-from dpem_core.model._design import distinct_rows
 from dpem_core.sampler._state import RISK_ROW, RiskSets
 
 # A continuous covariate w enters only through exp(β·w). Interpolating that at Chebyshev nodes puts each patient,

@@ -19,7 +19,7 @@ from dpem_core._assets import APP_FOLDER
 from dpem_core._errors import InputError
 
 if TYPE_CHECKING:
-    from dpem_core.analysis._workspaces import Workspaces
+    from dpem_core.workspace._workspaces import Workspaces
 
 SHELL = Path(__file__).with_name("shell.py")
 COOKIE = "dpem_work"
@@ -48,7 +48,7 @@ def _check_port(port: int) -> None:
 
 @cache
 def workspaces() -> "Workspaces":
-    from dpem_core.analysis._workspaces import Workspaces
+    from dpem_core.workspace._workspaces import Workspaces
 
     everyone = Workspaces(autosave=not os.environ.get("DPEM_NO_AUTOSAVE"))
     threading.Thread(target=everyone.tend_for_ever, daemon=True).start()
@@ -66,7 +66,7 @@ def app_options() -> dict[str, Any]:
 
 async def _with_cookie(request: Request, call_next: RequestResponseEndpoint) -> Response:
     """A cookie rather than a link, since the address bar is on show in a meeting."""
-    from dpem_core.analysis._workspaces import is_token, new_token
+    from dpem_core.workspace._workspaces import is_token, new_token
 
     response = await call_next(request)
     if response.headers.get("content-type", "").startswith("text/html") or response.status_code == 304:

@@ -9,12 +9,12 @@ from dpem_core._assets import APP_FOLDER
 from dpem_core._errors import FitError, InputError
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._workspace import Workspace
-from dpem_core.analysis._workspaces import is_token, new_token
 from dpem_core.data._examples import EXAMPLES
 from dpem_core.data._survival import SurvivalData
-from dpem_core.outcomes._trial import TrialSummary
+from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._server import COOKIE, workspaces
+from dpem_core.workspace._workspace import Workspace
+from dpem_core.workspace._workspaces import is_token, new_token
 
 PAGES = {
     "data": "table_chart",

@@ -4,9 +4,9 @@ import streamlit as st
 
 from dpem_core._assets import ASSETS
 from dpem_core._errors import FitError, InputError
-from dpem_core.analysis import _warm_up
 from dpem_core.ui._session import PAGES, page, take_problem, workspace
-from dpem_core.ui._widgets import escaped, job_banner
+from dpem_core.ui.widgets._basic import escaped, job_banner
+from dpem_core.workspace import _warm_up
 
 st.set_page_config("DPEM survival extrapolation", str(ASSETS / "icon.svg"), layout="wide")
 st.logo(str(ASSETS / "logo.svg"), size="large")

@@ -7,8 +7,8 @@ import zipfile
 import pytest
 
 from dpem_core.analysis._records import result_records
-from dpem_core.analysis._workspaces import Workspaces
 from dpem_core.ui._session import PAGES
+from dpem_core.workspace._workspaces import Workspaces
 from tests.helpers import FIXTURES
 from tests.released import calls
 
@@ -17,8 +17,16 @@ RELEASED = json.loads(calls.ANSWERS.read_text())
 # an estimate and a limit to these shares of the interval's width, and other figures to these margins.
 ESTIMATE_MARGIN, LIMIT_MARGIN = 0.05, 0.15
 MARGINS = {
-    **{"elpd": 0.5, "se": 0.1, "log_score": 1.0, "probability_of_gain": 0.04, "probability_positive": 0.04},
-    **{"share_closed": 0.1, "holds_by": 1.0, "pace": 0.03, "achieved": 0.02, "miss": 0.02},
+    "elpd": 0.5,
+    "se": 0.1,
+    "log_score": 1.0,
+    "probability_of_gain": 0.04,
+    "probability_positive": 0.04,
+    "share_closed": 0.1,
+    "holds_by": 1.0,
+    "pace": 0.03,
+    "achieved": 0.02,
+    "miss": 0.02,
 }
 TYPE_ONLY = {"rhat", "ess", "sampling_cpu_seconds", "warnings", "notes"}
 

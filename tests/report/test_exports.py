@@ -11,7 +11,6 @@ from scipy import integrate
 
 import dpem_core as dpem
 from dpem_core.analysis._file import parse_analysis
-from dpem_core.analysis._project_format import open_project
 from dpem_core.report import _charts, _tables
 from dpem_core.report._matplotlib import image
 from dpem_core.report._methods import methods_paragraphs
@@ -19,6 +18,7 @@ from dpem_core.report._plotly import plotly_figure
 from dpem_core.report._slides import story
 from dpem_core.report._word import report_content
 from dpem_core.report._workbook import workbook_content
+from dpem_core.workspace._project_format import open_project
 from tests.helpers import FIXTURES
 
 ODD = "=1+1", "<b>A & B</b>"

@@ -7,7 +7,8 @@ import dpem_core as dpem
 from benchmarks import by_hand, datasets
 from dpem_core import _progress
 from dpem_core.data._survival import Covariate, SurvivalData
-from dpem_core.sampler import _fit, _loo
+from dpem_core.inference import _loo
+from dpem_core.sampler import _posterior
 from tests.helpers import assert_mean, fit_one, standard_error
 
 METHODS = "splitting", "exact", "reversible_jump"
@@ -189,9 +190,9 @@ class TestCovariates:
 
     def test_an_effect_too_large_to_interpolate_is_refitted_exactly(self, monkeypatch):
         data, used = datasets.covariate_trial(60), []
-        monkeypatch.setattr(_fit, "TRUSTED_EFFECT", 0.01)
+        monkeypatch.setattr(_posterior, "TRUSTED_EFFECT", 0.01)
         monkeypatch.setattr(
-            _fit, "risk_sets", lambda *given, real=_fit.risk_sets: used.append(given[-1]) or real(*given)
+            _posterior, "risk_sets", lambda *given, real=_posterior.risk_sets: used.append(given[-1]) or real(*given)
         )
         assert fit_one(data, dpem.Dpem(covariates=["age"]), sampler={"draws": 20}).curves
         assert used == [[1], []]

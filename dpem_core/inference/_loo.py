@@ -1,0 +1,68 @@
+"""Leave-one-out scores by Pareto-smoothed importance sampling, a block of patients at a time."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dpem_core._arrays import Floats, Integers, distinct_rows
+from dpem_core._progress import Progress
+from dpem_core.outcomes._fit import Loo
+
+_MOST_ROWS = 1_500
+_BLOCK = 100
+_UNRELIABLE_K = 0.7
+
+
+class PointwiseLoo(NamedTuple):
+    summary: Loo
+    elpd: Floats  # of each distinct row that was scored
+    patients: Floats  # that each stands for
+
+
+def leave_one_out(
+    rows: Floats, loglik: Callable[[Integers], Floats], mean_total: float | None, progress: Progress
+) -> PointwiseLoo:
+    """Score patients whose data are `rows`, where `loglik(patients)` gives [draw, patient].
+
+    Equal rows are scored once. With very many distinct rows an even sample is scored. Given the posterior mean of the
+    whole log likelihood, only the small penalty on that is estimated from the sample.
+    """
+    index = distinct_rows(rows)[1]
+    subsampled = index.max() >= _MOST_ROWS
+    sample = np.argsort(index, kind="stable")
+    if subsampled:
+        sample = sample[((np.arange(_MOST_ROWS) + 0.5) * len(rows) / _MOST_ROWS).astype(int)]
+    _, firsts, counts = np.unique(index[sample], return_index=True, return_counts=True)
+    patients, scores = counts * len(rows) / len(sample), []
+    for start in range(0, len(firsts), _BLOCK):
+        progress.check()
+        scores.append(_score(loglik(sample[firsts[start : start + _BLOCK]])))
+    elpd, in_sample, mean_loglik, pareto_k = np.hstack(scores)
+    total = patients @ elpd if mean_total is None else mean_total + patients @ (elpd - mean_loglik)
+    summary = Loo(
+        elpd=total,
+        se=standard_error(elpd, patients),
+        parameters=patients @ (in_sample - elpd),
+        unreliable=round(patients[pareto_k > _UNRELIABLE_K].sum()),
+        subsampled=bool(subsampled),
+    )
+    return PointwiseLoo(summary, elpd, patients)
+
+
+def standard_error(values: Floats, patients: Floats) -> float:
+    """Of a sum over patients."""
+    return float(np.sqrt(patients @ (values - np.average(values, weights=patients)) ** 2))
+
+
+def _score(loglik: Floats) -> Floats:
+    from arviz_stats.base import array_stats
+
+    scores = np.array([loglik.mean(axis=0)] * 3 + [np.zeros(loglik.shape[1])])
+    varies = np.ptp(loglik, axis=0) > 1e-9  # a patient censored at time zero has nothing to leave out
+    if varies.any():
+        with warnings.catch_warnings(action="ignore"):
+            elpd, pareto_k, penalty = array_stats.loo(np.ascontiguousarray(loglik[:, varies].T[:, None, :]))
+        scores[0, varies], scores[1, varies], scores[3, varies] = elpd, elpd + penalty, pareto_k
+    return scores

@@ -1,0 +1,73 @@
+"""Sampling a DPEM until it has converged, and extrapolating the draws."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpem_core._arrays import Floats
+from dpem_core.data._survival import SurvivalData
+from dpem_core.inference._convergence import Mixing, longer_run, mixing
+from dpem_core.inference._request import Request
+from dpem_core.model._design import Design
+from dpem_core.model._dpem import Dpem, SigmaPrior
+from dpem_core.model._paths import Paths, extrapolate, path_curves
+from dpem_core.model._steps import StepDraws, levels_at
+from dpem_core.outcomes._curves import Curves
+from dpem_core.sampler._chains import Sample, Sampler, make_target
+from dpem_core.sampler._risk_sets import TRUSTED_EFFECT, interpolated_columns, risk_sets
+
+_CHAINS, _EXTRAPOLATION = 1, 2  # purposes of random numbers
+_WATCHED_SHARES_OF_FOLLOW_UP = np.array([1 / 6, 1 / 2, 5 / 6, 1])
+
+
+class Posterior(NamedTuple):
+    sample: Sample
+    paths: Paths
+    curves: list[Curves]
+    mixing: Mixing
+    cpu_seconds: float
+
+
+def sample_posterior(model: Dpem, design: Design, data: SurvivalData, request: Request) -> Posterior:
+    interpolated = interpolated_columns(design.matrix)
+    posterior = _run_until_converged(model, design, data, interpolated, request)
+    steps = posterior.sample.draws.steps
+    for column in interpolated:
+        largest = np.abs(steps["level"][steps["process"] == column]).max()
+        if largest * np.ptp(design.matrix[:, column]) / 2 > TRUSTED_EFFECT:
+            return _run_until_converged(model, design, data, [], request)
+    return posterior
+
+
+def _run_until_converged(
+    model: Dpem, design: Design, data: SurvivalData, interpolated: list[int], request: Request
+) -> Posterior:
+    """An attempt that falls short becomes the warm-up of a longer one, which keeps as many draws."""
+    settings, progress = request.sampler, request.progress
+    risk = risk_sets(data.time, data.event, design.matrix, interpolated)
+    target = make_target(model, design.drifts, risk, request.follow_up)
+    sampler = Sampler(model, target, settings.method, request.seeds(_CHAINS, settings.chains))
+    # The cap counts sweeps, not seconds, so that a seed gives one result on every machine.
+    most = int(np.clip(1_000 / np.sqrt(risk.values.size) / len(design.drifts), 2, 256))
+    # A first guess: many groups make a sweep costly, and many events pin the knots and make it achieve less.
+    sweeps, attempt = 1 if risk.values.size > 50 else int(np.clip(np.sqrt(data.event.sum()) / 30, 2, 8)), 0
+    while True:
+        sampler.warm_up(sweeps, progress.attempt(attempt).between(0, 0.2))
+        sample = sampler.advance(settings._draws_a_chain(), sweeps, progress.attempt(attempt).between(0.2, 1))
+        found = mixing(_watched(model, sample.draws, request.follow_up), settings.chains)
+        if (longer := longer_run(found, settings, sweeps, most)) is None:
+            seeds = request.seeds(_EXTRAPOLATION, len(design.drifts))
+            paths = extrapolate(
+                sample.draws, design.drifts, model.pace, request.times, request.follow_up, seeds, by_rank=True
+            )
+            curves = [path_curves(paths, population, progress) for population in design.populations]
+            means = [arm.mean_survival(request.times[-1]).draws for arm in curves]
+            found = found.worst(mixing(means, settings.chains))
+            if (longer := longer_run(found, settings, sweeps, most)) is None:
+                return Posterior(sample, paths, curves, found, sampler.cpu_seconds)
+        sweeps, attempt = longer, attempt + 1
+
+
+def _watched(model: Dpem, draws: StepDraws, follow_up: float) -> list[Floats]:
+    levels = levels_at(draws, _WATCHED_SHARES_OF_FOLLOW_UP * follow_up)
+    return [*levels.reshape(len(levels), -1).T, *([draws.sigma] if isinstance(model.sigma, SigmaPrior) else [])]

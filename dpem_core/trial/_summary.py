@@ -1,0 +1,80 @@
+"""What pages and reports need to know of the data, without its rows."""
+
+import numpy as np
+
+from dpem_core._arrays import Floats
+from dpem_core._settings import Settings
+from dpem_core.data._survival import SurvivalData
+from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
+
+_MOST_STEPS = 600
+_COARSE_STEPS = 24
+
+
+class ArmSummary(Settings):
+    name: str
+    patients: int
+    events: int
+    person_years: float
+    at_risk: tuple[int, ...]
+    # The Kaplan-Meier curve. It ends at the arm's own last time; its mean runs to the trial's.
+    times: tuple[float, ...]
+    survival: tuple[float, ...]
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    mean_survival: tuple[float, float, float]
+
+
+class TrialSummary(Settings):
+    follow_up: float
+    checksum: str
+    notes: tuple[str, ...]
+    risk_times: tuple[float, ...]
+    arms: tuple[ArmSummary, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [arm.name for arm in self.arms]
+
+    def arm(self, name: str) -> ArmSummary:
+        return self.arms[self.names.index(name)]
+
+
+def round_times(end: float, most: int = 8) -> Floats:
+    """From zero, at a step of 1, 2 or 5 times a power of ten."""
+    steps = 10.0 ** np.floor(np.log10(end / most)) * np.array([1, 2, 5, 10])
+    step = steps[np.argmax(end / steps <= most)]
+    return np.round(step * np.arange(int(end / step + 1e-9) + 1), 10)
+
+
+def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
+    """`coarse` gives the curves at even times only, since every step of one is a patient's time."""
+    risk_times, arms = round_times(data.follow_up), []
+    for index, name in enumerate(data.arms):
+        time, event = data.time[data.arm == index], data.event[data.arm == index]
+        curve = kaplan_meier(time, event)
+        times, steps = curve.times, np.arange(len(curve.times))
+        if coarse or len(times) > _MOST_STEPS:
+            times = np.linspace(0, times[-1], (_COARSE_STEPS if coarse else _MOST_STEPS) + 1)
+            steps = np.searchsorted(curve.times, times, side="right") - 1
+        arms.append(
+            ArmSummary(
+                name=name,
+                patients=len(time),
+                events=int(event.sum()),
+                person_years=float(time.sum()),
+                at_risk=at_risk(time, risk_times).tolist(),
+                times=times.tolist(),
+                survival=curve.survival[steps].tolist(),
+                lower=curve.lower[steps].tolist(),
+                upper=curve.upper[steps].tolist(),
+                mean_survival=curve.mean_survival(data.follow_up),
+            )
+        )
+    return TrialSummary(
+        follow_up=data.follow_up,
+        checksum=data.checksum,
+        notes=data.notes,
+        risk_times=risk_times.tolist(),
+        arms=tuple(arms),
+    )

@@ -1,0 +1,312 @@
+"""The expert meeting: judgements, consensus, calibration and the record."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from dpem_core._errors import InputError
+from dpem_core.elicitation._calibration import TOLERANCE, calibrate
+from dpem_core.elicitation._judgements import QUARTILES, check_possible, constant_hazard_scenario, pooled_quantiles
+from dpem_core.elicitation._record import POINT_LABELS, Adoption, Calibration, Elicitation, Judgement, now
+from dpem_core.elicitation._sentences import belief_in_words
+from dpem_core.elicitation._terms import risk_of
+from dpem_core.model._dpem import Dpem
+from dpem_core.report import _charts, _elicitation
+from dpem_core.report._listing import written
+from dpem_core.trial._summary import TrialSummary
+from dpem_core.ui._session import analysis, attempt, edit, link_to, patients, workspace
+from dpem_core.ui.elicit._priors import SELECTED, add_prior, unused_name
+from dpem_core.ui.widgets import _basic as ui
+
+_STEPS = "1. Set up", "2. Judgements", "3. Consensus", "4. Prior", "5. Record"
+_STEP = "meeting-step"
+
+
+def _meeting(trial: TrialSummary) -> Elicitation:
+    usual = next((year for year in (10, 20, 30, 50) if year > 1.5 * trial.follow_up), analysis().horizon)
+    return analysis().elicitation or Elicitation(year=min(usual, analysis().horizon))
+
+
+def _change(trial: TrialSummary, **changes: Any) -> None:
+    edit(elicitation=_meeting(trial).replace(**changes))
+
+
+def _next(step: int) -> None:
+    st.button(
+        f"Next: {_STEPS[step][3:].lower()}",
+        icon=":material/arrow_forward:",
+        type="tertiary",
+        on_click=st.session_state.update,
+        args=({_STEP: _STEPS[step]},),
+    )
+
+
+def meeting_view(trial: TrialSummary) -> None:
+    step = _STEPS.index(ui.switch("Step", _STEPS, _STEP))
+    meeting = _meeting(trial)
+    if meeting.blind and step >= 2:
+        _reveal(trial, meeting)
+    else:
+        (_set_up, _judgements, _consensus, _prior, _record)[step](trial, meeting)
+
+
+def _set_up(trial: TrialSummary, meeting: Elicitation) -> None:
+    def set_year(year: float) -> None:
+        if not trial.follow_up < year <= analysis().horizon:
+            raise InputError(
+                f"The target year must be after follow-up ({trial.follow_up:.3g}), and within the horizon "
+                f"({analysis().horizon:g})."
+            )
+        _change(trial, year=year)
+
+    def set_experts(text: str) -> None:
+        _change(trial, experts=tuple(dict.fromkeys(name.strip() for name in text.splitlines() if name.strip())))
+
+    form, evidence = st.columns([1, 2], gap="large")
+    with form:
+        ui.number("Target year", meeting.year, set_year, required=True, help="The experts judge survival at this year.")
+        ui.bound(
+            st.text_input,
+            "Facilitator",
+            meeting.facilitator,
+            lambda name: _change(trial, facilitator=name),
+            max_chars=200,
+        )
+        ui.bound(st.text_area, "Experts, one to a line", "\n".join(meeting.experts), set_experts)
+        ui.bound(
+            st.toggle,
+            "Blind mode",
+            meeting.blind,
+            lambda on: _change(trial, blind=on, revealed=None if on else now()),
+            help=(
+                "Hides every extrapolation, on every page, and the other experts' answers, so that none anchors a "
+                "judgement."
+            ),
+        )
+        _next(1)
+    with evidence:
+        ui.chart(_charts.kaplan_meier_chart(trial), "evidence")
+
+
+def _arm(trial: TrialSummary) -> str:
+    return ui.view(st.selectbox, "Arm", trial.names, "meeting-arm") if len(trial.arms) > 1 else trial.names[0]
+
+
+def _entry_form(
+    trial: TrialSummary, meeting: Elicitation, who: str, arm: str, start: Judgement | None, field: str
+) -> None:
+    """Limits first, then the median, then the quartiles: the order that anchors least."""
+    key, last = f"{field}-{who}-{arm}-{meeting.year}-{start and start._points}", trial.arm(arm)
+
+    def record() -> None:
+        points = [st.session_state[f"{key}-{label}"] for label in POINT_LABELS]
+        if None in points or not all(0 <= point <= 100 for point in points):
+            raise InputError("Give all five values, as percentages between 0 and 100.")
+        lower, first, median, third, upper = (point / 100 for point in points)
+        reason = st.session_state[f"{key}-reason"]
+        made = Judgement(
+            expert=who,
+            arm=arm,
+            year=meeting.year,
+            lower=lower,
+            quartiles=(first, median, third),
+            upper=upper,
+            reason=reason,
+            blind=meeting.blind,
+        )
+        check_possible(made, trial)
+        _change(trial, **{field: (*getattr(_meeting(trial), field), made)})
+
+    with st.form(key):
+        st.markdown(f"**Of 100 such patients, how many will be alive and event-free at year {meeting.year:g}?**")
+        st.caption(
+            f"In the trial, {100 * last.survival[-1]:.0f} were at year {last.times[-1]:.3g} "
+            f"({100 * last.lower[-1]:.0f} to {100 * last.upper[-1]:.0f})."
+        )
+        for row in ((0, 4), (2,), (1, 3)):
+            for column, index in zip(st.columns(2), row, strict=False):
+                value = round(100 * start._points[index], 1) if start else None
+                column.number_input(
+                    f"{POINT_LABELS[index].capitalize()}, %",
+                    value=value,
+                    step=1.0,
+                    format="%g",
+                    key=f"{key}-{POINT_LABELS[index]}",
+                )
+        st.text_area("Reasons", start.reason if start else "", height=68, max_chars=5_000, key=f"{key}-reason")
+        st.form_submit_button(
+            "Record the consensus" if field == "consensus" else "Record the judgement",
+            type="primary",
+            on_click=attempt(record),
+        )
+
+
+def _judgements(trial: TrialSummary, meeting: Elicitation) -> None:
+    if not meeting.experts:
+        st.info("List the experts under 'Set up' first.")
+        return
+    form, picture = st.columns([1, 2], gap="large")
+    with form:
+        who = ui.view(st.selectbox, "Expert", meeting.experts, "meeting-expert")
+        arm = _arm(trial)
+        # In blind mode the form empties once recorded, since the next expert sees the same screen.
+        if (
+            meeting.blind
+            and who in meeting._standing(arm)
+            and not st.toggle("Revise this judgement", key=f"revise-{who}-{arm}-{len(meeting.judgements)}")
+        ):
+            st.success("Recorded.")
+        else:
+            _entry_form(trial, meeting, who, arm, meeting._standing(arm).get(who), "judgements")
+    with picture:
+        if meeting.blind or not meeting._standing(arm):
+            ui.chart(_charts.kaplan_meier_chart(trial), "evidence", 340)
+        else:
+            _distributions(meeting, arm)
+        if meeting.blind:
+            _reveal(trial, meeting)
+        else:
+            _next(2)
+
+
+def _reveal(trial: TrialSummary, meeting: Elicitation) -> None:
+    awaited = [
+        who + f" ({arm})" * (len(trial.arms) > 1)
+        for who in meeting.experts
+        for arm in trial.names
+        if who not in meeting._standing(arm)
+    ]
+    st.info(
+        ui.escaped(
+            f"Blind mode is on. Still to judge: {', '.join(awaited)}."
+            if awaited
+            else "Blind mode is on, and every judgement is in."
+        )
+    )
+    st.button(
+        "Reveal the judgements",
+        type="primary",
+        disabled=bool(awaited),
+        on_click=attempt(_change, trial, blind=False, revealed=now()),
+        help="To reveal sooner, turn blind mode off under 'Set up'." if awaited else None,
+    )
+
+
+def _distributions(meeting: Elicitation, arm: str) -> None:
+    ui.chart(_elicitation.judgements_chart(meeting, arm), "judgements", 320)
+    ui.table(_elicitation.feedback_table(meeting, arm), "feedback")
+
+
+def _consensus(trial: TrialSummary, meeting: Elicitation) -> None:
+    form, picture = st.columns([1, 2], gap="large")
+    with form:
+        arm = _arm(trial)
+        start, standing = meeting._agreed(arm), list(meeting._standing(arm).values())
+        if start is None and standing:
+            lower, upper = min(one.lower for one in standing), max(one.upper for one in standing)
+            start = Judgement(
+                year=meeting.year, lower=lower, quartiles=tuple(pooled_quantiles(standing, QUARTILES)), upper=upper
+            )
+            st.caption(
+                "The form starts from the linear pool. Enter what an impartial observer would believe, having "
+                "heard the discussion."
+            )
+        _entry_form(trial, meeting, "Consensus", arm, start, "consensus")
+        _next(3)
+    with picture:
+        if start:
+            _distributions(meeting, arm)
+        late = constant_hazard_scenario(patients(), arm, meeting.year)
+        ui.belief(
+            [
+                f"Scenario test: if the annual risk stayed at {risk_of(late.hazard):.1%}, as in the trial from year "
+                f"{late.since:.2g} on, "
+                f"survival at year {meeting.year:g} would be {written(late.survival, '.0%')}. A judgement above "
+                "that says "
+                "that the risk will fall; one below, that it will rise."
+            ]
+        )
+
+
+def _prior(trial: TrialSummary, meeting: Elicitation) -> None:
+    agreed, work = [one for arm in trial.names if (one := meeting._agreed(arm))], workspace()
+    if missing := [arm for arm in trial.names if not meeting._agreed(arm)]:
+        st.info(ui.escaped(f"Record a consensus first{' for ' + ', '.join(missing) if len(trial.arms) > 1 else ''}."))
+        return
+    chosen = next((model for model in analysis()._priors() if model.name == st.session_state.get(SELECTED)), Dpem())
+    base = Dpem(name=unused_name("Expert consensus"), knot_rate=chosen.knot_rate, sigma=chosen.sigma)
+    basis = agreed, trial.checksum
+
+    def start() -> None:
+        search = partial(calibrate, agreed, patients(), base, seed=analysis().seed)
+        work.start("calibration", lambda progress: (basis, search(progress=progress)))
+
+    st.caption(
+        "Searches for the drift and pace whose prediction, given the trial, has the consensus quartiles to within "
+        f"{100 * TOLERANCE:g} percentage points."
+    )
+    ui.job_button("calibration", "Find the prior that matches", start, "Calibrating")
+    if (job := work.jobs.get("calibration")) and job.result and job.result[0] == basis:
+        _offer(trial, job.result[1])
+    elif meeting.adoptions:
+        st.success(ui.escaped(f"Adopted '{meeting.adoptions[-1].model.name}'. It is now one of your priors."))
+        link_to("fit", "Next: fit the models")
+
+
+def _offer(trial: TrialSummary, found: Calibration) -> None:
+    def adopt() -> None:
+        model = found.model.replace(name=unused_name(found.model.name))
+        adoption = Adoption(model=model, matches=found.matches, reason=st.session_state["adoption-reason"])
+        add_prior(model)
+        _change(trial, adoptions=(*_meeting(trial).adoptions, adoption))
+        workspace().jobs.pop("calibration", None)
+
+    left, right = st.columns(2, gap="large")
+    with left:
+        ui.table(_elicitation.match_table(found.matches), "match")
+    with right:
+        misses = [
+            f"{m.arm + ': ' if len(trial.arms) > 1 else ''}The nearest prior misses by {100 * m.miss:.1f} "
+            f"percentage points. {m.explanation}"
+            for m in found.matches
+            if m.explanation
+        ]
+        ui.alerts(st.warning, misses)
+        if not misses:
+            st.success(
+                f"Every quartile is matched to within {100 * max(match.miss for match in found.matches):.1f} "
+                "percentage points."
+            )
+        ui.belief(belief_in_words(found.model))
+        st.caption("Judgements of one year leave later years loosely tied. Check the whole curve under Belief.")
+        st.text_area("Why this prior is adopted", height=68, max_chars=5_000, key="adoption-reason")
+        st.button(
+            "Adopt it despite the miss" if misses else "Adopt this prior", type="primary", on_click=attempt(adopt)
+        )
+
+
+def _record(trial: TrialSummary, meeting: Elicitation) -> None:
+    if not meeting.judgements and not meeting.consensus:
+        st.info("Nothing has been recorded yet.")
+        return
+    from dpem_core.report._word import record_content
+
+    ui.download(
+        st,
+        "Download the record (Word)",
+        partial(record_content, analysis()),
+        "elicitation-record.docx",
+        "record",
+        type="primary",
+    )
+    ui.table(_elicitation.record_table(meeting), "record-table")
+    for number, adoption in enumerate(meeting.adoptions):
+        ui.belief(
+            [
+                f"Adopted at {_elicitation.when(adoption.made)}: {adoption.model.name}.",
+                *belief_in_words(adoption.model),
+                adoption.reason,
+            ]
+        )
+        ui.table(_elicitation.match_table(adoption.matches), f"adopted-{number}")

@@ -1,0 +1,87 @@
+"""Slides for a committee."""
+
+import base64
+from functools import partial
+from html import escape
+
+import streamlit as st
+
+from dpem_core._assets import ASSETS
+from dpem_core._errors import FitError, counted
+from dpem_core.analysis._results import Results
+from dpem_core.report._matplotlib import SLIDE, image
+from dpem_core.report._slides import ASSUMPTION, story
+from dpem_core.ui._session import page
+from dpem_core.ui.widgets import _basic as ui
+
+_MOST_BUTTONS = 4
+_MOST_WARNINGS = 2
+_LONG_MESSAGE = 120
+
+
+def _slide_html(results: Results, number: int, model: str, arm: str) -> str:
+    slide = story(results)[number](results, model, arm)
+    # A drawing scales with the window, text and all, where an interactive chart would keep small type.
+    picture = base64.b64encode(image(slide.chart, "svg", titled=False, size=SLIDE)).decode()
+    warnings = dict.fromkeys(text for name in (results._trial.names[0], arm) for text in results.warnings(model, name))
+    cautions = [f"This model has {counted(len(warnings), 'warning')}: see the Compare page."] * bool(
+        number and warnings
+    )
+    if slide.topic == ASSUMPTION and len(warnings) <= _MOST_WARNINGS:
+        cautions = list(warnings)
+    return (
+        f"<div class='dpem-slide'><div class='topic'>{escape(slide.topic + f' · {model}' * bool(number))}</div>"
+        f"<div class='message {'long' * (len(slide.message) > _LONG_MESSAGE)}'>{escape(slide.message)}</div>"
+        f"<div class='detail'>{'<br>'.join(map(escape, slide.details))}</div>"
+        f"<img alt='{escape(slide.topic)}' src='data:image/svg+xml;base64,{picture}'>"
+        f"<div class='caution'>{escape(' '.join(cautions))}</div></div>"
+    )
+
+
+def present(results: Results) -> None:
+    names, last = results._trial.names, len(story(results)) - 1
+    whole = [
+        model for model in results._models() if sum(fit.model == model for fit in results._working()) == len(names)
+    ]
+    if not whole:
+        raise FitError("No model fitted every arm, so there is nothing to present. The Fit page says why.")
+    st.html(ASSETS / "present.css")
+    number, place = min(st.session_state.get("slide", 0), last), st.empty()
+
+    def go(to: int) -> None:
+        st.session_state["slide"] = to
+
+    with st.container(key="slide-controls", horizontal=True, vertical_alignment="center", wrap=False):
+        st.page_link(page("compare"), label="Leave", icon=":material/close:")
+        priors = [model.name for model in results.analysis._priors() if model.name in whole][:_MOST_BUTTONS]
+        chosen = st.session_state.get("scenario") if st.session_state.get("scenario") in whole else whole[0]
+        choose = partial(st.session_state.__setitem__, "scenario")
+        if len(priors) > 1:
+            ui.bound(
+                st.pills,
+                "Priors",
+                chosen if chosen in priors else None,
+                lambda name: choose(name or chosen),
+                options=priors,
+                format_func=ui.escaped,
+                label_visibility="collapsed",
+                wrap=False,
+            )
+        ui.choice("Scenario", {name: name for name in whole}, chosen, choose, label_visibility="collapsed", width=230)
+        arm = names[-1]
+        if len(names) > 2:
+            arm = ui.view(
+                st.selectbox, "Treated arm", names[1:], "presented-arm", label_visibility="collapsed", width=170
+            )
+        st.space("stretch")
+        st.button("Back", on_click=go, args=(number - 1,), disabled=number == 0, shortcut="Left")
+        st.button(
+            f"Next ({number + 1} of {last + 1})",
+            key="next-slide",
+            on_click=go,
+            args=(number + 1,),
+            disabled=number == last,
+            shortcut="Right",
+        )
+    assert chosen is not None
+    place.html(results._remembered(("slide", number, chosen, arm), lambda: _slide_html(results, number, chosen, arm)))

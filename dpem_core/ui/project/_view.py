@@ -1,0 +1,85 @@
+"""Saving and opening work."""
+
+import streamlit as st
+
+from dpem_core import _limits
+from dpem_core.analysis._file import analysis_text, parse_analysis
+from dpem_core.ui._session import attempt, link_to, workspace
+from dpem_core.ui.widgets import _basic as ui
+from dpem_core.workspace._project import Project
+from dpem_core.workspace._project_format import open_project, project_content
+
+
+def saving() -> None:
+    work = workspace()
+    st.subheader("Save")
+    st.write("A project is one file with the data, settings, judgements and results.")
+    with_patients = st.toggle(
+        "Include the patients' rows", True, help="Without them, the results can be read and exported but not refitted."
+    )
+
+    def content() -> bytes:
+        return project_content(work.project if with_patients else work.project.without_patients())
+
+    empty = work.project.trial is None
+    ui.download(st, "Download the project", content, "analysis.dpem", "save-project", type="primary", disabled=empty)
+    st.write(
+        "An analysis file holds the settings alone. With the data file beside it, `dpem run analysis.toml` gives "
+        "the same numbers."
+    )
+    ui.download(
+        st,
+        "Download the analysis file",
+        lambda: analysis_text(work.analysis),
+        "analysis.toml",
+        "save-analysis",
+        disabled=empty,
+    )
+
+
+def _open(name: str, content: bytes) -> None:
+    if name.lower().endswith(".toml"):
+        workspace().adopt_analysis(parse_analysis(content, folder=None)[0])
+    else:
+        workspace().open(open_project(content))
+    st.session_state["opened"] = name
+
+
+def opening() -> None:
+    work = workspace()
+    st.subheader("Open")
+    st.write("A project takes the place of the open work. An analysis file replaces its settings, and keeps its data.")
+    ui.upload(
+        "A project (.dpem) or an analysis file (.toml)",
+        ["dpem", "toml"],
+        lambda file: _open(file.name, file.getvalue()),
+        "project-file",
+        max_upload_size=_limits.PROJECT_BYTES // 2**20,
+    )
+    if name := st.session_state.pop("opened", None):
+        st.success(ui.escaped(f"Opened {name}."))
+        link_to(
+            *(("compare", "See the results") if work.project.current and not work.draft else ("data", "Go to Data"))
+        )
+    with st.popover("Start a new project", disabled=work.project.trial is None):
+        st.write("This discards the open work, and its autosave.")
+        st.button("Discard it and start again", on_click=attempt(work.open, Project()))
+
+
+def autosave() -> None:
+    work = workspace()
+    st.subheader("Autosave")
+    if work.autosave is None:
+        st.write("Autosave is off for this server. The work survives a reload, but not a restart.")
+    elif work.saving:
+        st.write(
+            "Every change, with the patients' rows, is saved in this folder. Only the account that runs dpem can "
+            "read it."
+        )
+        st.code(str(work.autosave.folder), language=None, wrap_lines=True)
+        st.button(
+            "Delete the autosave and stop saving", icon=":material/delete:", on_click=work.set_saving, args=(False,)
+        )
+    else:
+        st.write("The autosave is deleted. The open work is in memory only.")
+        st.button("Start saving again", on_click=work.set_saving, args=(True,))

@@ -1,0 +1,91 @@
+"""Everything that a user has made: settings, data, fits and studies."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from dpem_core._errors import InputError
+from dpem_core.analysis._analysis import Analysis, Model
+from dpem_core.analysis._inputs import FitInputs, fit_inputs
+from dpem_core.analysis._results import Results
+from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._fit import Fit
+from dpem_core.trial._summary import TrialSummary, summarise
+
+LIFETIME_YEARS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A data file as it was given, so that its columns can be mapped again."""
+
+    name: str
+    content: bytes
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+class Fitted(NamedTuple):
+    inputs: FitInputs
+    fits: tuple[Fit, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    analysis: Analysis = field(default_factory=lambda: Analysis(horizon=LIFETIME_YEARS))
+    source: Source | None = None
+    data: SurvivalData | None = None
+    trial: TrialSummary | None = None
+    fitted: tuple[Fitted, ...] = ()  # the last for each model, which may be out of date
+    sensitivity: Sensitivity | None = None
+    backtest: Backtest | None = None
+
+    @cached_property
+    def current(self) -> dict[str, Fitted]:
+        """The fits whose inputs are unchanged, by the name that the model has now."""
+        stored, found = {one.inputs.key: one for one in self.fitted}, {}
+        for model in self.analysis.models if self.trial and stored else ():
+            with suppress(InputError):
+                assert self.trial is not None
+                if match := stored.get(fit_inputs(self.analysis, model, self.trial.checksum).key):
+                    found[model.name] = match
+        return found
+
+    def unfitted(self) -> list[Model]:
+        return [model for model in self.analysis.models if model.name not in self.current]
+
+    def out_of_date(self) -> list[str]:
+        fitted = {one.inputs.model.name for one in self.fitted}
+        return [model.name for model in self.unfitted() if model.name in fitted]
+
+    @cached_property
+    def results(self) -> Results:
+        """Of the current fits alone."""
+        assert self.trial is not None
+        self.analysis._check_times(self.trial.follow_up, len(self.trial.arms))
+        fits = tuple(replace(fit, model=name) for name, one in self.current.items() for fit in one.fits)
+        return Results(self.analysis, self.trial, fits, self.data)
+
+    def studies(self) -> tuple[Sensitivity | None, Backtest | None]:
+        """Each, unless it is out of date."""
+        checksum = self.trial.checksum if self.trial else ""
+        return (
+            self.sensitivity._if_current(self.analysis, checksum) if self.sensitivity else None,
+            self.backtest._if_current(self.analysis, checksum) if self.backtest else None,
+        )
+
+    def with_fitted(self, new: Fitted) -> "Project":
+        others = {model.name for model in self.analysis.models} - {new.inputs.model.name}
+        in_use = [one for name, one in self.current.items() if one.inputs.key != new.inputs.key]
+        kept = [one for one in self.fitted if one.inputs.model.name in others or any(one is used for used in in_use)]
+        return replace(self, fitted=(*kept, new))
+
+    def without_patients(self) -> "Project":
+        trial = summarise(self.data, coarse=True) if self.data else self.trial
+        # Notes quote values and line numbers from the file.
+        return replace(self, source=None, data=None, trial=trial.replace(notes=()) if trial else None)

@@ -1,0 +1,245 @@
+"""How a project is stored: a JSON manifest, and parts that hold raw bytes or raw arrays. Nothing is pickled.
+
+A project file is a ZIP archive of these, and an autosave is a folder of them. docs/projects.md describes the format.
+To change it, raise FORMAT, add a step to `_MIGRATIONS`, and keep a fixture of the new version beside the old ones.
+"""
+
+import hashlib
+import io
+import json
+import math
+import zipfile
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from dpem_core import _limits
+from dpem_core._errors import InputError
+from dpem_core._settings import Settings
+from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._inputs import FitInputs
+from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.data._files import check_file_size
+from dpem_core.data._survival import Covariate, SurvivalData
+from dpem_core.outcomes._curves import Curves
+from dpem_core.outcomes._fit import Fit, Likelihood, Loo, Sampling, SweepPoint, Uptake
+from dpem_core.trial._summary import TrialSummary
+from dpem_core.workspace._project import Fitted, Project, Source
+
+FORMAT = 1
+MANIFEST = "project.json"
+_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}  # from each older format to the next
+_FINDINGS = "model", "arm", "error", "warnings", "likelihood", "sampling", "loo", "uptake", "sweep"
+
+Parts = dict[str, bytes | NDArray[Any]]
+PartName = Annotated[str, Field(pattern=r"^[a-z0-9-]{1,80}$")]
+
+
+class _Array(Settings):
+    part: PartName
+    type: Literal["<f4", "<f8", "<i8", "|b1"]
+    shape: Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1, max_length=2)]
+
+
+class _Source(Settings):
+    name: str
+    part: PartName
+
+
+class _Data(Settings):
+    time: _Array
+    event: _Array
+    arm: _Array
+    covariates: dict[str, tuple[_Array, tuple[str, ...]]]
+
+
+class _Fit(Settings):
+    model: str
+    arm: str
+    error: str | None
+    warnings: tuple[str, ...]
+    likelihood: Likelihood | None
+    sampling: Sampling | None
+    loo: Loo | None
+    uptake: Uptake | None
+    sweep: tuple[SweepPoint, ...]
+    curves: tuple[_Array, _Array, _Array] | None  # times, log hazard, cell hazard
+    parameters: dict[str, _Array]
+
+
+class _Manifest(Settings):
+    format: int
+    written_by: str
+    analysis: Analysis
+    trial: TrialSummary | None
+    source: _Source | None
+    data: _Data | None
+    fitted: tuple[tuple[FitInputs, tuple[_Fit, ...]], ...]
+    sensitivity: Sensitivity | None
+    backtest: Backtest | None
+
+
+def pack(project: Project) -> tuple[bytes, Parts]:
+    """A part's name follows from what determines its content, so that an autosave can add new ones beside the old."""
+    parts: Parts = {}
+
+    def array(name: str, values: NDArray[Any]) -> _Array:
+        parts[name] = values
+        return _Array.model_validate({"part": name, "type": values.dtype.newbyteorder("<").str, "shape": values.shape})
+
+    def fit(name: str, one: Fit) -> _Fit:
+        curves: Any = (one.curves._times, one.curves._log_hazard, one.curves._cell_hazard) if one.curves else None
+        return _Fit.model_validate(
+            {key: getattr(one, key) for key in _FINDINGS}
+            | {"curves": curves and [array(f"{name}-curves-{at}", values) for at, values in enumerate(curves)]}
+            | {"parameters": {key: array(f"{name}-{at}", v) for at, (key, v) in enumerate(one.parameters.items())}}
+        )
+
+    source = data = None
+    if project.source:
+        source = _Source(name=project.source.name, part=f"source-{project.source.digest[:24]}")
+        parts[source.part] = project.source.content
+    if patients := project.data:
+        name, covariates = f"data-{patients.checksum[:24]}", enumerate(sorted(patients.covariates.items()))
+        data = _Data(
+            time=array(f"{name}-time", patients.time),
+            event=array(f"{name}-event", patients.event),
+            arm=array(f"{name}-arm", patients.arm),
+            covariates={key: (array(f"{name}-{at}", values), labels) for at, (key, (values, labels)) in covariates},
+        )
+    fitted = []
+    for inputs, fits in project.fitted:
+        name = "fit-" + hashlib.sha256(inputs.key.encode()).hexdigest()[:24]
+        fitted.append((inputs, tuple(fit(f"{name}-{arm}", one) for arm, one in enumerate(fits))))
+    manifest = _Manifest(
+        format=FORMAT,
+        written_by=f"dpem {version('dpem')}",
+        analysis=project.analysis,
+        trial=project.trial,
+        source=source,
+        data=data,
+        fitted=tuple(fitted),
+        sensitivity=project.sensitivity,
+        backtest=project.backtest,
+    )
+    return manifest.model_dump_json().encode(), parts
+
+
+def unpack(text: bytes, read: Callable[[str], bytes]) -> Project:
+    """Raises InputError for anything but a whole project of a known format."""
+    try:
+        values = json.loads(text)
+        number = values["format"]
+        if number <= FORMAT:
+            for older in range(number, FORMAT):
+                values = _MIGRATIONS[older](values)
+            return _project(_Manifest(**values), read)
+    except Exception as error:  # damage shows in too many ways to list
+        raise _damaged(error) from error
+    raise InputError(
+        f"The project has format {number}, from a newer version; this one reads up to {FORMAT}. Update the product."
+    )
+
+
+def _damaged(error: Exception) -> InputError:
+    return InputError("The project file is damaged, or is not a project." + f" {error}" * isinstance(error, InputError))
+
+
+def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
+    unpacked = 0
+
+    def array(stored: _Array) -> NDArray[Any]:
+        nonlocal unpacked  # counted here too, since a manifest could name one part many times
+        unpacked += math.prod(stored.shape) * np.dtype(stored.type).itemsize
+        check_file_size(unpacked, _limits.UNPACKED_BYTES)
+        values = np.frombuffer(read(stored.part), stored.type).reshape(stored.shape).copy()
+        _require(np.isfinite(values).all())
+        return values
+
+    def fit(stored: _Fit) -> Fit:
+        curves = None
+        if stored.curves:
+            times, log_hazard, cells = map(array, stored.curves)
+            _require(log_hazard.shape == (len(cells), len(times)) and cells.shape[1] == len(times) - 1)
+            curves = Curves(times, log_hazard, cells, stored.likelihood is not None)
+        _require((curves is None) != (stored.error is None))
+        parameters = {key: array(values) for key, values in stored.parameters.items()}
+        return Fit(curves=curves, parameters=parameters, **{key: getattr(stored, key) for key in _FINDINGS})
+
+    data, trial = None, manifest.trial
+    if stored := manifest.data:
+        assert trial is not None
+        covariates = {name: Covariate(array(values), labels) for name, (values, labels) in stored.covariates.items()}
+        columns = array(stored.time), array(stored.event), array(stored.arm)
+        data = SurvivalData(*columns, tuple(trial.names), covariates, trial.notes)
+        _require(
+            data.checksum == trial.checksum
+            and len({len(c) for c in (*columns, *(c.values for c in covariates.values()))}) == 1
+        )
+        _require([column.dtype.kind for column in columns] == ["f", "b", "i"] and 0 < len(data.time) <= _limits.ROWS)
+        _require(
+            data.time.min() >= 0
+            and 0 < data.follow_up <= _limits.HORIZON_YEARS
+            and set(data.arm) == set(range(len(data.arms)))
+        )
+    for inputs, fits in manifest.fitted:
+        _require(not trial or inputs.checksum != trial.checksum or [one.arm for one in fits] == trial.names)
+    return Project(
+        manifest.analysis,
+        Source(manifest.source.name, read(manifest.source.part)) if manifest.source else None,
+        data,
+        trial,
+        tuple(Fitted(inputs, tuple(map(fit, fits))) for inputs, fits in manifest.fitted),
+        manifest.sensitivity,
+        manifest.backtest,
+    )
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise InputError("Its numbers do not agree with each other.")
+
+
+def part_bytes(parts: Mapping[str, bytes | NDArray[Any]], name: str) -> bytes:
+    part = parts[name]
+    return part if isinstance(part, bytes) else part.astype(part.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def project_content(project: Project) -> bytes:
+    manifest, parts = pack(project)
+    output = io.BytesIO()
+    with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(MANIFEST, manifest)
+        for name in parts:
+            archive.writestr(name, part_bytes(parts, name))
+    return output.getvalue()
+
+
+def open_project(content: bytes) -> Project:
+    """Reads from the archive alone. A path in its settings is a label, and is never opened."""
+    check_file_size(len(content), _limits.PROJECT_BYTES)
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        sizes = {part.filename: part.file_size for part in archive.infolist()}
+    except Exception as error:
+        raise _damaged(error) from error
+    if sum(sizes.values()) > _limits.UNPACKED_BYTES or sizes.get(MANIFEST, 0) > _limits.MANIFEST_BYTES:
+        raise InputError(
+            f"The project unpacks to more than the limit of {_limits.UNPACKED_BYTES // 2**20:,} MB, "
+            f"or its settings to more than {_limits.MANIFEST_BYTES // 2**20} MB."
+        )
+
+    def read(name: str) -> bytes:
+        # By its declared size, so that an entry that lies about it cannot fill the memory.
+        with archive.open(name) as part:
+            return part.read(sizes[name] + 1)
+
+    try:
+        manifest = read(MANIFEST)
+    except Exception as error:
+        raise _damaged(error) from error
+    return unpack(manifest, read)

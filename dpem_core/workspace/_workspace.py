@@ -1,0 +1,168 @@
+"""One user's open project, with its background jobs. It outlives any one page or browser connection."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from dpem_core._errors import InputError, Question
+from dpem_core._progress import Progress
+from dpem_core.analysis._analysis import Analysis
+from dpem_core.data._examples import example_content, with_example_defaults
+from dpem_core.data._files import read_table
+from dpem_core.data._options import DataOptions, FileOptions
+from dpem_core.data._read import obvious_columns, survival_data
+from dpem_core.data._table import Table
+from dpem_core.trial._summary import summarise
+from dpem_core.workspace import _warm_up
+from dpem_core.workspace._autosave import Autosave
+from dpem_core.workspace._jobs import FITS, Job, Lane, Latest
+from dpem_core.workspace._project import Fitted, Project, Source
+
+
+class Draft(NamedTuple):
+    """A file, or a change to its columns, that cannot be read yet. The project keeps its data meanwhile."""
+
+    source: Source
+    options: DataOptions
+    problem: InputError
+
+
+class Workspace:
+    def __init__(self, autosave: Autosave | None = None) -> None:
+        self.project, self.autosave, self.last_seen = Project(), autosave, time.monotonic()
+        self.draft: Draft | None = None
+        self.jobs: dict[str, Job] = {}
+        self.preview = Latest()
+        self.notice = ""  # of trouble with the autosave
+        self.saving = autosave is not None
+        self._table: tuple[tuple[object, ...], Table] | None = None
+        self._lock, self._save_lock, self._era = threading.RLock(), threading.Lock(), 0
+        if autosave and autosave.exists():
+            try:
+                self.project = autosave.load()
+            except InputError as error:
+                self.notice = str(error)
+            except OSError as error:
+                self.notice, self.saving = f"Your autosaved work could not be read: {error.strerror}.", False
+        self._saved: Project | None = self.project
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.project.analysis
+
+    def change(self, how: Callable[[Project], Project]) -> None:
+        with self._lock:
+            self.project = how(self.project)
+
+    def edit(self, how: Callable[[Analysis], Analysis]) -> None:
+        self.change(lambda project: replace(project, analysis=how(project.analysis)))
+
+    def open(self, project: Project) -> None:
+        with self._lock:
+            for job in self.jobs.values():
+                job.cancel()
+            self.project, self.draft, self.jobs, self.preview, self._table = project, None, {}, Latest(), None
+            self._era += 1
+
+    def table(self, source: Source, options: FileOptions) -> Table:
+        key = (source.digest, options.sheet, options.header_line, options.encoding)
+        if not (known := self._table) or known[0] != key:
+            known = self._table = key, read_table(source.content, options)
+        return known[1]
+
+    def upload(self, source: Source) -> None:
+        """A file that holds no table is refused outright. One for a project without patients takes its columns."""
+        expected = self.project.trial and not self.project.data
+        options = (
+            self.analysis.data.replace(path=source.name, example=None) if expected else DataOptions(path=source.name)
+        )
+        try:
+            options = options.replace(**obvious_columns(self.table(source, options), options, with_arm=not expected))
+        except Question as question:
+            self.draft = Draft(source, options, question)
+        else:
+            self.read(source, options)
+
+    def read_example(self, options: DataOptions) -> None:
+        assert options.example is not None
+        self.read(Source(f"{options.example}.csv", example_content(options.example)), with_example_defaults(options))
+
+    def read(self, source: Source, options: DataOptions) -> None:
+        try:
+            data = survival_data(self.table(source, options), options)
+        except InputError as problem:
+            self.draft = Draft(source, options, problem)
+            return
+        trial, self.draft = summarise(data), None
+        self.change(
+            lambda p: replace(p, analysis=p.analysis.replace(data=options), source=source, data=data, trial=trial)
+        )
+
+    def adopt_analysis(self, analysis: Analysis) -> None:
+        """Apply an uploaded analysis file to the data in hand. Its path is never opened."""
+        options, source = analysis._data_options(), self.draft.source if self.draft else self.project.source
+        if not options.example and not source:
+            raise InputError("Upload the data first. An analysis file names its data but does not hold them.")
+        self.edit(lambda old: analysis.replace(data=old.data))
+        if options.example:
+            self.read_example(options)
+        elif source:
+            self.read(source, options.replace(path=source.name))
+
+    def start(self, name: str, work: Callable[[Progress], Any], lane: Lane = FITS) -> None:
+        """Run a job in place of any other of that name."""
+
+        def when_ready(progress: Progress) -> Any:
+            _warm_up.wait(progress)
+            return work(progress)
+
+        with self._lock:
+            if name in self.jobs:
+                self.jobs[name].cancel()
+            self.jobs[name] = Job(when_ready, lane)
+
+    def keeper(self) -> Callable[[Callable[[Project], Project]], None]:
+        """How a job stores what it finds: only into the project that it was started for."""
+        era = self._era
+        return lambda how: self.change(lambda project: how(project) if self._era == era else project)
+
+    def start_fit(self) -> None:
+        """Fit what is new or out of date, keeping each model as it finishes."""
+        from dpem_core.analysis._run import check_analysis, fit_models
+
+        project, keep = self.project, self.keeper()
+        if (data := project.data) is None:
+            raise InputError("This project holds no patients, so nothing can be fitted. Upload the data file.")
+        check_analysis(project.analysis, data)
+
+        def fit(progress: Progress) -> None:
+            for inputs, fits in fit_models(project.analysis, project.unfitted(), data, progress):
+                keep(partial(Project.with_fitted, new=Fitted(inputs, tuple(fits))))
+
+        self.start("fit", fit)
+
+    def busy(self) -> bool:
+        return any(job.active for job in list(self.jobs.values()))
+
+    def save(self) -> bool:
+        """Autosave any change. Returns whether the disk now holds the work."""
+        with self._save_lock:
+            project = self.project
+            if self.autosave and self.saving and project is not self._saved:
+                try:
+                    self.autosave.save(project)
+                except OSError as error:
+                    self.notice = f"Autosave is failing ({error.strerror}). Save the project from the Project page."
+                    return False
+                self._saved, self.notice = project, ""
+            return self.saving
+
+    def set_saving(self, saving: bool) -> None:
+        """Turning it off deletes what is on disk."""
+        with self._save_lock:
+            self.saving, self._saved = saving and self.autosave is not None, None
+            if self.autosave and not saving:
+                self.autosave.delete()

@@ -1,0 +1,119 @@
+import contextlib
+import io
+import json
+import zipfile
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dpem_core as dpem
+from dpem_core import _limits
+from dpem_core.analysis._records import result_records
+from dpem_core.report._word import report_content
+from dpem_core.workspace._project import Project, Source
+from dpem_core.workspace._project_format import FORMAT, MANIFEST, open_project, project_content
+from tests.analysis.strategies import ANALYSES
+from tests.helpers import FIXTURES
+
+RELEASED = (FIXTURES / "project-format-1.dpem").read_bytes()
+
+
+def edited(edit):
+    source, output = zipfile.ZipFile(io.BytesIO(RELEASED)), io.BytesIO()
+    parts = {name: source.read(name) for name in source.namelist()}
+    manifest = json.loads(parts.pop(MANIFEST))
+    edit(manifest, parts)
+    with zipfile.ZipFile(output, "w") as archive:
+        for name, content in {MANIFEST: json.dumps(manifest), **parts}.items():
+            archive.writestr(name, content)
+    return output.getvalue()
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_each_released_format_opens_whole(number):
+    project = open_project((FIXTURES / f"project-format-{number}.dpem").read_bytes())
+    expected = json.loads((FIXTURES / f"project-format-{number}.json").read_text())
+    assert not project.unfitted() and all(project.studies())
+    assert (len(project.data.time), list(project.data.covariates), project.source.name) == (40, ["age"], "trial.csv")
+    assert project.analysis.elicitation.adoptions[0].matches[0].wanted == (0.1, 0.15, 0.2)
+    assert [one.get("rmst_horizon") for one in result_records(project.results)] == [
+        pytest.approx(one) for one in expected
+    ]
+
+
+def test_results_survive_the_round_trip_exactly():
+    project = open_project(RELEASED)
+    again = open_project(project_content(project))
+    assert result_records(again.results) == result_records(project.results)
+    assert (again.sensitivity, again.backtest, again.source.content) == (
+        project.sensitivity,
+        project.backtest,
+        project.source.content,
+    )
+
+
+@settings(max_examples=50)
+@given(ANALYSES, st.text(max_size=10), st.binary(max_size=50))
+def test_any_settings_survive_the_round_trip(analysis, name, content):
+    again = open_project(project_content(Project(analysis, Source(name, content))))
+    assert (again.analysis, again.source.name, again.source.content) == (analysis, name, content)
+
+
+def test_without_patients_no_time_of_theirs_is_kept_and_results_still_export():
+    project = open_project(RELEASED)
+    content = project_content(project.without_patients())
+    archive, again = zipfile.ZipFile(io.BytesIO(content)), open_project(content)
+    assert not [name for name in archive.namelist() if name.startswith(("data", "source"))]
+    own_times = {repr(time) for time in project.data.time.tolist() if time < 3}
+    assert own_times and not [time for time in own_times if time.encode() in archive.read(MANIFEST)]
+    assert result_records(again.results) == result_records(project.results)
+    assert report_content(again.results, *again.studies())[:2] == b"PK"
+
+
+@settings(max_examples=150)
+@given(st.integers(0, len(RELEASED) - 1), st.integers(1, 255), st.booleans())
+def test_a_damaged_file_is_refused_or_still_whole(position, flip, cut_short):
+    content = RELEASED[:position] + (
+        b"" if cut_short else bytes([RELEASED[position] ^ flip]) + RELEASED[position + 1 :]
+    )
+    with contextlib.suppress(dpem.InputError):
+        assert result_records(open_project(content).results) == result_records(open_project(RELEASED).results)
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda manifest, _: manifest.update(format=FORMAT + 1), "newer version"),
+        (lambda manifest, _: manifest["source"].update(part="../../trial.csv"), "damaged"),
+        (lambda manifest, _: manifest["data"]["time"].update(type="|O"), "damaged"),
+        (lambda manifest, _: manifest["data"]["time"].update(shape=[10**12]), "limit"),
+        (lambda manifest, parts: parts.update({manifest["data"]["time"]["part"]: bytes(320)}), "do not agree"),
+        (lambda _, parts: parts.popitem(), "damaged"),
+    ],
+)
+def test_an_edited_file_is_refused(edit, cause):
+    with pytest.raises(dpem.InputError, match=cause):
+        open_project(edited(edit))
+
+
+def test_a_project_that_unpacks_too_far_is_refused(monkeypatch):
+    monkeypatch.setattr(_limits, "UNPACKED_BYTES", 10_000)
+    with pytest.raises(dpem.InputError, match="unpacks to more"):
+        open_project(RELEASED)
+
+
+def test_a_fit_is_out_of_date_exactly_when_its_inputs_change():
+    project = open_project(RELEASED)
+    first, everything = project.analysis.models[0], [model.name for model in project.analysis.models]
+
+    def stale(analysis):
+        return replace(project, analysis=analysis).out_of_date()
+
+    assert stale(project.analysis._with_model(first.replace(pace=2))) == [first.name]
+    assert stale(project.analysis.replace(horizon=11)) == stale(project.analysis.replace(seed=2)) == everything
+    assert stale(project.analysis.replace(discount_rate=0, treatment_effect={})) == []
+    assert replace(project, trial=project.trial.replace(checksum="other")).out_of_date() == everything
+    renamed = replace(project, analysis=project.analysis._with_model(first.replace(name="New name"), first.name))
+    assert renamed.results._models()[0] == "New name"

@@ -1,0 +1,166 @@
+import os
+import stat
+import threading
+import time
+
+import pytest
+
+import dpem_core as dpem
+from dpem_core._errors import Question
+from dpem_core.workspace import _warm_up
+from dpem_core.workspace._autosave import Autosave
+from dpem_core.workspace._jobs import Job, Lane, Latest
+from dpem_core.workspace._project import Project, Source
+from dpem_core.workspace._workspace import Workspace
+from dpem_core.workspace._workspaces import Workspaces, is_token, new_token
+from tests.helpers import as_csv
+
+
+@pytest.fixture(autouse=True)
+def _compile_in_this_process(monkeypatch):
+    monkeypatch.setattr(_warm_up, "wait", lambda progress: None)
+
+
+def loaded(workspace, data):
+    workspace.upload(Source("trial.csv", as_csv(data).encode()))
+    workspace.edit(lambda analysis: analysis.replace(models=[dpem.Parametric(kind="weibull"), dpem.Dpem()]))
+    return workspace
+
+
+def until(condition):
+    for _ in range(30_000):
+        if condition():
+            return
+        time.sleep(0.01)
+    raise AssertionError("It never happened")
+
+
+def test_a_cancelled_fit_keeps_the_models_that_finished(colon):
+    workspace = loaded(Workspace(), colon)
+    workspace.edit(lambda analysis: analysis.replace(sampler={"draws": 10_000})._with_model(dpem.Dpem(knot_rate=150)))
+    workspace.start_fit()
+    until(lambda: workspace.project.current)
+    workspace.jobs["fit"].cancel()
+    workspace.jobs["fit"].wait()
+    assert (workspace.jobs["fit"].state, list(workspace.project.current)) == ("cancelled", ["Weibull"])
+
+
+def test_a_file_that_cannot_be_read_leaves_the_work_alone(colon):
+    workspace = loaded(Workspace(), colon)
+    before = workspace.project
+    with pytest.raises(dpem.InputError, match="empty"):
+        workspace.upload(Source("empty.csv", b""))
+    workspace.upload(Source("other.csv", b"time,status\n4,1\n"))
+    assert isinstance(workspace.draft.problem, Question) and workspace.project is before
+
+
+def test_a_path_in_an_uploaded_analysis_is_never_opened(colon, two_arms, tmp_path):
+    (tmp_path / "secret.csv").write_text(as_csv(two_arms))
+    analysis = dpem.Analysis(horizon=12, data={"path": str(tmp_path / "secret.csv")})
+    with pytest.raises(dpem.InputError, match="Upload the data first"):
+        Workspace().adopt_analysis(analysis)
+    workspace = loaded(Workspace(), colon)
+    workspace.adopt_analysis(analysis)
+    assert (workspace.analysis.horizon, len(workspace.project.data.time), workspace.analysis.data.path) == (
+        12,
+        191,
+        "trial.csv",
+    )
+
+
+def test_a_job_does_not_write_into_a_project_opened_after_it_began():
+    workspace = Workspace()
+    keep = workspace.keeper()
+    workspace.open(opened := Project())
+    keep(lambda _: Project())
+    assert workspace.project is opened
+
+
+def test_jobs_queue_in_order_and_one_can_be_cancelled_while_it_waits():
+    lane, release, order = Lane(1), threading.Event(), []
+    jobs = [Job(lambda _: release.wait(), lane)]
+    until(lambda: jobs[0].state == "running")
+    for name in "abc":
+        jobs.append(Job(lambda _, name=name: order.append(name), lane))
+        until(lambda: "queue" in jobs[-1].text)
+    jobs[2].cancel()
+    jobs[2].wait()
+    assert order == []
+    release.set()
+    until(lambda: not any(job.active for job in jobs))
+    assert order == ["a", "c"]
+
+
+def test_the_newest_preview_wins_and_the_last_stays_meanwhile():
+    latest, release, ran = Latest(), threading.Event(), []
+
+    def work(key):
+        return lambda _: ran.append(key) or (release.wait() and key)
+
+    release.set()
+    until(lambda: latest.request("a", work("a")))
+    release.clear()
+    assert [latest.request(key, work(key)) for key in "bcd"] == [False] * 3
+    assert latest.result == "a"
+    release.set()
+    until(lambda: latest.request("d", work("d")))
+    assert (latest.result, ran) == ("d", ["a", "b", "d"])
+
+
+class TestAutosave:
+    def test_work_comes_back_and_only_its_owner_can_read_it(self, colon):
+        workspace = loaded(Workspace(Autosave("token")), colon)
+        workspace.start_fit()
+        workspace.jobs["fit"].wait()
+        workspace.save()
+        assert Workspace(Autosave("token")).project.results.table().equals(workspace.project.results.table())
+        assert Workspace(Autosave("another")).project.trial is None
+        folder = workspace.autosave.folder
+        assert os.name == "nt" or {stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())} == {
+            0o700,
+            0o600,
+        }
+
+    def test_a_save_that_is_cut_off_leaves_the_last_one_whole(self, colon, two_arms, monkeypatch):
+        workspace = loaded(Workspace(Autosave("token")), colon)
+        workspace.save()
+        calls = iter(range(3, -1, -1))
+
+        def disk_fills_up(_):
+            if not next(calls):
+                raise OSError(28, "No space left on device")
+
+        monkeypatch.setattr(os, "fsync", disk_fills_up)
+        assert not loaded(workspace, two_arms).save()
+        assert "No space left" in workspace.notice
+        assert len(Workspace(Autosave("token")).project.data.time) == 191
+
+    def test_an_unreadable_one_is_set_aside(self, colon):
+        workspace = loaded(Workspace(Autosave("token")), colon)
+        workspace.save()
+        (workspace.autosave.folder / "project.json").write_text('{"format": 99}')
+        assert "newer version" in Workspace(Autosave("token")).notice
+        assert len(list(workspace.autosave.folder.parent.glob("*-unreadable-*/source-*"))) == 1
+
+    def test_it_can_be_deleted(self, colon):
+        workspace = loaded(Workspace(Autosave("token")), colon)
+        workspace.save()
+        workspace.set_saving(False)
+        workspace.edit(lambda analysis: analysis.replace(horizon=9))
+        workspace.save()
+        assert not workspace.autosave.folder.exists()
+
+
+@pytest.mark.parametrize(
+    ("autosave", "hours", "evicted"), [(True, 0.1, False), (True, 1, True), (False, 1, False), (False, 13, True)]
+)
+def test_abandoned_work_leaves_memory(colon, autosave, hours, evicted):
+    everyone, token = Workspaces(autosave), new_token()
+    workspace = loaded(everyone.get(token), colon)
+    everyone.tend(time.monotonic() + 3600 * hours)
+    assert (everyone.get(token) is not workspace) == evicted
+    assert (everyone.get(token).project.trial is None) == (evicted and not autosave)
+
+
+def test_only_a_long_random_token_is_accepted():
+    assert [is_token(text) for text in (new_token(), "1", "../" * 14 + "a", None)] == [True, False, False, False]
