@@ -16,6 +16,7 @@ from dpem_core._arrays import Floats
 from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem
+from dpem_core.model._drifts import drift_terms
 from dpem_core.model._steps import thinned
 from dpem_core.outcomes._curves import time_grid
 from dpem_core.sampler._posterior import sample_posterior
@@ -53,7 +54,7 @@ def _model(scenario: Scenario) -> Dpem:
 def _with_fault(drift: Any, factor: float) -> Any:
     class Faulty(type(drift)):  # type: ignore[misc]
         def _terms(self, times: Floats) -> Any:
-            return type(terms := drift._terms(times))(*(factor * term for term in terms))
+            return type(terms := drift_terms(drift, times))(*(factor * term for term in terms))
 
     return Faulty(**dict(drift))
 
@@ -110,7 +111,7 @@ def _posterior(scenario: Scenario, data: Any, seed: int, mu: by_hand.Mu) -> dict
         )
         for steps in np.split(draws.steps, draws.bounds[1:-1])
     ]
-    extrapolated = curves._log_hazard[::_THIN, -1].astype(float), curves.mean_survival(HORIZON).draws[::_THIN]
+    extrapolated = curves.log_hazard[::_THIN, -1].astype(float), curves.mean_survival(HORIZON).draws[::_THIN]
     found = {name: np.array([one[name] for one in each]) for name in each[0]} | dict(
         zip(EXTRAPOLATED, extrapolated, strict=True)
     )

@@ -8,6 +8,7 @@ from arviz_stats.base import array_stats
 
 import dpem_core as dpem
 from dpem_core._arrays import Floats
+from dpem_core.analysis._run import run_analysis
 from dpem_core.data._survival import SurvivalData
 
 TIMES = np.array([0.5, 1.5, 2.5])
@@ -32,7 +33,8 @@ def ours(data: SurvivalData, seed: int, model: Any = None, **sampler: Any) -> Ru
     """Through the product's own entry point, which counts warm-up and any attempt that it discards."""
     model = model or dpem.Dpem(knot_rate=3.5)
     analysis = dpem.Analysis(horizon=10, seed=seed, report_times=tuple(TIMES), sampler=sampler, models=(model,))
-    [fit] = dpem.run(analysis, data)._fits
+    [fit] = run_analysis(analysis, data).fits
+    assert fit.curves and fit.sampling
     draws = np.vstack([fit.parameters["sigma"], np.log(fit.curves.hazard(TIMES).draws).T])
     return Run(draws.reshape(len(draws), fit.sampling.chains, -1), fit.sampling.cpu_seconds, fit.sampling.converged)
 

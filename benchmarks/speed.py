@@ -21,7 +21,8 @@ from benchmarks import datasets
 from benchmarks.documents import markdown_table
 from benchmarks.efficiency import QUANTITIES, Peer, ours
 from dpem_core._progress import Progress
-from dpem_core.analysis._run import run_with_progress
+from dpem_core.analysis._analysis import landmark_years
+from dpem_core.analysis._run import run_analysis
 from dpem_core.baselines._settings import FAMILY_LABELS
 from dpem_core.data._survival import SurvivalData
 from dpem_core.elicitation._preview import QUICK, prior_curves
@@ -150,7 +151,8 @@ def memory(colon: SurvivalData) -> Iterator[Row]:
 
 def covariates(_colon: SurvivalData) -> Iterator[Row]:
     data, started = datasets.covariate_trial(5_000), time.perf_counter()
-    [fit] = dpem.run(dpem.Analysis(horizon=40, models=(dpem.Dpem(covariates=tuple(data.covariates)),)), data)._fits
+    [fit] = run_analysis(dpem.Analysis(horizon=40, models=(dpem.Dpem(covariates=tuple(data.covariates)),)), data).fits
+    assert fit.sampling
     outcome = (
         f"{'converged' if fit.sampling.converged else 'not converged'} (R-hat {fit.sampling.rhat:.3f}, ESS "
         f"{fit.sampling.ess:,.0f})"
@@ -164,13 +166,13 @@ def covariates(_colon: SurvivalData) -> Iterator[Row]:
 
 def previews(colon: SurvivalData) -> Iterator[Row]:
     def prior(model: Any) -> float:
-        return _seconds(lambda seed: prior_curves(model, 3, 40, seed)._bands)
+        return _seconds(lambda seed: prior_curves(model, 3, 40, seed).bands)
 
     def refit(model: Any) -> float:
         def once(seed: int) -> None:
             analysis = dpem.Analysis(horizon=40, seed=seed, sampler=QUICK, models=(model,))
-            curves = run_with_progress(analysis, colon, Progress(), with_loo=False).curves(model.name)
-            assert curves._bands and preview_table({"": curves}, analysis._landmarks())
+            curves = run_analysis(analysis, colon, Progress(), with_loo=False).curves(model.name)
+            assert curves.bands and preview_table({"": curves}, landmark_years(analysis))
 
         return _seconds(once)
 
@@ -225,7 +227,7 @@ def cores(colon: SurvivalData) -> Iterator[Row]:
 
 
 def exports(_colon: SurvivalData) -> Iterator[Row]:
-    results = dpem.run(dpem.Analysis(horizon=40), dpem.read_data(example="gbsg2"))
+    results = run_analysis(dpem.Analysis(horizon=40), dpem.read_data(example="gbsg2"))
     timings = []
     for name, make in (("workbook", workbook_content), ("report", report_content)):
         started = time.perf_counter()

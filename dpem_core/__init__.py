@@ -10,10 +10,10 @@ from typing import Any
 # Imported on first use, so that the command line and the dashboard's first page start quickly.
 _HOMES = {
     "_errors": ["FitError", "InputError"],
+    "_public": ["open_project", "run", "write_report", "write_workbook"],
     "analysis._analysis": ["Analysis"],
     "analysis._backtest": ["backtest"],
     "analysis._file": ["load_analysis", "read_data"],
-    "analysis._run": ["run"],
     "analysis._sensitivity": ["sensitivity"],
     "baselines._settings": ["MSpline", "Parametric", "Piecewise", "Spline"],
     "elicitation._calibration": ["calibrate"],
@@ -23,8 +23,6 @@ _HOMES = {
     "elicitation._terms": ["drift_for_doubling", "drift_for_risk"],
     "model._dpem": ["Dpem"],
     "model._drifts": ["CustomDrift"],
-    "report._word": ["write_report"],
-    "report._workbook": ["write_workbook"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from dpem_core._errors import FitError, InputError
+from dpem_core._output import write_file
 
 _MISTAKE, _INTERRUPTED = 2, 130
 _DATA_FLAGS = {
@@ -114,23 +115,24 @@ def _check(options: argparse.Namespace) -> None:
 def _run(options: argparse.Namespace) -> None:
     from dpem_core import _limits
     from dpem_core._progress import Progress
+    from dpem_core.analysis._analysis import data_options, priors_of
     from dpem_core.analysis._file import load_data, parse_analysis
     from dpem_core.analysis._records import result_records
-    from dpem_core.analysis._run import check_analysis, run_with_progress
+    from dpem_core.analysis._run import check_analysis, run_analysis
     from dpem_core.data._files import read_bytes
     from dpem_core.report import _tables
     from dpem_core.workspace._warm_up import is_compiled, mark_compiled
 
     analysis, notes = parse_analysis(read_bytes(options.analysis, _limits.ANALYSIS_FILE_BYTES), options.analysis.parent)
     _check_outputs([options.draws, options.excel, options.report], [options.analysis, Path(analysis.data.path or "")])
-    data = load_data(analysis._data_options())
+    data = load_data(data_options(analysis))
     check_analysis(analysis, data)
     for note in (*data.notes, *notes):
         print(note, file=sys.stderr)
-    if analysis._priors() and not is_compiled(analysis.sampler.method):
+    if priors_of(analysis) and not is_compiled(analysis.sampler.method):
         print("Compiling the sampler. This happens once, and takes up to a minute.", file=sys.stderr)
-    results = run_with_progress(analysis, data, Progress(_ProgressLines()))
-    if analysis._priors():
+    results = run_analysis(analysis, data, Progress(_ProgressLines()))
+    if priors_of(analysis):
         mark_compiled(analysis.sampler.method)
 
     if options.json:
@@ -156,17 +158,16 @@ def _run(options: argparse.Namespace) -> None:
         )
     if options.draws:
         from dpem_core.analysis._records import draws_content
-        from dpem_core.report._provenance import write_file
 
         write_file(options.draws, draws_content(results))
     if options.excel:
-        from dpem_core.report._workbook import write_workbook
+        from dpem_core.report._workbook import workbook_content
 
-        write_workbook(results, options.excel)
+        write_file(options.excel, workbook_content(results))
     if options.report:
-        from dpem_core.report._word import write_report
+        from dpem_core.report._word import report_content
 
-        write_report(results, options.report)
+        write_file(options.report, report_content(results))
 
 
 def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:

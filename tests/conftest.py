@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 import dpem_core as dpem
 from benchmarks import datasets
+from dpem_core.analysis._run import run_analysis
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -50,4 +51,4 @@ def results(two_arms):
         dpem.Piecewise(),
         dpem.Piecewise(name="Late cut", cuts=[5]),  # fails, since no event comes after year 5
     ]
-    return dpem.run(dpem.Analysis(horizon=20, models=models), two_arms)
+    return run_analysis(dpem.Analysis(horizon=20, models=models), two_arms)

@@ -4,6 +4,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 import dpem_core as dpem
+from dpem_core.analysis._run import run_analysis
 from dpem_core.data._life_table import Mortality
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -11,7 +12,7 @@ FIXTURES = Path(__file__).parent / "fixtures"
 
 def fit_one(data, model, horizon=10, **settings):
     """The fit of the last arm."""
-    return dpem.run(dpem.Analysis(horizon=horizon, models=[model], **settings), data)._fits[-1]
+    return run_analysis(dpem.Analysis(horizon=horizon, models=[model], **settings), data).fits[-1]
 
 
 def standard_error(draws, chains=4):

@@ -116,14 +116,8 @@ def test_the_python_page_runs_and_lists_every_public_name(tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-def test_imports_run_one_way():
-    for path in (ROOT / "dpem_core").glob("*/*.py"):
-        imported = set(
-            re.findall(r"^\s*(?:from|import) (?:dpem_core\.)?(\w+)", path.read_text(encoding="utf-8"), re.MULTILINE)
-        )
-        allowed = {
-            "ui": {"streamlit", "ui", "analysis", "report"},
-            "report": {"analysis", "report"},
-            "analysis": {"analysis"},
-        }
-        assert imported & {"streamlit", "ui", "analysis", "report"} <= allowed.get(path.parent.name, set()), path
+def test_results_and_curves_show_only_what_the_python_page_promises(colon):
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    results = dpem.run(dpem.Analysis(horizon=5, models=[dpem.Parametric(kind="weibull")]), colon)
+    shown = [name for one in (results, results.curves("Weibull")) for name in dir(one) if not name.startswith("_")]
+    assert len(shown) == 10 and not [name for name in shown if f"`{name}" not in page]

@@ -56,46 +56,53 @@ class Analysis(Settings):
             raise ValueError(f"The report time {late[0]:g} is beyond the horizon ({self.horizon:g} years).")
         return self
 
-    def _check_times(self, follow_up: float, arms: int) -> None:
-        if self.horizon < follow_up - 1e-9:
-            raise InputError(
-                f"The horizon ({self.horizon:g} years) is shorter than follow-up ({follow_up:.4g} years). "
-                "Set a longer horizon, or cut the data earlier."
-            )
-        if self.population:
-            check_covers(self.population, self.horizon)
-        if self.treatment_effect.start is not None and arms < 2:
-            raise InputError("A treatment-effect scenario needs two or more arms. The data have one.")
 
-    def _landmarks(self) -> list[float]:
-        """The report times, or else round years up to the horizon."""
-        usual = [year for year in (1.0, 5.0, 10.0, 20.0) if year <= self.horizon]
-        return sorted(set(self.report_times)) or (
-            usual if len(usual) > 1 else round_times(self.horizon, 4)[1:].tolist()
+def check_times(analysis: Analysis, follow_up: float, arms: int) -> None:
+    if analysis.horizon < follow_up - 1e-9:
+        raise InputError(
+            f"The horizon ({analysis.horizon:g} years) is shorter than follow-up ({follow_up:.4g} years). "
+            "Set a longer horizon, or cut the data earlier."
         )
+    if analysis.population:
+        check_covers(analysis.population, analysis.horizon)
+    if analysis.treatment_effect.start is not None and arms < 2:
+        raise InputError("A treatment-effect scenario needs two or more arms. The data have one.")
 
-    def _model(self, name: str) -> Any:
-        for model in self.models:
-            if model.name == name:
-                return model
-        raise InputError(f"There is no model '{name}'. {suggestion(name, [model.name for model in self.models])}")
 
-    def _priors(self) -> list[Dpem]:
-        return [model for model in self.models if isinstance(model, Dpem)]
+def landmark_years(analysis: Analysis) -> list[float]:
+    """The report times, or else round years up to the horizon."""
+    usual = [year for year in (1.0, 5.0, 10.0, 20.0) if year <= analysis.horizon]
+    return sorted(set(analysis.report_times)) or (
+        usual if len(usual) > 1 else round_times(analysis.horizon, 4)[1:].tolist()
+    )
 
-    def _with_model(self, model: Model, in_place_of: str | None = None) -> Self:
-        """With a model changed, or added: a DPEM after the others of its kind, and a baseline at the end."""
-        models, names = list(self.models), [one.name for one in self.models]
-        if (in_place_of or model.name) in names:
-            models[names.index(in_place_of or model.name)] = model
-        else:
-            models.insert(len(self._priors()) if isinstance(model, Dpem) else len(models), model)
-        return self.replace(models=tuple(models))
 
-    def _without_model(self, name: str) -> Self:
-        return self.replace(models=tuple(model for model in self.models if model.name != name))
+def model_named(analysis: Analysis, name: str) -> Any:
+    for model in analysis.models:
+        if model.name == name:
+            return model
+    raise InputError(f"There is no model '{name}'. {suggestion(name, [model.name for model in analysis.models])}")
 
-    def _data_options(self) -> DataOptions:
-        """The [data] table, with every covariate that a model uses."""
-        used = [name for model in self._priors() for name in model.covariates]
-        return self.data.replace(covariates=tuple(dict.fromkeys([*self.data.covariates, *used])))
+
+def priors_of(analysis: Analysis) -> list[Dpem]:
+    return [model for model in analysis.models if isinstance(model, Dpem)]
+
+
+def with_model(analysis: Analysis, model: Model, in_place_of: str | None = None) -> Analysis:
+    """With a model changed, or added: a DPEM after the others of its kind, and a baseline at the end."""
+    models, names = list(analysis.models), [one.name for one in analysis.models]
+    if (in_place_of or model.name) in names:
+        models[names.index(in_place_of or model.name)] = model
+    else:
+        models.insert(len(priors_of(analysis)) if isinstance(model, Dpem) else len(models), model)
+    return analysis.replace(models=tuple(models))
+
+
+def without_model(analysis: Analysis, name: str) -> Analysis:
+    return analysis.replace(models=tuple(model for model in analysis.models if model.name != name))
+
+
+def data_options(analysis: Analysis) -> DataOptions:
+    """The [data] table, with every covariate that a model uses."""
+    used = [name for model in priors_of(analysis) for name in model.covariates]
+    return analysis.data.replace(covariates=tuple(dict.fromkeys([*analysis.data.covariates, *used])))

@@ -5,7 +5,7 @@ import numpy as np
 from dpem_core._errors import InputError
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis
-from dpem_core.analysis._run import run_with_progress
+from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import Backtest, Score, basis_of
 from dpem_core.data._survival import SurvivalData, cut_at, of_arm
 from dpem_core.outcomes._curves import Curves
@@ -28,10 +28,10 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
         raise InputError(
             f"No event happens between {cut:g} and {until:.3g} years, so there is nothing to test against."
         )
-    results = run_with_progress(analysis, cut_at(data, cut), progress or Progress(), with_loo=False)
+    results = run_analysis(analysis, cut_at(data, cut), progress, with_loo=False)
     times, scores = np.linspace(0, until, _POINTS + 1), []
-    for fit in results._fits:
-        if error := results._error(fit):
+    for fit in results.fits:
+        if error := results.error(fit):
             scores.append(Score(model=fit.model, arm=fit.arm, error=error))
             continue
         curves = results.curves(fit.model, fit.arm)

@@ -1,15 +1,13 @@
 """Results as plain values, for programs: the JSON and the draws file of `dpem run`."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from dpem_core._interval import Interval
+from dpem_core.analysis._results import Results
 from dpem_core.outcomes._fit import Fit
-
-if TYPE_CHECKING:
-    from dpem_core.analysis._results import Results
 
 _DPEM_PARAMETERS = "sigma", "knots", "knot_rate"
 
@@ -19,7 +17,7 @@ def _interval(interval: Interval) -> dict[str, float | None]:
     return {name: float(value) if math.isfinite(value) else None for name, value in interval._asdict().items()}
 
 
-def result_records(results: "Results") -> list[dict[str, Any]]:
+def result_records(results: Results) -> list[dict[str, Any]]:
     return [
         {
             "model": fit.model,
@@ -27,14 +25,14 @@ def result_records(results: "Results") -> list[dict[str, Any]]:
             **_outcomes(results, fit),
             "warnings": results.warnings(fit.model, fit.arm),
         }
-        for fit in results._fits
+        for fit in results.fits
     ]
 
 
-def _outcomes(results: "Results", fit: Fit) -> dict[str, Any]:
-    if error := results._error(fit):
+def _outcomes(results: Results, fit: Fit) -> dict[str, Any]:
+    if error := results.error(fit):
         return {"error": error}
-    curves, means = results.curves(fit.model, fit.arm), results._means(fit)
+    curves, means = results.curves(fit.model, fit.arm), results.means(fit)
     record: dict[str, Any] = {
         "rmst_observed": _interval(means.observed),
         "rmst_horizon": _interval(means.horizon),
@@ -44,7 +42,7 @@ def _outcomes(results: "Results", fit: Fit) -> dict[str, Any]:
             f"{time:g}": _interval(curves.survival(time).interval()) for time in results.analysis.report_times
         },
     }
-    if fit in results._pairs():
+    if fit in results.pairs():
         gain, discounted = (results.life_years_gained(fit.model, fit.arm, discounted=flag) for flag in (False, True))
         record["life_years_gained"] = _interval(gain.years)
         record["life_years_gained_discounted"] = _interval(discounted.years)
@@ -67,18 +65,18 @@ def _outcomes(results: "Results", fit: Fit) -> dict[str, Any]:
     return record
 
 
-def draws_content(results: "Results") -> bytes:
+def draws_content(results: Results) -> bytes:
     """The draws as CSV. It is for programs, so names are written exactly as they are."""
     import pandas as pd
 
-    frames = [pd.DataFrame(_draw_columns(results, fit)) for fit in results._working()]
+    frames = [pd.DataFrame(_draw_columns(results, fit)) for fit in results.working()]
     whole = pd.concat(frames) if frames else pd.DataFrame(columns=["model", "arm", "chain", "draw"])
     return whole.to_csv(index=False, float_format="%.8g").encode()
 
 
-def _draw_columns(results: "Results", fit: Fit) -> dict[str, Any]:
+def _draw_columns(results: Results, fit: Fit) -> dict[str, Any]:
     analysis, curves = results.analysis, results.curves(fit.model, fit.arm)
-    means = curves.mean_survival([results._trial.follow_up, analysis.horizon]).draws
+    means = curves.mean_survival([results.trial.follow_up, analysis.horizon]).draws
     chain, draw = np.divmod(np.arange(len(means)), len(means) // (fit.sampling.chains if fit.sampling else 1))
     columns = {"model": fit.model, "arm": fit.arm, "chain": chain + 1, "draw": draw + 1}
     columns |= {"rmst_observed": means[:, 0], "rmst_horizon": means[:, 1]}

@@ -10,13 +10,12 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._errors import FitError, InputError, suggestion
 from dpem_core._progress import Cancelled, Progress
-from dpem_core.analysis._analysis import Analysis, Model
-from dpem_core.analysis._file import load_data
+from dpem_core.analysis._analysis import Analysis, Model, check_times, priors_of
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._dispatch import fit_baseline
 from dpem_core.data._survival import SurvivalData, of_arm
-from dpem_core.inference._request import Request
+from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, for_arm
 from dpem_core.model._drifts import CentredDrift
@@ -29,27 +28,24 @@ from dpem_core.trial._summary import summarise
 _log = logging.getLogger(__name__)
 
 
-def run(analysis: Analysis, data: SurvivalData | None = None) -> Results:
-    """Fit every model to `data`, or to the data that the analysis names."""
-    return run_with_progress(analysis, load_data(analysis._data_options()) if data is None else data, Progress())
-
-
-def run_with_progress(analysis: Analysis, data: SurvivalData, progress: Progress, with_loo: bool = True) -> Results:
-    fitted = fit_models(analysis, analysis.models, data, progress, with_loo)
+def run_analysis(
+    analysis: Analysis, data: SurvivalData, progress: Progress | None = None, with_loo: bool = True
+) -> Results:
+    fitted = fit_models(analysis, analysis.models, data, progress or Progress(), with_loo)
     return Results(analysis, summarise(data), tuple(fit for _, fits in fitted for fit in fits), data)
 
 
 def check_analysis(analysis: Analysis, data: SurvivalData) -> None:
     """Refuse a user's mistakes before any time is spent."""
-    analysis._check_times(data.follow_up, len(data.arms))
+    check_times(analysis, data.follow_up, len(data.arms))
     if not analysis.models:
         raise InputError("The analysis has no models to fit.")
-    stored = len(analysis.models) * len(data.arms) * analysis.sampler.chains * analysis.sampler._draws_a_chain()
+    stored = len(analysis.models) * len(data.arms) * analysis.sampler.chains * draws_a_chain(analysis.sampler)
     if stored > _limits.STORED_DRAWS:
         raise InputError(
             f"Models × arms × draws comes to {stored:,}, and the limit is {_limits.STORED_DRAWS:,}. Use fewer of one."
         )
-    for model in analysis._priors():
+    for model in priors_of(analysis):
         fit_inputs(analysis, model, data.checksum)
         check_supported(model, analysis.sampler.method, data.follow_up)
         for own in model.arm_beliefs:

@@ -5,9 +5,9 @@ from typing import Any
 
 from dpem_core._errors import FitError, InputError
 from dpem_core._progress import Progress
-from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._analysis import Analysis, model_named
 from dpem_core.analysis._inputs import with_population
-from dpem_core.analysis._run import run_with_progress
+from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import Sensitivity, Variant, basis_of
 from dpem_core.data._survival import SurvivalData
 from dpem_core.model._dpem import Dpem, KnotRatePrior, SigmaPrior, effect_drift, for_arm, mean_knot_rate
@@ -32,7 +32,7 @@ _DRIFT_SETTINGS: dict[str, list[tuple[str, float, Change]]] = {
 
 def sensitivity(analysis: Analysis, data: SurvivalData, model: str, *, progress: Progress | None = None) -> Sensitivity:
     """Every rerun has the same seed, so that differences come from the setting and not from chance."""
-    base = analysis._model(model)
+    base = model_named(analysis, model)
     if not isinstance(base, Dpem):
         raise InputError(f"Sensitivity analysis varies a DPEM's prior, and '{model}' is not a DPEM.")
     if base.knot_rate_sweep or base.candidate_knots:
@@ -96,12 +96,12 @@ def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
 
 
 def _variant(setting: str, value: str, analysis: Analysis, data: SurvivalData, progress: Progress) -> Variant:
-    results = run_with_progress(analysis, data, progress, with_loo=False)
-    unconverged = any(fit.sampling and not fit.sampling.converged for fit in results._fits)
+    results = run_analysis(analysis, data, progress, with_loo=False)
+    unconverged = any(fit.sampling and not fit.sampling.converged for fit in results.fits)
     return Variant(
         setting=setting,
         value=value,
-        mean_survival={fit.arm: results._means(fit).horizon for fit in results._working()},
-        life_years_gained={fit.arm: results.life_years_gained(fit.model, fit.arm).years for fit in results._pairs()},
-        problems=(*{fit.error for fit in results._fits if fit.error}, *["The sampler did not converge."] * unconverged),
+        mean_survival={fit.arm: results.means(fit).horizon for fit in results.working()},
+        life_years_gained={fit.arm: results.life_years_gained(fit.model, fit.arm).years for fit in results.pairs()},
+        problems=(*{fit.error for fit in results.fits if fit.error}, *["The sampler did not converge."] * unconverged),
     )

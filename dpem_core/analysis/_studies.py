@@ -1,7 +1,5 @@
 """What sensitivity analyses and back-tests find. They are stored with a project."""
 
-from typing import Self
-
 from dpem_core._settings import Settings
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.data._options import DataOptions
@@ -12,14 +10,6 @@ Triple = tuple[float, float, float]  # an estimate and its 95% limits
 class _Study(Settings):
     basis: Analysis
     checksum: str
-
-    def _is_current(self, analysis: Analysis, checksum: str) -> bool:
-        names = {model.name for model in self.basis.models}
-        models = tuple(model for model in analysis.models if model.name in names)
-        return self.checksum == checksum and self.basis == basis_of(analysis.replace(models=models))
-
-    def _if_current(self, analysis: Analysis, checksum: str) -> Self | None:
-        return self if self._is_current(analysis, checksum) else None
 
 
 def basis_of(analysis: Analysis) -> Analysis:
@@ -62,3 +52,9 @@ class Backtest(_Study):
     observed_survival: dict[str, tuple[float, ...]]
     observed_mean: dict[str, Triple]
     scores: tuple[Score, ...]
+
+
+def is_current(study: _Study, analysis: Analysis, checksum: str) -> bool:
+    names = {model.name for model in study.basis.models}
+    models = tuple(model for model in analysis.models if model.name in names)
+    return study.checksum == checksum and study.basis == basis_of(analysis.replace(models=models))

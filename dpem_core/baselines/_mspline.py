@@ -13,7 +13,7 @@ from dpem_core.baselines._settings import MSpline
 from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._convergence import longer_run, mixing, verdict
 from dpem_core.inference._loo import leave_one_out
-from dpem_core.inference._request import Request
+from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.outcomes._curves import curves_from_cumulative
 from dpem_core.outcomes._fit import Fit
 
@@ -138,7 +138,7 @@ def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
     while thin:
         sampler.warm_up(progress.attempt(attempt).between(0, 0.2))
         positions = np.vstack(
-            list(sampler.advance(settings._draws_a_chain(), thin, progress.attempt(attempt).between(0.2, 1)))
+            list(sampler.advance(draws_a_chain(settings), thin, progress.attempt(attempt).between(0.2, 1)))
         )
         cpu_seconds = clock.thread_time() - started
         coefficients, totals = posterior.coefficients(positions)

@@ -12,7 +12,7 @@ from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, suggestion
 from dpem_core._interval import Interval
 from dpem_core.data._survival import SurvivalData, of_arm
-from dpem_core.elicitation._record import Judgement
+from dpem_core.elicitation._record import Judgement, five_points
 from dpem_core.outcomes._curves import Quantity
 from dpem_core.trial._kaplan_meier import kaplan_meier
 from dpem_core.trial._summary import TrialSummary
@@ -36,7 +36,9 @@ def pooled_cdf(judgements: Sequence[Judgement], survival: Floats) -> Floats:
     """The linear pool, with equal weights. Of one judgement it is that expert's fitted distribution."""
     return np.mean(
         [
-            special.betainc(*_beta_shapes(one._points), np.clip((survival - one.lower) / (one.upper - one.lower), 0, 1))
+            special.betainc(
+                *_beta_shapes(five_points(one)), np.clip((survival - one.lower) / (one.upper - one.lower), 0, 1)
+            )
             for one in judgements
         ],
         axis=0,

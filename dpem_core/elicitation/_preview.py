@@ -12,7 +12,7 @@ from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.inference._ties import spread_ties
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, check_knots, for_arm
-from dpem_core.model._drifts import BaseDrift
+from dpem_core.model._drifts import BaseDrift, drift_target
 from dpem_core.model._extrapolation import STEP_VARIANCE, continue_levels
 from dpem_core.model._paths import extrapolate, path_curves
 from dpem_core.model._prior import draw_prior
@@ -64,7 +64,7 @@ def pace_to_hold_by(
     times, paces = time_grid(data.follow_up, year), []
     for name in [arm] if arm else data.arms[:1] if model.arms == "joint" else data.arms:
         belief = for_arm(model, name).drift
-        if belief._target(year) is None:
+        if drift_target(belief, year) is None:
             raise InputError("This drift has no level to settle to, so there is no time by which it holds.")
         draws = trial_draws(model, data, name, seed, progress or Progress())
         start = levels_at(draws, np.array([data.follow_up]))[:, 0, 0]

@@ -33,13 +33,9 @@ class Judgement(Settings):
     blind: bool = False  # made while every extrapolation was hidden
     made: AwareDatetime = Field(default_factory=now)
 
-    @property
-    def _points(self) -> tuple[float, ...]:
-        return self.lower, *self.quartiles, self.upper
-
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        for (low_label, low), (high_label, high) in pairwise(zip(POINT_LABELS, self._points, strict=True)):
+        for (low_label, low), (high_label, high) in pairwise(zip(POINT_LABELS, five_points(self), strict=True)):
             if high <= low:
                 raise ValueError(
                     f"These are out of order: the {high_label} ({high:.1%}) must be above the {low_label} ({low:.1%}). "
@@ -86,9 +82,15 @@ class Elicitation(Settings):
     consensus: Annotated[tuple[Judgement, ...], Field(max_length=500)] = ()
     adoptions: Annotated[tuple[Adoption, ...], Field(max_length=100)] = ()
 
-    def _standing(self, arm: str) -> dict[str, Judgement]:
-        """Each expert's latest judgement."""
-        return {made.expert: made for made in self.judgements if (made.arm, made.year) == (arm, self.year)}
 
-    def _agreed(self, arm: str) -> Judgement | None:
-        return next((made for made in reversed(self.consensus) if (made.arm, made.year) == (arm, self.year)), None)
+def five_points(judgement: Judgement) -> tuple[float, ...]:
+    return judgement.lower, *judgement.quartiles, judgement.upper
+
+
+def standing_judgements(meeting: Elicitation, arm: str) -> dict[str, Judgement]:
+    """Each expert's latest judgement."""
+    return {made.expert: made for made in meeting.judgements if (made.arm, made.year) == (arm, meeting.year)}
+
+
+def agreed_judgement(meeting: Elicitation, arm: str) -> Judgement | None:
+    return next((made for made in reversed(meeting.consensus) if (made.arm, made.year) == (arm, meeting.year)), None)

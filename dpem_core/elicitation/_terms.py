@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from dpem_core._errors import InputError
 from dpem_core._interval import Z_95
-from dpem_core.model._drifts import BaseDrift, GammaDrift, GompertzDrift, LognormalDrift
+from dpem_core.model._drifts import BaseDrift, GammaDrift, GompertzDrift, LognormalDrift, drift_target, drift_terms
 from dpem_core.model._extrapolation import effective_drift
 
 SPREAD_YEARS = 10  # after which an expert says how far a trend may have strayed
@@ -34,10 +34,10 @@ def lowest_upper_risk(risk: float) -> float:
 
 def settled_range(drift: BaseDrift, time: float = 1000.0) -> tuple[float, float, float]:
     """The 2.5%, 50% and 97.5% points of the hazard (or hazard ratio) that a drift settles to."""
-    target = drift._target(time)
+    target = drift_target(drift, time)
     assert target is not None
     levels = target.centre + (target.spread + 0.1) * np.linspace(-12, 12, 2401)
-    terms = drift._terms(np.array([time]))
+    terms = drift_terms(drift, np.array([time]))
     pull = effective_drift(terms.constant + terms.linear * levels + terms.exponential * np.exp(np.minimum(levels, 300)))
     log_density = np.append(0, np.cumsum((pull[:-1] + pull[1:]) * np.diff(levels)))
     density = np.exp(log_density - log_density.max())

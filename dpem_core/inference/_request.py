@@ -24,12 +24,9 @@ class SamplerSettings(Settings):
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
-        if (total := self.chains * self._draws_a_chain()) > _limits.DRAWS:
+        if (total := self.chains * draws_a_chain(self)) > _limits.DRAWS:
             raise ValueError(f"That asks for {total:,} draws over all chains, and the limit is {_limits.DRAWS:,}.")
         return self
-
-    def _draws_a_chain(self) -> int:
-        return self.draws or -(-_DRAWS_PER_EFFECTIVE_DRAW * self.ess // self.chains)
 
 
 @dataclass(frozen=True)
@@ -48,3 +45,7 @@ class Request:
 
     def rng(self, purpose: int = 0) -> np.random.Generator:
         return np.random.default_rng([*self.seed, purpose])
+
+
+def draws_a_chain(settings: SamplerSettings) -> int:
+    return settings.draws or -(-_DRAWS_PER_EFFECTIVE_DRAW * settings.ess // settings.chains)

@@ -11,7 +11,7 @@ import numpy as np
 from dpem_core._arrays import Floats, Records
 from dpem_core._errors import InputError
 from dpem_core.model._drift_kernel import DRIFT
-from dpem_core.model._drifts import BaseDrift, CustomDrift
+from dpem_core.model._drifts import BaseDrift, CustomDrift, drift_terms
 
 _LEVELS_TRIED = np.linspace(-20, 10, 61)
 
@@ -19,7 +19,7 @@ _LEVELS_TRIED = np.linspace(-20, 10, 61)
 def drift_table(drift: BaseDrift, times: Floats) -> Records:
     table = np.zeros(len(times), DRIFT)
     table["time"] = times
-    table["constant"], table["linear"], table["exponential"] = drift._terms(times)
+    table["constant"], table["linear"], table["exponential"] = drift_terms(drift, times)
     if isinstance(drift, CustomDrift):
         table["address"] = _checked_address(drift.function, times.min(), times.max())
     return table

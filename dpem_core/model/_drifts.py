@@ -39,7 +39,6 @@ class BaseDrift(Settings):
         return Terms()
 
     def _corners(self, until: float) -> Floats:
-        """Times between which the terms are linear."""
         return np.empty(0)
 
     def _target(self, time: float) -> Target | None:
@@ -242,3 +241,24 @@ Drift = Annotated[
     Field(discriminator="kind"),
 ]
 EffectDrift = Annotated[NormalEffect | WaningEffect | RandomWalkDrift | CustomDrift, Field(discriminator="kind")]
+
+
+# Users hold drifts, so their methods stay private, and the rest of the package asks through these.
+
+
+def drift_terms(drift: BaseDrift, times: Floats) -> Terms:
+    return drift._terms(times)
+
+
+def drift_corners(drift: BaseDrift, until: float) -> Floats:
+    """Times between which the terms are linear."""
+    return drift._corners(until)
+
+
+def drift_target(drift: BaseDrift, time: float) -> Target | None:
+    """None for a drift with no centre."""
+    return drift._target(time)
+
+
+def describe_drift(drift: BaseDrift) -> str:
+    return drift._describe()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpem_core._arrays import Floats
-from dpem_core.model._drifts import BaseDrift
+from dpem_core.model._drifts import BaseDrift, drift_target
 from dpem_core.outcomes._fit import Uptake
 
 HELD_SHARE = 2 / 3
@@ -12,11 +12,11 @@ _SMALL_GAP = 0.5  # of the belief's own standard deviation
 
 def measure_uptake(belief: BaseDrift, times: Floats, levels: Floats) -> Uptake | None:
     """From paths [draw, time] that start at the end of follow-up. None for a drift with no centre."""
-    final = belief._target(times[-1])
+    final = drift_target(belief, times[-1])
     if final is None or len(times) < 2:
         return None
     median = np.median(levels, axis=0)
-    centres = np.array([(belief._target(time) or final).centre for time in times])
+    centres = np.array([(drift_target(belief, time) or final).centre for time in times])
     # A centre that moves may pass the start on its way, so the gap is the widest that there has been.
     gap = np.maximum.accumulate(np.abs(centres - median[0])) + 1e-12
     closed = np.append(0, 1 - np.abs(centres - median)[1:] / gap[1:])

@@ -22,7 +22,7 @@ class Gain(NamedTuple):
 def life_years_gained(treated: Curves, control: Curves, follow_up: float, discount_rate: float = 0.0) -> Gain:
     observed, whole = (
         treated.mean_survival(until, discount_rate) - control.mean_survival(until, discount_rate)
-        for until in (follow_up, treated._times[-1])
+        for until in (follow_up, treated.times[-1])
     )
     years, beyond = whole.interval(), (whole - observed).interval()
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -50,60 +50,67 @@ class Curves:
     Each draw is a step hazard on a fine grid, whose cumulative hazard is the model's own at every grid time.
     """
 
-    _times: Floats
-    _log_hazard: NDArray[np.float32]  # [draw, time]
-    _cell_hazard: NDArray[np.float32]  # [draw, cell]: the mean between two times
-    _plug_in: bool = False
+    times: Floats
+    log_hazard: NDArray[np.float32]  # [draw, time]
+    cell_hazard: NDArray[np.float32]  # [draw, cell]: the mean between two times
+    plug_in: bool = False  # the first row is at the maximum likelihood, and is not a draw
 
     def hazard(self, times: ArrayLike) -> Quantity:
         """The hazard a year."""
-        return Quantity(np.exp(np.clip(self._at(self._log_hazard, times), -300, 300)), self._plug_in)
+        return Quantity(np.exp(np.clip(self._at(self.log_hazard, times), -300, 300)), self.plug_in)
 
     def cumulative_hazard(self, times: ArrayLike) -> Quantity:
-        return Quantity(self._at(self._cumulative(), times), self._plug_in)
+        return Quantity(self._at(self._cumulative(), times), self.plug_in)
 
     def survival(self, times: ArrayLike) -> Quantity:
-        return Quantity(np.exp(-self._at(self._cumulative(), times)), self._plug_in)
+        return Quantity(np.exp(-self._at(self._cumulative(), times)), self.plug_in)
 
     def mean_survival(self, times: ArrayLike, discount_rate: float = 0.0) -> Quantity:
         """Life years up to each time, weighted by (1 + discount_rate)^−t. Exact for a step hazard."""
         cell, share = self._locate(times)
         used = int(np.max(cell)) + 1
-        widths = np.diff(self._times[: used + 1])
-        decay = (self._cell_hazard[:, :used].astype(float) + math.log1p(discount_rate)) * widths
+        widths = np.diff(self.times[: used + 1])
+        decay = (self.cell_hazard[:, :used].astype(float) + math.log1p(discount_rate)) * widths
         alive = np.exp(decay - np.cumsum(decay, axis=1))
         years = alive * widths * _mean_decay(decay)
         before = np.cumsum(years, axis=1)[:, cell] - years[:, cell]
         within = alive[:, cell] * share * widths[cell] * _mean_decay(decay[:, cell] * share)
-        return Quantity(before + within, self._plug_in)
+        return Quantity(before + within, self.plug_in)
 
     def median_survival(self) -> Quantity:
         """Infinite in a draw where more than half are alive at the horizon."""
-        cumulative, rows = self._cumulative(), np.arange(len(self._cell_hazard))
+        cumulative, rows = self._cumulative(), np.arange(len(self.cell_hazard))
         cell = np.argmax(cumulative >= math.log(2), axis=1) - 1
         with np.errstate(divide="ignore", invalid="ignore"):
-            reached = self._times[cell] + (math.log(2) - cumulative[rows, cell]) / self._cell_hazard[rows, cell]
-        return Quantity(np.where(cell >= 0, reached, np.inf), self._plug_in)
+            reached = self.times[cell] + (math.log(2) - cumulative[rows, cell]) / self.cell_hazard[rows, cell]
+        return Quantity(np.where(cell >= 0, reached, np.inf), self.plug_in)
+
+    def refined(self, extra: Floats) -> "Curves":
+        """The same curves, on a grid that also has these times."""
+        times = merge_times(self.times, extra[(extra > 0) & (extra < self.times[-1] - 1e-9)])
+        cell = self._locate((times[:-1] + times[1:]) / 2)[0]
+        log_hazard = self._at(self.log_hazard, times).astype(np.float32)
+        return Curves(times, log_hazard, self.cell_hazard[:, cell], self.plug_in)
 
     def _cumulative(self) -> Floats:
-        cumulative = np.zeros(self._log_hazard.shape)
-        np.cumsum(self._cell_hazard * np.diff(self._times), axis=1, out=cumulative[:, 1:])
+        cumulative = np.zeros(self.log_hazard.shape)
+        np.cumsum(self.cell_hazard * np.diff(self.times), axis=1, out=cumulative[:, 1:])
         return cumulative
 
     @cached_property
-    def _bands(self) -> tuple[Interval, Interval]:
+    def bands(self) -> tuple[Interval, Interval]:
         """The hazard and survival at the grid's times, kept because every chart asks for them."""
-        log_hazard = Quantity(self._log_hazard, self._plug_in).interval(median=True)  # type: ignore[arg-type]
+        log_hazard = Quantity(self.log_hazard, self.plug_in).interval(median=True)  # type: ignore[arg-type]
         hazard = Interval(*(np.exp(np.clip(part.astype(float), -300, 300)) for part in log_hazard))
-        return hazard, Quantity(np.exp(-self._cumulative()), self._plug_in).interval()
+        return hazard, Quantity(np.exp(-self._cumulative()), self.plug_in).interval()
 
     def _locate(self, times: ArrayLike) -> tuple[NDArray[np.intp], Floats]:
         """Each time's cell, and how far through it the time is."""
         times = np.asarray(times, dtype=float)
-        if not np.all((times >= 0) & (times <= self._times[-1] + 1e-9)):
-            raise InputError(f"Times must lie between 0 and the horizon ({self._times[-1]:g} years).")
-        cell = np.clip(np.searchsorted(self._times, times) - 1, 0, len(self._times) - 2)
-        return cell, (times - self._times[cell]) / np.diff(self._times)[cell]
+        if not np.all((times >= 0) & (times <= self.times[-1] + 1e-9)):
+            raise InputError(f"Times must lie between 0 and the horizon ({self.times[-1]:g} years).")
+        cell = np.clip(np.searchsorted(self.times, times) - 1, 0, len(self.times) - 2)
+        return cell, (times - self.times[cell]) / np.diff(self.times)[cell]
 
     def _at(self, values: NDArray[np.floating], times: ArrayLike) -> Floats:
         cell, share = self._locate(times)
@@ -140,11 +147,3 @@ def curves_from_cumulative(times: Floats, log_hazard: Floats, cumulative: Floats
     cells = np.minimum(np.nan_to_num(cells, nan=LARGEST_HAZARD), LARGEST_HAZARD)
     log_hazard = np.clip(np.nan_to_num(log_hazard, nan=math.log(LARGEST_HAZARD)), -300, math.log(LARGEST_HAZARD))
     return Curves(times, log_hazard.astype(np.float32), cells.astype(np.float32), plug_in)
-
-
-def refined(curves: Curves, extra: Floats) -> Curves:
-    """The same curves, on a grid that also has these times."""
-    times = merge_times(curves._times, extra[(extra > 0) & (extra < curves._times[-1] - 1e-9)])
-    cell = curves._locate((times[:-1] + times[1:]) / 2)[0]
-    log_hazard = curves._at(curves._log_hazard, times).astype(np.float32)
-    return Curves(times, log_hazard, curves._cell_hazard[:, cell], curves._plug_in)

@@ -12,7 +12,7 @@ from dpem_core._errors import InputError
 from dpem_core._settings import Number, Settings
 from dpem_core.data._hazards import HazardTable
 from dpem_core.data._life_table import Mortality
-from dpem_core.outcomes._curves import Curves, refined
+from dpem_core.outcomes._curves import Curves
 
 _CERTAIN_DEATH = 1 - 1e-6  # a closed table ends at a probability of 1, whose hazard would be infinite
 
@@ -27,25 +27,12 @@ class GeneralPopulation(Settings):
 
     @model_validator(mode="after")
     def _covers_the_cohort(self) -> Self:
-        self._mix()
+        sex_mix(self)
         return self
-
-    def _mix(self) -> list[tuple[float, Mortality]]:
-        by_sex = {table.sex: table for table in self.tables}
-        if self.female_share is None or set(by_sex) == {"all"}:
-            if "all" not in by_sex:
-                raise ValueError("The life table is by sex, so 'female_share' is needed.")
-            return [(1.0, by_sex["all"])]
-        mix = []
-        for share, sex in ((self.female_share, "female"), (1 - self.female_share, "male")):
-            if share and sex not in by_sex:
-                raise ValueError(f"The cohort is {share:.0%} {sex}, but the life table has no {sex} rates.")
-            mix += [(share, table) for table in self.tables if share and table.sex == sex]
-        return mix
 
 
 def check_covers(population: GeneralPopulation, horizon: float) -> None:
-    for _, table in population._mix():
+    for _, table in sex_mix(population):
         end = table.first_age + len(table.risks)
         if table.first_age > population.age:
             raise InputError(f"The life table starts at age {table.first_age}, after the cohort's {population.age:g}.")
@@ -63,7 +50,7 @@ def birthdays(population: GeneralPopulation, horizon: float) -> Floats:
 
 def cumulative_hazard(population: GeneralPopulation, times: Floats) -> Floats:
     log_alive = []
-    for share, table in population._mix():
+    for share, table in sex_mix(population):
         hazards = -np.log1p(-np.minimum(np.pad(table.risks, (0, 250), "edge"), _CERTAIN_DEATH))
         ages, totals = table.first_age + np.arange(len(hazards) + 1), np.append(0, np.cumsum(hazards))
         since = np.interp(population.age + times, ages, totals) - np.interp(population.age, ages, totals)
@@ -86,16 +73,30 @@ def as_hazard_table(population: GeneralPopulation, horizon: float) -> HazardTabl
 
 def floored(curves: Curves, population: GeneralPopulation) -> Curves:
     """Each draw's hazard, raised to the population's wherever it is lower."""
-    curves = refined(curves, birthdays(population, curves._times[-1]))
-    cells = np.diff(cumulative_hazard(population, curves._times)) / np.diff(curves._times)
+    curves = curves.refined(birthdays(population, curves.times[-1]))
+    cells = np.diff(cumulative_hazard(population, curves.times)) / np.diff(curves.times)
     return replace(
         curves,
-        _log_hazard=np.maximum(curves._log_hazard, np.log(hazard(population, curves._times)), dtype=np.float32),
-        _cell_hazard=np.maximum(curves._cell_hazard, cells, dtype=np.float32),
+        log_hazard=np.maximum(curves.log_hazard, np.log(hazard(population, curves.times)), dtype=np.float32),
+        cell_hazard=np.maximum(curves.cell_hazard, cells, dtype=np.float32),
     )
 
 
 def falls_below(curves: Curves, population: GeneralPopulation, follow_up: float) -> float | None:
     """The first time after follow-up at which the central hazard is under the population's."""
-    below = (curves._times >= follow_up) & (curves._bands[0].estimate < 0.999 * hazard(population, curves._times))
-    return float(curves._times[np.argmax(below)]) if below.any() else None
+    below = (curves.times >= follow_up) & (curves.bands[0].estimate < 0.999 * hazard(population, curves.times))
+    return float(curves.times[np.argmax(below)]) if below.any() else None
+
+
+def sex_mix(population: GeneralPopulation) -> list[tuple[float, Mortality]]:
+    by_sex = {table.sex: table for table in population.tables}
+    if population.female_share is None or set(by_sex) == {"all"}:
+        if "all" not in by_sex:
+            raise ValueError("The life table is by sex, so 'female_share' is needed.")
+        return [(1.0, by_sex["all"])]
+    mix = []
+    for share, sex in ((population.female_share, "female"), (1 - population.female_share, "male")):
+        if share and sex not in by_sex:
+            raise ValueError(f"The cohort is {share:.0%} {sex}, but the life table has no {sex} rates.")
+        mix += [(share, table) for table in population.tables if share and table.sex == sex]
+    return mix

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from dpem_core._arrays import Floats
 from dpem_core._settings import Number, Settings
-from dpem_core.outcomes._curves import Curves, refined
+from dpem_core.outcomes._curves import Curves
 
 _WINDOW_CELLS = 48
 
@@ -29,11 +29,6 @@ class TreatmentEffect(Settings):
             raise ValueError(f"Waning must end ({self.end:g} years) after it starts ({self.start:g}).")
         return self
 
-    def _describe(self) -> str:
-        if self.kind == "wanes":
-            return f"wanes from year {self.start:g} and is gone by year {self.end:g}"
-        return f"stops at year {self.start:g}" if self.kind == "stops" else "continues as each model has it"
-
 
 def with_effect(treated: Curves, control: Curves, effect: TreatmentEffect) -> Curves:
     """Draw by draw, move the hazard ratio in a straight line to 1."""
@@ -41,13 +36,19 @@ def with_effect(treated: Curves, control: Curves, effect: TreatmentEffect) -> Cu
         return treated
     start, end = effect.start, effect.end or effect.start
     extra = np.unique(np.linspace(start, end, _WINDOW_CELLS + 1))
-    treated, control = refined(treated, extra), refined(control, extra)
+    treated, control = treated.refined(extra), control.refined(extra)
 
     def lost(times: Floats) -> Floats:
         return np.clip((times - start) / max(end - start, 1e-12), 0, 1)
 
-    at_times, in_cells = lost(treated._times), lost((treated._times[:-1] + treated._times[1:]) / 2)
+    at_times, in_cells = lost(treated.times), lost((treated.times[:-1] + treated.times[1:]) / 2)
     with np.errstate(divide="ignore"):
-        log_hazard = np.logaddexp(treated._log_hazard + np.log1p(-at_times), control._log_hazard + np.log(at_times))
-    cells = (1 - in_cells) * treated._cell_hazard + in_cells * control._cell_hazard
-    return replace(treated, _log_hazard=log_hazard.astype(np.float32), _cell_hazard=cells.astype(np.float32))
+        log_hazard = np.logaddexp(treated.log_hazard + np.log1p(-at_times), control.log_hazard + np.log(at_times))
+    cells = (1 - in_cells) * treated.cell_hazard + in_cells * control.cell_hazard
+    return replace(treated, log_hazard=log_hazard.astype(np.float32), cell_hazard=cells.astype(np.float32))
+
+
+def describe_scenario(effect: TreatmentEffect) -> str:
+    if effect.kind == "wanes":
+        return f"wanes from year {effect.start:g} and is gone by year {effect.end:g}"
+    return f"stops at year {effect.start:g}" if effect.kind == "stops" else "continues as each model has it"

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._analysis import Analysis, model_named
 from dpem_core.report._listing import csv_bytes
 
 INK, GREY, RULE = "#1B2733", "#66727F", "#E3E8ED"
@@ -103,7 +103,7 @@ def arm_colour(index: int) -> str:
 
 def model_style(analysis: Analysis, name: str) -> dict[str, Any]:
     """A model's colour depends on its kind and its place among that kind, and not on what else is shown."""
-    kind = analysis._model(name).kind
+    kind = model_named(analysis, name).kind
     place = [model.name for model in analysis.models if model.kind == kind].index(name)
     if kind == "dpem":
         return {"colour": _PRIOR_COLOURS[place % len(_PRIOR_COLOURS)], "width": 3.2}

@@ -7,6 +7,7 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core._interval import Interval
+from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.outcomes import _population
 from dpem_core.outcomes._contrasts import hazard_ratio
@@ -66,13 +67,13 @@ def kaplan_meier_chart(trial: TrialSummary) -> Chart:
 
 def _model_curves(results: Results, arm: str, which: int, until: float, banded: Sequence[str] | None) -> list[Series]:
     """Baselines first, so that the DPEMs lie on top."""
-    fits = sorted((fit for fit in results._working() if fit.arm == arm), key=lambda fit: "sigma" in fit.parameters)
+    fits = sorted((fit for fit in results.working() if fit.arm == arm), key=lambda fit: "sigma" in fit.parameters)
     banded = default_bands(results) if banded is None else banded
     return [
         curve(
             fit.model,
-            curves._times,
-            curves._bands[which],
+            curves.times,
+            curves.bands[which],
             until,
             band=fit.model in banded,
             **model_style(results.analysis, fit.model),
@@ -84,9 +85,11 @@ def _model_curves(results: Results, arm: str, which: int, until: float, banded: 
 
 def default_bands(results: Results) -> list[str]:
     """More than a few bands hide each other."""
-    models = results._models()
+    models = results.models()
     return (
-        models if len(models) <= 3 else [model.name for model in results.analysis._priors() if model.name in models][:2]
+        models
+        if len(models) <= 3
+        else [model.name for model in priors_of(results.analysis) if model.name in models][:2]
     )
 
 
@@ -95,7 +98,7 @@ def panel_title(trial: TrialSummary, arm: str) -> str:
 
 
 def survival_chart(results: Results, until: float | None = None, banded: Sequence[str] | None = None) -> Chart:
-    trial, until = results._trial, until or results.analysis.horizon
+    trial, until = results.trial, until or results.analysis.horizon
     panels = [
         Panel(
             panel_title(trial, arm.name),
@@ -114,7 +117,7 @@ def population_series(results: Results, until: float) -> list[Series]:
 
 
 def hazard_chart(results: Results, until: float | None = None, banded: Sequence[str] | None = None) -> Chart:
-    trial, until = results._trial, until or results.analysis.horizon
+    trial, until = results.trial, until or results.analysis.horizon
     panels = [
         Panel(
             panel_title(trial, arm),
@@ -127,15 +130,15 @@ def hazard_chart(results: Results, until: float | None = None, banded: Sequence[
 
 def arms_chart(results: Results, model: str, of_hazard: bool = False) -> Chart:
     """One model, with its arms together."""
-    trial, horizon, series = results._trial, results.analysis.horizon, []
-    for fit in (fit for fit in results._working() if fit.model == model):
+    trial, horizon, series = results.trial, results.analysis.horizon, []
+    for fit in (fit for fit in results.working() if fit.model == model):
         curves: Curves = results.curves(model, fit.arm)
         colour = arm_colour(trial.names.index(fit.arm))
         series.append(
             curve(
                 panel_title(trial, fit.arm) or model,
-                curves._times,
-                curves._bands[not of_hazard],
+                curves.times,
+                curves.bands[not of_hazard],
                 colour=colour,
                 width=3.2,
             )
@@ -155,11 +158,11 @@ def _point(label: str, row: float, interval: Interval, colour: str, legend: bool
 
 
 def mean_survival_chart(results: Results) -> Chart:
-    trial, models, panels = results._trial, results._models(), []
+    trial, models, panels = results.trial, results.models(), []
     for arm in trial.names:
         series = []
-        for fit in (fit for fit in results._working() if fit.arm == arm):
-            row, means = models.index(fit.model), results._means(fit)
+        for fit in (fit for fit in results.working() if fit.arm == arm):
+            row, means = models.index(fit.model), results.means(fit)
             series.append(
                 _point(f"To {years(trial.follow_up)}, the observed period", row, means.observed, GREY, legend=True)
             )
@@ -170,14 +173,14 @@ def mean_survival_chart(results: Results) -> Chart:
 
 
 def gain_chart(results: Results, highlight: str | None = None) -> Chart:
-    pairs = results._pairs()
+    pairs = results.pairs()
     models = list(dict.fromkeys(fit.model for fit in pairs))
 
     def point(fit: Fit) -> Series:
         colour = model_style(results.analysis, fit.model)["colour"] if highlight in (None, fit.model) else GREY
         return _point(fit.model, models.index(fit.model), results.life_years_gained(fit.model, fit.arm).years, colour)
 
-    control, *treated = results._trial.names
+    control, *treated = results.trial.names
     panels = [Panel(f"{arm} against {control}", [point(fit) for fit in pairs if fit.arm == arm]) for arm in treated]
     return Chart(
         "Life years gained",
@@ -190,18 +193,18 @@ def gain_chart(results: Results, highlight: str | None = None) -> Chart:
 
 
 def hazard_ratio_chart(results: Results, banded: Sequence[str] | None = None) -> Chart:
-    (control, *treated), banded = results._trial.names, default_bands(results) if banded is None else banded
+    (control, *treated), banded = results.trial.names, default_bands(results) if banded is None else banded
 
     def ratio(fit: Fit) -> Series:
         arms = results.curves(fit.model, fit.arm), results.curves(fit.model, control)
-        times = arms[1]._times[1:]
-        interval = results._remembered(("ratio", fit.model, fit.arm), lambda: hazard_ratio(*arms, times))
+        times = arms[1].times[1:]
+        interval = results.remembered(("ratio", fit.model, fit.arm), lambda: hazard_ratio(*arms, times))
         return curve(fit.model, times, interval, band=fit.model in banded, **model_style(results.analysis, fit.model))
 
     panels = [
-        Panel(f"{arm} against {control}", [ratio(fit) for fit in results._pairs() if fit.arm == arm]) for arm in treated
+        Panel(f"{arm} against {control}", [ratio(fit) for fit in results.pairs() if fit.arm == arm]) for arm in treated
     ]
     label = "Hazard ratio (log scale)"
     return hazard_axes(
-        "Implied hazard ratio", panels, results._trial.follow_up, results.analysis.horizon, label, y_rule=1
+        "Implied hazard ratio", panels, results.trial.follow_up, results.analysis.horizon, label, y_rule=1
     )

@@ -48,7 +48,7 @@ def log_cumulative_hazard_chart(trial: TrialSummary) -> Chart:
 
 def trace_charts(results: Results, fit: Fit) -> list[Chart]:
     assert fit.sampling is not None and fit.curves is not None
-    horizon, follow_up = results.analysis.horizon, results._trial.follow_up
+    horizon, follow_up = results.analysis.horizon, results.trial.follow_up
     traces = {
         f"Mean survival to {years(horizon)}": ("Years", fit.curves.mean_survival(horizon).draws),
         f"Log hazard at {years(follow_up)}": ("Log of events a year", np.log(fit.curves.hazard(follow_up).draws)),

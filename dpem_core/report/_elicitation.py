@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from dpem_core.elicitation._judgements import pooled_cdf, pooled_quantiles
-from dpem_core.elicitation._record import POINT_LABELS, Elicitation, Judgement, Match
+from dpem_core.elicitation._record import (
+    POINT_LABELS,
+    Elicitation,
+    Judgement,
+    Match,
+    agreed_judgement,
+    five_points,
+    standing_judgements,
+)
 from dpem_core.outcomes._curves import Curves
 from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour
 from dpem_core.report._charts import curve, hazard_axes, survival_axes
@@ -21,10 +29,10 @@ _POOL = "Linear pool"
 
 def prior_charts(curves: Curves, follow_up: float, colour: str) -> tuple[Chart, Chart]:
     """The hazard with a few of its paths, and survival."""
-    times, (hazard, survival) = curves._times, curves._bands
+    times, (hazard, survival) = curves.times, curves.bands
     paths = [
         Series("Simulated paths", times, np.exp(np.clip(path.astype(float), -50, 50)), colour, width=1, faint=True)
-        for path in curves._log_hazard[:_PATHS]
+        for path in curves.log_hazard[:_PATHS]
     ]
     hazard_panel = Panel("", [*paths, curve("Median, with 95% band", times, hazard, colour=colour, width=3.2)])
     survival_panel = Panel("", [curve("Mean, with 95% band", times, survival, colour=colour, width=3.2)])
@@ -35,7 +43,7 @@ def prior_charts(curves: Curves, follow_up: float, colour: str) -> tuple[Chart, 
 
 
 def preview_table(curves: dict[str, Curves], times: list[float]) -> Listing:
-    horizon = next(iter(curves.values()))._times[-1]
+    horizon = next(iter(curves.values())).times[-1]
     times = [time for time in times if time <= horizon]
     rows = [[name, *landmarks(one, times), one.mean_survival(horizon).interval()] for name, one in curves.items()]
     headings = [Heading(""), *(Heading(f"At {years(time)}", ".0%") for time in times)]
@@ -43,7 +51,7 @@ def preview_table(curves: dict[str, Curves], times: list[float]) -> Listing:
 
 
 def _distributions(meeting: Elicitation, arm: str) -> list[tuple[str, list[Judgement], dict[str, Any]]]:
-    standing, agreed = meeting._standing(arm), meeting._agreed(arm)
+    standing, agreed = standing_judgements(meeting, arm), agreed_judgement(meeting, arm)
     found: list[tuple[str, list[Judgement], dict[str, Any]]] = [
         (name, [judgement], {"colour": arm_colour(at), "width": 2})
         for at, (name, judgement) in enumerate(standing.items())
@@ -103,7 +111,7 @@ def record_table(meeting: Elicitation) -> Listing:
         latest = {(one.expert, one.arm, one.year): one for one in entries}
         for one in entries:
             marks = ["blind"] * one.blind + ["revised later"] * (latest[one.expert, one.arm, one.year] is not one)
-            low, *quartiles, high = (f"{100 * point:.3g}%" for point in one._points)
+            low, *quartiles, high = (f"{100 * point:.3g}%" for point in five_points(one))
             made = when(one.made) + (f" ({', '.join(marks)})" if marks else "")
             rows.append([one.expert, one.arm, one.year, ", ".join(quartiles), f"{low} to {high}", made, one.reason])
     headings = [

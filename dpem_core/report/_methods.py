@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from dpem_core._errors import counted
-from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
 from dpem_core.elicitation._sentences import uptake_sentence
+from dpem_core.inference._request import draws_a_chain
 from dpem_core.model._dpem import (
     Dpem,
     KnotRatePrior,
@@ -16,6 +17,9 @@ from dpem_core.model._dpem import (
     for_arm,
     mean_knot_rate,
 )
+from dpem_core.model._drifts import describe_drift
+from dpem_core.outcomes._population import sex_mix
+from dpem_core.outcomes._treatment_effect import describe_scenario
 from dpem_core.report._listing import years
 
 _SAMPLERS = {
@@ -26,7 +30,7 @@ _SAMPLERS = {
 
 
 def methods_paragraphs(results: Results) -> list[str]:
-    analysis, trial = results.analysis, results._trial
+    analysis, trial = results.analysis, results.trial
     patients, events = (sum(getattr(arm, name) for arm in trial.arms) for name in ("patients", "events"))
     opening = (
         f"The data are {counted(patients, 'patient')} in {counted(len(trial.arms), 'arm')}, with "
@@ -34,7 +38,7 @@ def methods_paragraphs(results: Results) -> list[str]:
         f"{years(analysis.horizon)}. Mean survival is the area under the survival curve up to that horizon; discounted "
         f"life years weight year t by (1 + {analysis.discount_rate:g})^−t."
     )
-    priors = [" ".join(_prior(model, results)) for model in analysis._priors()]
+    priors = [" ".join(_prior(model, results)) for model in priors_of(analysis)]
     paragraphs = [
         " ".join([opening, *adjustments(analysis)]),
         *priors,
@@ -48,9 +52,9 @@ def adjustments(analysis: Analysis) -> list[str]:
     """What was done to every model's draws after fitting."""
     found = []
     if analysis.treatment_effect.start is not None:
-        found.append(f"In every model the treatment's effect {analysis.treatment_effect._describe()}.")
+        found.append(f"In every model the treatment's effect {describe_scenario(analysis.treatment_effect)}.")
     if (population := analysis.population) and population.floor:
-        mix = f", {population.female_share:.0%} female" if len(population._mix()) > 1 else ""
+        mix = f", {population.female_share:.0%} female" if len(sex_mix(population)) > 1 else ""
         found.append(
             f"No hazard may fall below that of the general population (aged {population.age:g} at the start{mix})."
         )
@@ -59,7 +63,7 @@ def adjustments(analysis: Analysis) -> list[str]:
 
 def uptake_sentences(results: Results, model: str) -> list[str]:
     """When the belief takes hold: once if the arms agree, or else for each."""
-    found = {fit.arm: uptake_sentence(fit.uptake) for fit in results._fits if fit.model == model and fit.uptake}
+    found = {fit.arm: uptake_sentence(fit.uptake) for fit in results.fits if fit.model == model and fit.uptake}
     alike = set(found.values())
     return list(alike) if len(alike) == 1 else [f"{arm}: {sentence}" for arm, sentence in found.items()]
 
@@ -70,11 +74,11 @@ def _belief(model: Dpem) -> str:
         if model.pace
         else "kept the pace learnt from the trial"
     )
-    return f"{model.drift._describe()}, and after follow-up the log hazard {pace}"
+    return f"{describe_drift(model.drift)}, and after follow-up the log hazard {pace}"
 
 
 def _prior(model: Dpem, results: Results) -> Iterator[str]:
-    arms = results._trial.names
+    arms = results.trial.names
     how = (
         ""
         if len(arms) == 1
@@ -88,13 +92,13 @@ def _prior(model: Dpem, results: Results) -> Iterator[str]:
     else:
         yield f"It has {_belief(model)}."
     if model.arms == "joint":
-        yield f"Each log hazard ratio against '{arms[0]}' has its own knots and {effect_drift(model)._describe()}."
+        yield f"Each log hazard ratio against '{arms[0]}' has its own knots and {describe_drift(effect_drift(model))}."
     if model.covariates:
         profile = ", ".join(
             f"{name} = {value if isinstance(value, str) else format(value, 'g')}"
             for name, value in (model.profile or {}).items()
         )
-        yield f"It adjusts for {', '.join(model.covariates)}, each with {covariate_drift(model)._describe()}."
+        yield f"It adjusts for {', '.join(model.covariates)}, each with {describe_drift(covariate_drift(model))}."
         yield (
             f"Curves are for a patient with {profile}." if profile else "Curves are averaged over the trial's patients."
         )
@@ -117,10 +121,10 @@ def _knots(model: Dpem, results: Results) -> str:
             f"{model.knot_rate.rate:g}) prior."
         )
     if not model.knot_rate_sweep:
-        return f"Knots follow a Poisson process of {mean_knot_rate(model, results._trial.follow_up):.3g} a year."
+        return f"Knots follow a Poisson process of {mean_knot_rate(model, results.trial.follow_up):.3g} a year."
     chosen = [
         f"{p.knot_rate:g} for '{fit.arm}'"
-        for fit in results._fits
+        for fit in results.fits
         if fit.model == model.name
         for p in fit.sweep
         if p.chosen
@@ -131,9 +135,9 @@ def _knots(model: Dpem, results: Results) -> str:
 
 def _sampling(analysis: Analysis) -> Iterator[str]:
     sampler = analysis.sampler
-    if analysis._priors():
+    if priors_of(analysis):
         yield (
-            f"These models were sampled by {_SAMPLERS[sampler.method]}, keeping {sampler._draws_a_chain():,} draws "
+            f"These models were sampled by {_SAMPLERS[sampler.method]}, keeping {draws_a_chain(sampler):,} draws "
             f"from each of {counted(sampler.chains, 'chain')}."
         )
         if not sampler.draws:

@@ -2,7 +2,7 @@
 
 import platform
 from importlib.metadata import version
-from pathlib import Path, PureWindowsPath
+from pathlib import PureWindowsPath
 
 from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import Analysis
@@ -17,7 +17,7 @@ def provenance_table(results: Results) -> Listing:
         ["Version", f"dpem {version('dpem')}"],
         ["Libraries", f"Python {platform.python_version()}, {libraries}"],
         ["Seed", str(results.analysis.seed)],
-        ["Data checksum", results._trial.checksum],
+        ["Data checksum", results.trial.checksum],
     ]
     return Listing(
         "Provenance", [Heading("Item"), Heading("Value")], rows, "The checksum is the SHA-256 of the data as read."
@@ -31,10 +31,3 @@ def settings_text(analysis: Analysis) -> str:
         return analysis_text(analysis.replace(data=analysis.data.replace(path=path)))
     except InputError as error:
         return f"# {error}"
-
-
-def write_file(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"'{path}' cannot be written: {error.strerror}.") from None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dpem_core._errors import counted
 from dpem_core._interval import Interval
+from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import Dpem
@@ -29,7 +30,7 @@ def _in_years(interval: Interval) -> str:
 
 
 def _data(results: Results, model: str, arm: str) -> Slide:
-    trial = results._trial
+    trial = results.trial
     patients, events = (sum(getattr(one, name) for one in trial.arms) for name in ("patients", "events"))
     message = f"The trial followed {counted(patients, 'patient')} for up to {years(trial.follow_up)}"
     detail = f"It saw {counted(events, 'event')}. The decision needs survival over {years(results.analysis.horizon)}."
@@ -37,7 +38,7 @@ def _data(results: Results, model: str, arm: str) -> Slide:
 
 
 def _assumption(results: Results, model: str, arm: str) -> Slide:
-    settings = results.analysis._model(model)
+    settings = model_named(results.analysis, model)
     sentences = [f"The shape that the '{model}' model has in the trial goes on for life."]
     if isinstance(settings, Dpem):
         sentences = belief_in_words(settings)
@@ -48,15 +49,15 @@ def _assumption(results: Results, model: str, arm: str) -> Slide:
 
 
 def _curves(results: Results, model: str, arm: str) -> Slide:
-    trial, horizon = results._trial, years(results.analysis.horizon)
-    means = {name: _in_years(results._means(results._fit(model, name)).horizon) for name in (arm, trial.names[0])}
+    trial, horizon = results.trial, years(results.analysis.horizon)
+    means = {name: _in_years(results.means(results.fit(model, name)).horizon) for name in (arm, trial.names[0])}
     parts = [f"{mean} with {name}" if len(trial.arms) > 1 else mean for name, mean in means.items()]
     detail = f"To {horizon}, undiscounted. Brackets and bands are 95% intervals."
     return Slide("The curves", f"Mean survival is {', and '.join(parts)}", [detail], _charts.arms_chart(results, model))
 
 
 def _only(results: Results, arm: str) -> Results:
-    return replace(results, _fits=tuple(fit for fit in results._fits if fit.arm in (arm, results._trial.names[0])))
+    return replace(results, fits=tuple(fit for fit in results.fits if fit.arm in (arm, results.trial.names[0])))
 
 
 def _gain(results: Results, model: str, arm: str) -> Slide:
@@ -68,18 +69,16 @@ def _gain(results: Results, model: str, arm: str) -> Slide:
     chart = _charts.gain_chart(_only(results, arm), highlight=model)
     chart = replace(chart, panels=[Panel("", panel.series) for panel in chart.panels if panel.series])
     return Slide(
-        "Life years gained", f"{arm} gains {_in_years(gain.years)} over {results._trial.names[0]}", [detail], chart
+        "Life years gained", f"{arm} gains {_in_years(gain.years)} over {results.trial.names[0]}", [detail], chart
     )
 
 
 def _reliance(results: Results, model: str, arm: str) -> Slide:
-    follow_up, horizon = results._trial.follow_up, results.analysis.horizon
-    if len(results._trial.arms) > 1:
+    follow_up, horizon = results.trial.follow_up, results.analysis.horizon
+    if len(results.trial.arms) > 1:
         gain, what = results.life_years_gained(model, arm), "the gain"
         whole, beyond, share = gain.years, gain.beyond_follow_up, gain.share_beyond
-        others = [
-            results.life_years_gained(fit.model, arm).years.estimate for fit in results._pairs() if fit.arm == arm
-        ]
+        others = [results.life_years_gained(fit.model, arm).years.estimate for fit in results.pairs() if fit.arm == arm]
     else:
         total, observed = (results.curves(model).mean_survival(until) for until in (horizon, follow_up))
         whole, beyond, share, what = (
@@ -89,7 +88,7 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
             "mean survival",
         )
         share = share._replace(estimate=beyond.estimate / whole.estimate)
-        others = [results._means(fit).horizon.estimate for fit in results._working()]
+        others = [results.means(fit).horizon.estimate for fit in results.working()]
     message = f"{written(share, '.0%')} of {what} comes after the trial ends"
     if not 0 <= share.estimate <= 1 or whole.estimate <= 0:
         message = f"After the trial ends, the difference between the arms is {_in_years(beyond)}"
@@ -111,4 +110,4 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
 
 def story(results: Results) -> list[Callable[[Results, str, str], Slide]]:
     """Each makes its slide for a model and an arm: a treated one, if there is any."""
-    return [_data, _assumption, _curves, *[_gain] * (len(results._trial.arms) > 1), _reliance]
+    return [_data, _assumption, _curves, *[_gain] * (len(results.trial.arms) > 1), _reliance]

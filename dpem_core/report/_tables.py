@@ -4,6 +4,7 @@ from typing import Any
 
 from dpem_core._errors import FitError, counted
 from dpem_core._interval import Interval
+from dpem_core.analysis._analysis import landmark_years, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.data._survival import SurvivalData
@@ -45,7 +46,7 @@ def trial_table(trial: TrialSummary) -> Listing:
 
 
 def mean_survival_table(results: Results) -> Listing:
-    trial, analysis = results._trial, results.analysis
+    trial, analysis = results.trial, results.analysis
     rows: list[list[Any]] = [[KAPLAN_MEIER, arm.name, Interval(*arm.mean_survival), None, None] for arm in trial.arms]
     carried = [
         f"The Kaplan-Meier curve for '{arm.name}' ends at {years(arm.times[-1])}, and was carried on flat."
@@ -53,8 +54,8 @@ def mean_survival_table(results: Results) -> Listing:
         if arm.times[-1] < 0.995 * trial.follow_up and arm.survival[-1] > 0
     ]
     rows += [
-        [fit.model, fit.arm, *(("failed", None, None) if results._error(fit) else results._means(fit))]
-        for fit in results._fits
+        [fit.model, fit.arm, *(("failed", None, None) if results.error(fit) else results.means(fit))]
+        for fit in results.fits
     ]
     headings = [
         Heading(f"To {years(trial.follow_up)} (observed)", ".2f"),
@@ -66,7 +67,7 @@ def mean_survival_table(results: Results) -> Listing:
 
 def gain_table(results: Results) -> Listing:
     rows = []
-    for fit in results._pairs():
+    for fit in results.pairs():
         gain, discounted = (results.life_years_gained(fit.model, fit.arm, discounted=flag) for flag in (False, True))
         rows.append(
             [
@@ -86,8 +87,8 @@ def gain_table(results: Results) -> Listing:
         Heading("Gained after follow-up", ".2f"),
         Heading("As a share", ".0%"),
     ]
-    title = f"Life years gained against {results._trial.names[0]}, to {years(results.analysis.horizon)}"
-    return _by_arm(title, results._trial, headings, rows, f"{INTERVALS} A share has none where the gain may be zero.")
+    title = f"Life years gained against {results.trial.names[0]}, to {years(results.analysis.horizon)}"
+    return _by_arm(title, results.trial, headings, rows, f"{INTERVALS} A share has none where the gain may be zero.")
 
 
 def landmarks(curves: Curves, times: list[float]) -> list[Interval]:
@@ -95,25 +96,25 @@ def landmarks(curves: Curves, times: list[float]) -> list[Interval]:
 
 
 def landmark_table(results: Results) -> Listing:
-    times, rows = results.analysis._landmarks(), []
-    for fit in results._working():
+    times, rows = landmark_years(results.analysis), []
+    for fit in results.working():
         curves = results.curves(fit.model, fit.arm)
         rows.append([fit.model, fit.arm, *landmarks(curves, times), curves.median_survival().interval(median=True)])
     headings = [*(Heading(f"At {years(time)}", ".0%") for time in times), Heading("Median, years", ".1f")]
     note = f"{INTERVALS} 'Not reached' means not within the horizon of {years(results.analysis.horizon)}."
-    return _by_arm("Survival at landmark years", results._trial, headings, rows, note)
+    return _by_arm("Survival at landmark years", results.trial, headings, rows, note)
 
 
 def fit_tables(results: Results) -> list[Listing]:
     """Two tables, since AIC and LOO estimate different things and are never ranked against each other."""
-    trial, fits = results._trial, results._working()
+    trial, fits = results.trial, results.working()
     by_aic: list[list[Any]] = sorted(
         ([f.model, f.arm, f.likelihood.loglik, f.likelihood.aic, f.likelihood.bic] for f in fits if f.likelihood),
         key=lambda row: row[3],
     )
-    joint = {model.name for model in results.analysis._priors() if model.arms == "joint"}
+    joint = {model.name for model in priors_of(results.analysis) if model.arms == "joint"}
     by_loo: list[list[Any]] = []
-    for model in results._models():
+    for model in results.models():
         scores = [fit.loo for fit in fits if fit.model == model and fit.loo]
         if len(scores) == len(trial.arms):
             scores = scores[:1] if model in joint else scores
@@ -147,11 +148,11 @@ def fit_tables(results: Results) -> list[Listing]:
 def convergence_table(results: Results) -> Listing:
     rows = [
         [fit.model, fit.arm, "yes" if fit.sampling.converged else "no", fit.sampling.rhat, fit.sampling.ess]
-        for fit in results._fits
+        for fit in results.fits
         if fit.sampling
     ]
     headings = [Heading("Converged"), Heading("Largest R-hat", ".3f"), Heading("Fewest effective draws", ",.0f")]
-    return _by_arm("Convergence", results._trial, headings, rows)
+    return _by_arm("Convergence", results.trial, headings, rows)
 
 
 def sweep_table(fit: Fit) -> Listing:
@@ -204,16 +205,16 @@ def problems(results: Results) -> tuple[list[str], list[str]]:
     """The failures and the warnings, each naming its model and arms. One that arms share is said once."""
     errors: dict[tuple[str, str], list[str]] = {}
     warnings: dict[tuple[str, str], list[str]] = {}
-    for fit in results._fits:
+    for fit in results.fits:
         for found, texts in (
-            (errors, filter(None, [results._error(fit)])),
+            (errors, filter(None, [results.error(fit)])),
             (warnings, results.warnings(fit.model, fit.arm)),
         ):
             for text in texts:
                 found.setdefault((fit.model, text), []).append(fit.arm)
 
     def sentences(found: dict[tuple[str, str], list[str]]) -> list[str]:
-        everyone = results._trial.names
+        everyone = results.trial.names
         return [
             f"{model}{'' if arms == everyone else ' (' + ', '.join(arms) + ')'}: {text}"
             for (model, text), arms in found.items()

@@ -2,26 +2,25 @@
 
 import io
 import re
-from os import PathLike
-from pathlib import Path
 
 import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.shared import Cm, Pt
 
-from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.elicitation._record import now
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import for_arm
+from dpem_core.model._drifts import describe_drift
 from dpem_core.report import _charts, _check_charts, _elicitation, _tables
 from dpem_core.report._chart import Chart
 from dpem_core.report._listing import Listing, years
 from dpem_core.report._matplotlib import image
 from dpem_core.report._methods import adjustments, methods_paragraphs, uptake_sentences
-from dpem_core.report._provenance import provenance_table, settings_text, write_file
+from dpem_core.report._provenance import provenance_table, settings_text
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TEXT_WIDTH = Cm(17)
@@ -99,29 +98,18 @@ class _Document:
         return output.getvalue()
 
 
-def write_report(
-    results: Results,
-    path: str | PathLike[str],
-    *,
-    sensitivity: Sensitivity | None = None,
-    backtest: Backtest | None = None,
-) -> None:
-    """Write the Word report, with a sensitivity analysis and a back-test if they are given."""
-    write_file(Path(path), report_content(results, sensitivity, backtest))
-
-
 def report_content(results: Results, sensitivity: Sensitivity | None = None, backtest: Backtest | None = None) -> bytes:
     document, analysis = _Document("Survival extrapolation report"), results.analysis
     document.paragraph(f"Horizon {years(analysis.horizon)}. Written {_elicitation.when(now())}.")
     _summary(document, results)
     document.heading("Data")
-    document.table(_tables.trial_table(results._trial))
-    document.bullets(list(results._trial.notes))
-    document.chart(_charts.kaplan_meier_chart(results._trial), ", with 95% bands")
+    document.table(_tables.trial_table(results.trial))
+    document.bullets(list(results.trial.notes))
+    document.chart(_charts.kaplan_meier_chart(results.trial), ", with 95% bands")
     document.heading("Methods")
     for paragraph in methods_paragraphs(results):
         document.paragraph(paragraph)
-    if results._working():
+    if results.working():
         _outcomes(document, results)
     _diagnostics(document, results)
     if sensitivity:
@@ -153,9 +141,9 @@ def _summary(document: _Document, results: Results) -> None:
     document.heading("Summary")
     document.table(_tables.mean_survival_table(results))
     document.table(_tables.gain_table(results))
-    if results.analysis._priors() or adjustments(results.analysis):
+    if priors_of(results.analysis) or adjustments(results.analysis):
         document.heading("Assumptions", 2)
-    for model in results.analysis._priors():
+    for model in priors_of(results.analysis):
         document.bullets(
             [" ".join([f"{model.name}.", *belief_in_words(model), *uptake_sentences(results, model.name)])]
         )
@@ -170,11 +158,11 @@ def _outcomes(document: _Document, results: Results) -> None:
     bands = f", with 95% bands for {' and '.join(banded)}" if banded else ""
     document.heading("Results")
     document.chart(_charts.survival_chart(results), bands)
-    document.chart(_charts.survival_chart(results, results._trial.follow_up), " during follow-up" + bands)
+    document.chart(_charts.survival_chart(results, results.trial.follow_up), " during follow-up" + bands)
     document.chart(_charts.hazard_chart(results), bands)
     document.chart(_charts.mean_survival_chart(results), ", with 95% intervals")
     document.table(_tables.landmark_table(results))
-    if results._pairs():
+    if results.pairs():
         document.chart(_charts.gain_chart(results), ", with 95% intervals")
         document.chart(_charts.hazard_ratio_chart(results), bands)
 
@@ -183,14 +171,14 @@ def _diagnostics(document: _Document, results: Results) -> None:
     document.heading("Diagnostics")
     for table in (*_tables.fit_tables(results), _tables.convergence_table(results)):
         document.table(table)
-    for fit in (fit for fit in results._fits if fit.sweep):
+    for fit in (fit for fit in results.fits if fit.sweep):
         document.chart(_check_charts.sweep_chart(results.analysis, fit), f": {fit.model}, {fit.arm}")
         document.table(_tables.sweep_table(fit))
-    if results._data is not None:
-        document.chart(_check_charts.smoothed_hazard_chart(results._data), ", with 95% bands")
-    document.chart(_check_charts.log_cumulative_hazard_chart(results._trial))
-    if results._data is not None and len(results._trial.arms) > 1:
-        document.paragraph(_tables.schoenfeld_sentence(results._data))
+    if results.data is not None:
+        document.chart(_check_charts.smoothed_hazard_chart(results.data), ", with 95% bands")
+    document.chart(_check_charts.log_cumulative_hazard_chart(results.trial))
+    if results.data is not None and len(results.trial.arms) > 1:
+        document.paragraph(_tables.schoenfeld_sentence(results.data))
 
 
 def _record(document: _Document, analysis: Analysis) -> None:
@@ -216,7 +204,7 @@ def _record(document: _Document, analysis: Analysis) -> None:
         document.heading(f"Prior adopted at {_elicitation.when(adoption.made)}: {model.name}", 2)
         document.bullets(belief_in_words(model))
         beliefs = [(match.arm, for_arm(model, match.arm)) for match in adoption.matches]
-        document.bullets([f"{arm}: {own.drift._describe()}, at pace {own.pace or 0:.3g}." for arm, own in beliefs])
+        document.bullets([f"{arm}: {describe_drift(own.drift)}, at pace {own.pace or 0:.3g}." for arm, own in beliefs])
         document.table(_elicitation.match_table(adoption.matches))
         document.bullets([f"{match.arm}: {match.explanation}" for match in adoption.matches if match.explanation])
         document.paragraph(f"Reason: {adoption.reason or 'none given.'}")

@@ -5,8 +5,6 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +20,7 @@ from dpem_core.report import _tables
 from dpem_core.report._draw_sheets import with_rows
 from dpem_core.report._listing import Heading, Listing
 from dpem_core.report._methods import adjustments, methods_paragraphs
-from dpem_core.report._provenance import provenance_table, settings_text, write_file
+from dpem_core.report._provenance import provenance_table, settings_text
 
 DRAWS = 1_000
 _FIRST_ROW = 4  # of the numbers on a sheet of curves or draws
@@ -72,16 +70,11 @@ class _Sheet:
         return self._formats[str(look)]
 
 
-def write_workbook(results: Results, path: str | PathLike[str]) -> None:
-    """Write the Excel workbook, at the analysis's cycle length."""
-    write_file(Path(path), workbook_content(results))
-
-
 def cycle_times(results: Results) -> Floats:
     """The last cycle is cut short at the horizon."""
     analysis = results.analysis
     cycles = math.ceil(analysis.horizon / analysis.cycle_length - 1e-3)
-    if (cells := cycles * DRAWS * len(results._working())) > _limits.WORKBOOK_CELLS:
+    if (cells := cycles * DRAWS * len(results.working())) > _limits.WORKBOOK_CELLS:
         raise InputError(
             f"The workbook's draws would fill {cells:,} cells, and the limit is {_limits.WORKBOOK_CELLS:,}. "
             "Use a longer cycle, or fewer models."
@@ -90,8 +83,8 @@ def cycle_times(results: Results) -> Floats:
 
 
 def workbook_content(results: Results) -> bytes:
-    times, fits, output = cycle_times(results), results._working(), io.BytesIO()
-    chosen = {model: _representative_draws(results, model) for model in results._models()}
+    times, fits, output = cycle_times(results), results.working(), io.BytesIO()
+    chosen = {model: _representative_draws(results, model) for model in results.models()}
     names = [_sheet_name(number, fit) for number, fit in enumerate(fits, 1)]
     # In memory, since temporary files would leave results on the server's disk.
     with xlsxwriter.Workbook(output, {"in_memory": True, "nan_inf_to_errors": True}) as book:
@@ -118,11 +111,7 @@ def _representative_draws(results: Results, model: str) -> Integers:
     """Of many random subsets, the one whose mean survival is nearest that of all draws, in every arm at once."""
     horizon, rng = results.analysis.horizon, np.random.default_rng(results.analysis.seed)
     means = np.array(
-        [
-            results.curves(model, fit.arm).mean_survival(horizon).draws
-            for fit in results._working()
-            if fit.model == model
-        ]
+        [results.curves(model, fit.arm).mean_survival(horizon).draws for fit in results.working() if fit.model == model]
     )
     gaps = means - means.mean(axis=1, keepdims=True)
     subsets = (rng.choice(means.shape[1], min(DRAWS, means.shape[1]), replace=False) for _ in range(_SUBSETS_TRIED))
@@ -135,8 +124,8 @@ def _sheet_name(number: int, fit: Fit) -> str:
 
 def _draws_index(results: Results, names: list[str], chosen: dict[str, Integers]) -> Listing:
     rows = [
-        [fit.model, fit.arm, name, results._means(fit).horizon.estimate, float(means[chosen[fit.model]].mean())]
-        for fit, name in zip(results._working(), names, strict=True)
+        [fit.model, fit.arm, name, results.means(fit).horizon.estimate, float(means[chosen[fit.model]].mean())]
+        for fit, name in zip(results.working(), names, strict=True)
         for means in [results.curves(fit.model, fit.arm).mean_survival(results.analysis.horizon).draws]
     ]
     headings = [
@@ -159,7 +148,7 @@ def _summary(sheet: _Sheet, results: Results, index: Listing) -> None:
 
 def _curves(sheet: _Sheet, results: Results, times: Floats) -> Callable[[], Floats]:
     fits, names = (
-        results._working(),
+        results.working(),
         ["Survival", "Lower 95%", "Upper 95%", "Chance of the event in the cycle that ends here"],
     )
     sheet.title(f"Survival by cycle of {results.analysis.cycle_length * 365.25:.4g} days")
@@ -183,7 +172,7 @@ def _parameters(sheet: _Sheet, results: Results) -> None:
         ["Time t is in years. These are the models as fitted, before any floor or treatment-effect scenario."],
         italic=True,
     )
-    for fit in results._fits:
+    for fit in results.fits:
         if likelihood := fit.likelihood:
             sheet.row += 1
             sheet.title(f"{fit.model}: {fit.arm}")

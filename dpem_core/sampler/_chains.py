@@ -13,7 +13,7 @@ from dpem_core._errors import FitError
 from dpem_core._progress import Progress, in_threads
 from dpem_core.model._dpem import FIRST_LEVEL_SD, Dpem, KnotRatePrior, SigmaPrior, mean_knot_rate
 from dpem_core.model._drift_table import drift_table
-from dpem_core.model._drifts import BaseDrift
+from dpem_core.model._drifts import BaseDrift, drift_corners
 from dpem_core.model._steps import STEP, StepDraws, concatenate, levels_at
 from dpem_core.sampler._pilot import CELLS, pilot_grid, pilot_totals
 from dpem_core.sampler._risk_sets import exposure_after
@@ -45,7 +45,7 @@ def make_target(model: Dpem, drifts: Sequence[BaseDrift], risk: RiskSets, follow
         prior["knot_exposure"] = model.knot_rate.rate + len(drifts) * follow_up
     else:
         prior["knot_rate"] = mean_knot_rate(model, follow_up)
-    corners = np.concatenate([[0, follow_up], *(drift._corners(follow_up) for drift in drifts)])
+    corners = np.concatenate([[0, follow_up], *(drift_corners(drift, follow_up) for drift in drifts)])
     tables = np.stack([drift_table(drift, np.unique(np.clip(corners, 0, follow_up))) for drift in drifts])
     return Target(prior, risk, tables, np.array(model.candidate_knots, float), np.zeros((len(drifts), CELLS + 1, 2)))
 

@@ -100,7 +100,7 @@ def _loo(sample: Sample, data: SurvivalData, design: Design, request: Request) -
 
 def _trial_hazard(fit: Fit, request: Request) -> Floats:
     assert fit.curves is not None
-    return np.array([request.times, *fit.curves._bands[0]])[:, request.times <= request.follow_up]
+    return np.array([request.times, *fit.curves.bands[0]])[:, request.times <= request.follow_up]
 
 
 def _sweep_point(rate: float, loo: PointwiseLoo, best: PointwiseLoo, hazard: Floats) -> SweepPoint:

@@ -7,7 +7,7 @@ import numpy as np
 from dpem_core._arrays import Floats
 from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._convergence import Mixing, longer_run, mixing
-from dpem_core.inference._request import Request
+from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.model._design import Design
 from dpem_core.model._dpem import Dpem, SigmaPrior
 from dpem_core.model._paths import Paths, extrapolate, path_curves
@@ -53,7 +53,7 @@ def _run_until_converged(
     sweeps, attempt = 1 if risk.values.size > 50 else int(np.clip(np.sqrt(data.event.sum()) / 30, 2, 8)), 0
     while True:
         sampler.warm_up(sweeps, progress.attempt(attempt).between(0, 0.2))
-        sample = sampler.advance(settings._draws_a_chain(), sweeps, progress.attempt(attempt).between(0.2, 1))
+        sample = sampler.advance(draws_a_chain(settings), sweeps, progress.attempt(attempt).between(0.2, 1))
         found = mixing(_watched(model, sample.draws, request.follow_up), settings.chains)
         if (longer := longer_run(found, settings, sweeps, most)) is None:
             seeds = request.seeds(_EXTRAPOLATION, len(design.drifts))

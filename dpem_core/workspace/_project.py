@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from dpem_core._errors import InputError
-from dpem_core.analysis._analysis import Analysis, Model
+from dpem_core.analysis._analysis import Analysis, Model, check_times
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.analysis._studies import Backtest, Sensitivity, is_current
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._fit import Fit
 from dpem_core.trial._summary import TrialSummary, summarise
@@ -67,16 +67,17 @@ class Project:
     def results(self) -> Results:
         """Of the current fits alone."""
         assert self.trial is not None
-        self.analysis._check_times(self.trial.follow_up, len(self.trial.arms))
+        check_times(self.analysis, self.trial.follow_up, len(self.trial.arms))
         fits = tuple(replace(fit, model=name) for name, one in self.current.items() for fit in one.fits)
         return Results(self.analysis, self.trial, fits, self.data)
 
     def studies(self) -> tuple[Sensitivity | None, Backtest | None]:
         """Each, unless it is out of date."""
         checksum = self.trial.checksum if self.trial else ""
+        sensitivity, backtest = self.sensitivity, self.backtest
         return (
-            self.sensitivity._if_current(self.analysis, checksum) if self.sensitivity else None,
-            self.backtest._if_current(self.analysis, checksum) if self.backtest else None,
+            sensitivity if sensitivity and is_current(sensitivity, self.analysis, checksum) else None,
+            backtest if backtest and is_current(backtest, self.analysis, checksum) else None,
         )
 
     def with_fitted(self, new: Fitted) -> "Project":

@@ -92,7 +92,7 @@ def pack(project: Project) -> tuple[bytes, Parts]:
         return _Array.model_validate({"part": name, "type": values.dtype.newbyteorder("<").str, "shape": values.shape})
 
     def fit(name: str, one: Fit) -> _Fit:
-        curves: Any = (one.curves._times, one.curves._log_hazard, one.curves._cell_hazard) if one.curves else None
+        curves: Any = (one.curves.times, one.curves.log_hazard, one.curves.cell_hazard) if one.curves else None
         return _Fit.model_validate(
             {key: getattr(one, key) for key in _FINDINGS}
             | {"curves": curves and [array(f"{name}-curves-{at}", values) for at, values in enumerate(curves)]}
@@ -219,7 +219,7 @@ def project_content(project: Project) -> bytes:
     return output.getvalue()
 
 
-def open_project(content: bytes) -> Project:
+def read_project(content: bytes) -> Project:
     """Reads from the archive alone. A path in its settings is a label, and is never opened."""
     check_file_size(len(content), _limits.PROJECT_BYTES)
     try:

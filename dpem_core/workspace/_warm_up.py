@@ -20,7 +20,6 @@ _started, _importing = threading.Lock(), threading.Lock()
 
 
 def _marker(method: str) -> Path:
-
     package = Path(__file__).parents[1]
     return cache_folder(package / "sampler" / f"_{method}.py", package / "model" / "_paths.py") / "compiled"
 
@@ -82,13 +81,13 @@ def _exercise_sampler() -> None:
     import numpy as np
 
     from dpem_core.analysis._analysis import Analysis
-    from dpem_core.analysis._run import run
+    from dpem_core.analysis._run import run_analysis
     from dpem_core.data._survival import SurvivalData
     from dpem_core.inference._request import SamplerSettings
     from dpem_core.model._dpem import Dpem
 
     data = SurvivalData(np.linspace(0.1, 1, 10), np.ones(10, bool), np.zeros(10, np.int64))
-    run(Analysis(horizon=2, model=(Dpem(),), sampler=SamplerSettings(draws=50)), data)
+    run_analysis(Analysis(horizon=2, model=(Dpem(),), sampler=SamplerSettings(draws=50)), data)
 
 
 _PARTS = {"prior": _exercise_prior, "sampler": _exercise_sampler}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from dpem_core._errors import InputError, Question
 from dpem_core._progress import Progress
-from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._analysis import Analysis, data_options
 from dpem_core.data._examples import example_content, with_example_defaults
 from dpem_core.data._files import read_table
 from dpem_core.data._options import DataOptions, FileOptions
@@ -103,7 +103,7 @@ class Workspace:
 
     def adopt_analysis(self, analysis: Analysis) -> None:
         """Apply an uploaded analysis file to the data in hand. Its path is never opened."""
-        options, source = analysis._data_options(), self.draft.source if self.draft else self.project.source
+        options, source = data_options(analysis), self.draft.source if self.draft else self.project.source
         if not options.example and not source:
             raise InputError("Upload the data first. An analysis file names its data but does not hold them.")
         self.edit(lambda old: analysis.replace(data=old.data))

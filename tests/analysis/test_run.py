@@ -9,6 +9,8 @@ from dpem_core.analysis import _run
 from dpem_core.analysis._analysis import usual_models
 from dpem_core.analysis._backtest import held_back_log_score
 from dpem_core.analysis._records import result_records
+from dpem_core.analysis._run import run_analysis
+from dpem_core.analysis._studies import is_current
 from dpem_core.data._survival import SurvivalData
 from dpem_core.report._word import report_content
 from dpem_core.report._workbook import workbook_content
@@ -40,19 +42,19 @@ HARD = {
 @pytest.mark.parametrize("name", HARD)
 def test_hard_data_fit_or_fail_clearly_in_every_model(name):
     data = HARD[name]
-    results = dpem.run(
+    results = run_analysis(
         dpem.Analysis(horizon=40, models=[*usual_models(), dpem.MSpline()], sampler={"draws": 150}), data
     )
-    assert {"DPEM", "Piecewise exponential"} <= set(results._models())
+    assert {"DPEM", "Piecewise exponential"} <= set(results.models())
     if name in ("an event at time zero", "no censoring", "thirty days", "forty years"):
         # On the thirty days the generalised gamma's profile likelihood rises for ever in Q, so it has no estimate.
-        assert [fit.model for fit in results._fits if fit.error] == ["Generalised gamma"] * (name == "thirty days")
+        assert [fit.model for fit in results.fits if fit.error] == ["Generalised gamma"] * (name == "thirty days")
     assert json.dumps(result_records(results), allow_nan=False)
-    for fit in results._fits:
+    for fit in results.fits:
         if fit.error:
             assert "broke down" not in fit.error
         else:
-            observed, whole, _ = results._means(fit)
+            observed, whole, _ = results.means(fit)
             assert 0 <= observed.lower <= observed.upper <= data.follow_up + 1e-9
             assert observed.estimate - 1e-9 <= whole.estimate <= 40 + 1e-9
             if data.event.sum() < 3:
@@ -62,24 +64,24 @@ def test_hard_data_fit_or_fail_clearly_in_every_model(name):
 @pytest.mark.parametrize("models", [[dpem.Dpem(), dpem.Parametric(kind="weibull")], [dpem.Parametric(kind="weibull")]])
 def test_an_arm_with_no_events_can_be_exported(two_arms, models):
     data = SurvivalData(two_arms.time, two_arms.event & (two_arms.arm == 1), two_arms.arm, two_arms.arms)
-    results = dpem.run(
+    results = run_analysis(
         dpem.Analysis(horizon=5, cycle_length=1, models=models, treatment_effect={"kind": "stops", "start": 4}), data
     )
-    assert "no events" in results.table().error.dropna().iloc[0]
+    assert "no events" in next(fit.error for fit in results.fits if fit.error)
     assert report_content(results)[:2] == workbook_content(results)[:2] == b"PK"
 
 
 def test_an_unforeseen_failure_does_not_stop_the_other_models(colon, monkeypatch):
     monkeypatch.setattr(_run, "fit_dpem", lambda *_: 1 / 0)
-    results = dpem.run(dpem.Analysis(horizon=10, models=[dpem.Dpem(), dpem.Parametric(kind="weibull")]), colon)
-    assert results._models() == ["Weibull"]
+    results = run_analysis(dpem.Analysis(horizon=10, models=[dpem.Dpem(), dpem.Parametric(kind="weibull")]), colon)
+    assert results.models() == ["Weibull"]
     with pytest.raises(dpem.FitError, match="ZeroDivisionError"):
         results.curves("DPEM")
 
 
 def test_a_model_gives_the_same_numbers_whatever_else_is_fitted(results, two_arms):
     alone = fit_one(two_arms, results.analysis.models[0].replace(name="Renamed"), 20)
-    assert np.array_equal(alone.curves._cell_hazard, results.curves("DPEM", "Treated")._cell_hazard)
+    assert np.array_equal(alone.curves.cell_hazard, results.curves("DPEM", "Treated").cell_hazard)
 
 
 def test_a_horizon_shorter_than_follow_up_is_refused(colon):
@@ -118,8 +120,8 @@ def test_sensitivity_moves_each_setting_both_ways(colon):
         means["Long-run hazard", "÷"] > study.base.mean_survival["all"][0] + 0.3 > means["Long-run hazard", "×"] + 0.6
     )
     assert study.base.mean_survival["all"] == dpem.run(analysis, colon).curves("DPEM").mean_survival(20).interval()
-    assert study._is_current(analysis.replace(discount_rate=0.05), colon.checksum)
-    assert not study._is_current(analysis.replace(horizon=21), colon.checksum)
+    assert is_current(study, analysis.replace(discount_rate=0.05), colon.checksum)
+    assert not is_current(study, analysis.replace(horizon=21), colon.checksum)
 
 
 def test_the_back_test_favours_the_model_that_made_the_data():

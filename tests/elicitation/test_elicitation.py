@@ -65,7 +65,7 @@ def test_the_sentence_says_what_was_stated():
 
 def test_a_small_change_of_belief_moves_each_previewed_path_a_little():
     before, after = (prior_curves(dpem.Dpem(drift=dpem.drift_for_risk(risk, 2 * risk)), 3, 40) for risk in (0.2, 0.205))
-    assert np.corrcoef(before._log_hazard[:, -1], after._log_hazard[:, -1])[0, 1] > 0.9
+    assert np.corrcoef(before.log_hazard[:, -1], after.log_hazard[:, -1])[0, 1] > 0.9
 
 
 def test_a_judgement_from_a_beta_distribution_gets_that_distribution_back():

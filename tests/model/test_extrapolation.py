@@ -5,6 +5,7 @@ import pytest
 
 import dpem_core as dpem
 from benchmarks import by_hand, datasets
+from dpem_core.analysis._run import run_analysis
 from dpem_core.elicitation._preview import prior_curves
 from dpem_core.model._paths import extrapolate, path_curves
 from dpem_core.model._prior import draw_prior
@@ -132,7 +133,7 @@ class TestUptake:
             dpem.Dpem(name="learnt", drift=gamma, knot_rate=5),
             dpem.Dpem(name="tapered", drift=tapered, knot_rate=5, sigma=0.5),
         ]
-        assert [self.warns(fit) for fit in dpem.run(dpem.Analysis(horizon=15, models=models), data)._fits] == [
+        assert [self.warns(fit) for fit in run_analysis(dpem.Analysis(horizon=15, models=models), data).fits] == [
             True,
             True,
             False,

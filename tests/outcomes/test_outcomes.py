@@ -120,11 +120,11 @@ def test_scenarios_floors_and_flags_reach_every_kind_of_model(results):
     population = {"age": 60, "tables": [flat_life_table(0.28)]}
 
     def under(**settings):
-        return type(results)(results.analysis.replace(**settings), results._trial, results._fits)
+        return type(results)(results.analysis.replace(**settings), results.trial, results.fits)
 
     flagged, stopped = under(population=population), under(treatment_effect={"kind": "stops", "start": 5})
     assert any("below the general population" in text for text in flagged.warnings("Exponential", "Treated"))
-    for model in results._models():
+    for model in results.models():
         assert (
             under(population={**population, "floor": True}).curves(model, "Treated").survival(10).draws.max()
             <= math.exp(-2.8) * 1.0001

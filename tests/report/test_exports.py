@@ -18,7 +18,7 @@ from dpem_core.report._plotly import plotly_figure
 from dpem_core.report._slides import story
 from dpem_core.report._word import report_content
 from dpem_core.report._workbook import workbook_content
-from dpem_core.workspace._project_format import open_project
+from dpem_core.workspace._project_format import read_project
 from tests.helpers import FIXTURES
 
 ODD = "=1+1", "<b>A & B</b>"
@@ -45,8 +45,8 @@ def all_text(content):
 
 
 def test_the_workbooks_draws_integrate_to_the_mean_survival_on_screen(results, sheets):
-    for fit in results._working():
-        on_screen, areas = results._means(fit).horizon, draws_in(sheets, fit.model, fit.arm)
+    for fit in results.working():
+        on_screen, areas = results.means(fit).horizon, draws_in(sheets, fit.model, fit.arm)
         assert areas.mean() == pytest.approx(
             results.curves(fit.model, fit.arm).mean_survival(20).draws.mean(), abs=0.005
         )
@@ -57,7 +57,7 @@ def test_the_workbooks_draws_integrate_to_the_mean_survival_on_screen(results, s
 def test_the_curves_sheet_integrates_to_every_estimate(results, sheets):
     numbers = np.array(sheets["Curves"][4:], float)
     areas = integrate.trapezoid(numbers[:, 2::4], numbers[:, 1], axis=0)
-    assert areas == pytest.approx([results._means(fit).horizon.estimate for fit in results._working()], abs=0.002)
+    assert areas == pytest.approx([results.means(fit).horizon.estimate for fit in results.working()], abs=0.002)
     np.testing.assert_allclose(np.cumprod(1 - numbers[:, 5]), numbers[:, 2], atol=2e-5)
 
 
@@ -100,7 +100,7 @@ def test_the_methods_come_from_the_settings(results):
 
 
 def test_the_report_holds_what_is_needed_to_audit_and_reproduce_it():
-    project = open_project((FIXTURES / "project-format-1.dpem").read_bytes())
+    project = read_project((FIXTURES / "project-format-1.dpem").read_bytes())
     texts = all_text(report_content(project.results, *project.studies()))
     assert {
         "Methods",

@@ -10,10 +10,12 @@ from hypothesis import strategies as st
 
 import dpem_core as dpem
 from dpem_core import _limits
+from dpem_core.analysis import _run
+from dpem_core.analysis._analysis import with_model
 from dpem_core.analysis._records import result_records
 from dpem_core.report._word import report_content
 from dpem_core.workspace._project import Project, Source
-from dpem_core.workspace._project_format import FORMAT, MANIFEST, open_project, project_content
+from dpem_core.workspace._project_format import FORMAT, MANIFEST, project_content, read_project
 from tests.analysis.strategies import ANALYSES
 from tests.helpers import FIXTURES
 
@@ -33,7 +35,7 @@ def edited(edit):
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_each_released_format_opens_whole(number):
-    project = open_project((FIXTURES / f"project-format-{number}.dpem").read_bytes())
+    project = read_project((FIXTURES / f"project-format-{number}.dpem").read_bytes())
     expected = json.loads((FIXTURES / f"project-format-{number}.json").read_text())
     assert not project.unfitted() and all(project.studies())
     assert (len(project.data.time), list(project.data.covariates), project.source.name) == (40, ["age"], "trial.csv")
@@ -44,8 +46,8 @@ def test_each_released_format_opens_whole(number):
 
 
 def test_results_survive_the_round_trip_exactly():
-    project = open_project(RELEASED)
-    again = open_project(project_content(project))
+    project = read_project(RELEASED)
+    again = read_project(project_content(project))
     assert result_records(again.results) == result_records(project.results)
     assert (again.sensitivity, again.backtest, again.source.content) == (
         project.sensitivity,
@@ -57,14 +59,14 @@ def test_results_survive_the_round_trip_exactly():
 @settings(max_examples=50)
 @given(ANALYSES, st.text(max_size=10), st.binary(max_size=50))
 def test_any_settings_survive_the_round_trip(analysis, name, content):
-    again = open_project(project_content(Project(analysis, Source(name, content))))
+    again = read_project(project_content(Project(analysis, Source(name, content))))
     assert (again.analysis, again.source.name, again.source.content) == (analysis, name, content)
 
 
 def test_without_patients_no_time_of_theirs_is_kept_and_results_still_export():
-    project = open_project(RELEASED)
+    project = read_project(RELEASED)
     content = project_content(project.without_patients())
-    archive, again = zipfile.ZipFile(io.BytesIO(content)), open_project(content)
+    archive, again = zipfile.ZipFile(io.BytesIO(content)), read_project(content)
     assert not [name for name in archive.namelist() if name.startswith(("data", "source"))]
     own_times = {repr(time) for time in project.data.time.tolist() if time < 3}
     assert own_times and not [time for time in own_times if time.encode() in archive.read(MANIFEST)]
@@ -79,7 +81,7 @@ def test_a_damaged_file_is_refused_or_still_whole(position, flip, cut_short):
         b"" if cut_short else bytes([RELEASED[position] ^ flip]) + RELEASED[position + 1 :]
     )
     with contextlib.suppress(dpem.InputError):
-        assert result_records(open_project(content).results) == result_records(open_project(RELEASED).results)
+        assert result_records(read_project(content).results) == result_records(read_project(RELEASED).results)
 
 
 @pytest.mark.parametrize(
@@ -95,25 +97,62 @@ def test_a_damaged_file_is_refused_or_still_whole(position, flip, cut_short):
 )
 def test_an_edited_file_is_refused(edit, cause):
     with pytest.raises(dpem.InputError, match=cause):
-        open_project(edited(edit))
+        read_project(edited(edit))
 
 
 def test_a_project_that_unpacks_too_far_is_refused(monkeypatch):
     monkeypatch.setattr(_limits, "UNPACKED_BYTES", 10_000)
     with pytest.raises(dpem.InputError, match="unpacks to more"):
-        open_project(RELEASED)
+        read_project(RELEASED)
 
 
 def test_a_fit_is_out_of_date_exactly_when_its_inputs_change():
-    project = open_project(RELEASED)
+    project = read_project(RELEASED)
     first, everything = project.analysis.models[0], [model.name for model in project.analysis.models]
 
     def stale(analysis):
         return replace(project, analysis=analysis).out_of_date()
 
-    assert stale(project.analysis._with_model(first.replace(pace=2))) == [first.name]
+    assert stale(with_model(project.analysis, first.replace(pace=2))) == [first.name]
     assert stale(project.analysis.replace(horizon=11)) == stale(project.analysis.replace(seed=2)) == everything
     assert stale(project.analysis.replace(discount_rate=0, treatment_effect={})) == []
     assert replace(project, trial=project.trial.replace(checksum="other")).out_of_date() == everything
-    renamed = replace(project, analysis=project.analysis._with_model(first.replace(name="New name"), first.name))
-    assert renamed.results._models()[0] == "New name"
+    renamed = replace(project, analysis=with_model(project.analysis, first.replace(name="New name"), first.name))
+    assert renamed.results.models()[0] == "New name"
+
+
+def test_open_project_gives_the_saved_results_with_no_refit(monkeypatch, tmp_path):
+    monkeypatch.setattr(_run, "_fit_or_explain", None)
+    results = dpem.open_project(str(FIXTURES / "project-format-1.dpem"))
+    held = json.loads((FIXTURES / "project-format-1.json").read_text())
+    assert results.table()["rmst_horizon.estimate"][:8].tolist() == pytest.approx([one["estimate"] for one in held[:8]])
+    assert results.analysis.treatment_effect.kind == "wanes"
+    dpem.write_workbook(results, tmp_path / "book.xlsx")
+    assert zipfile.is_zipfile(tmp_path / "book.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (None, "no file"),
+        (RELEASED[:5_000], "damaged"),
+        (b"years,status\n1,0\n", "not a project"),
+        (project_content(Project()), "No model had been fitted"),
+        (edited(lambda manifest, _: manifest["analysis"].update(seed=2)), "out of date"),
+    ],
+    ids=["missing", "cut short", "another kind", "empty", "out of date"],
+)
+def test_open_project_says_why_there_are_no_results(tmp_path, content, cause):
+    if content:
+        (tmp_path / "work.dpem").write_bytes(content)
+    with pytest.raises(dpem.InputError, match=cause):
+        dpem.open_project(tmp_path / "work.dpem")
+
+
+def test_open_project_never_shows_a_model_that_was_out_of_date(tmp_path):
+    (tmp_path / "work.dpem").write_bytes(edited(lambda manifest, _: manifest["analysis"]["model"][0].update(pace=2)))
+    results = dpem.open_project(tmp_path / "work.dpem")
+    assert "Consensus" not in set(results.table().model)
+    for use in (lambda: results.curves("Consensus", "Control"), lambda: dpem.write_report(results, tmp_path / "r")):
+        with pytest.raises(dpem.InputError, match="out of date"):
+            use()

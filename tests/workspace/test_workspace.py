@@ -7,6 +7,7 @@ import pytest
 
 import dpem_core as dpem
 from dpem_core._errors import Question
+from dpem_core.analysis._analysis import with_model
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave
 from dpem_core.workspace._jobs import Job, Lane, Latest
@@ -37,7 +38,7 @@ def until(condition):
 
 def test_a_cancelled_fit_keeps_the_models_that_finished(colon):
     workspace = loaded(Workspace(), colon)
-    workspace.edit(lambda analysis: analysis.replace(sampler={"draws": 10_000})._with_model(dpem.Dpem(knot_rate=150)))
+    workspace.edit(lambda analysis: with_model(analysis.replace(sampler={"draws": 10_000}), dpem.Dpem(knot_rate=150)))
     workspace.start_fit()
     until(lambda: workspace.project.current)
     workspace.jobs["fit"].cancel()

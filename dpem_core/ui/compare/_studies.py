@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._progress import Progress
+from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._backtest import backtest
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._sensitivity import sensitivity
@@ -31,7 +32,7 @@ def _start(name: str, study: Callable[..., Any]) -> None:
 
 
 def sensitivity_view(results: Results) -> None:
-    work, names = workspace(), [model.name for model in analysis()._priors()]
+    work, names = workspace(), [model.name for model in priors_of(analysis())]
     if not names:
         st.info("Sensitivity analysis varies a prior. Add one on the Elicit page.")
         return
@@ -60,7 +61,7 @@ def backtest_view(results: Results) -> None:
     work, already_cut = workspace(), analysis().data.cut
     note = " It uses the follow-up beyond your own cut, too." if already_cut else ""
     st.caption(f"Cuts the data early, fits every model, and scores each against what was held back.{note}")
-    usual = already_cut or float(f"{results._trial.follow_up / 2:.2g}")
+    usual = already_cut or float(f"{results.trial.follow_up / 2:.2g}")
     cut = st.number_input(
         "Cut at year", value=float(usual), step=0.5, format="%g", width=220, key=f"backtest-cut-{usual}"
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from dpem_core._errors import InputError, counted
+from dpem_core._errors import counted
 from dpem_core.analysis._results import Results
 from dpem_core.report import _charts, _tables
 from dpem_core.report._methods import adjustments
@@ -58,7 +58,7 @@ def scenario_controls() -> None:
 def chosen_models(results: Results) -> Results:
     """Remembered as those hidden, so that a newly fitted model is shown."""
     names, hidden = (
-        list(dict.fromkeys(fit.model for fit in results._fits)),
+        list(dict.fromkeys(fit.model for fit in results.fits)),
         st.session_state.get("hidden-models", set()),
     )
     shown = [name for name in names if name not in hidden] or names
@@ -80,7 +80,7 @@ def chosen_models(results: Results) -> Results:
             width=520,
             wrap=True,
         )
-    return replace(results, _fits=tuple(fit for fit in results._fits if fit.model in shown))
+    return replace(results, fits=tuple(fit for fit in results.fits if fit.model in shown))
 
 
 def notices(results: Results) -> None:
@@ -98,7 +98,7 @@ def notices(results: Results) -> None:
 
 
 def _bands(results: Results, key: str) -> list[str]:
-    models = results._models()
+    models = results.models()
     return st.multiselect(
         "95% bands for", models, _charts.default_bands(results), key=f"{key}-{models}", placeholder="No model"
     )
@@ -108,8 +108,8 @@ def curves(results: Results) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         span = ui.switch("Period", ["To the horizon", "Follow-up only"], "period")
         banded = _bands(results, "bands")
-    until = results._trial.follow_up if span == "Follow-up only" else None
-    places = st.columns(2, gap="large") if len(results._trial.arms) == 1 else [st.container(), st.container()]
+    until = results.trial.follow_up if span == "Follow-up only" else None
+    places = st.columns(2, gap="large") if len(results.trial.arms) == 1 else [st.container(), st.container()]
     with places[0]:
         ui.chart(_charts.survival_chart(results, until, banded), "survival", 460)
     with places[1]:
@@ -123,7 +123,7 @@ def mean_survival(results: Results) -> None:
 
 
 def gains(results: Results) -> None:
-    if not results._pairs():
+    if not results.pairs():
         st.info("Life years gained need two or more arms, and a model that fitted both.")
         return
     ui.chart(_charts.gain_chart(results), "gains")
@@ -146,8 +146,7 @@ def exports(_shown: Results) -> None:
     from dpem_core.report._workbook import cycle_times, workbook_content
 
     project = workspace().project
-    if project.unfitted():
-        raise InputError("An export describes the whole analysis, so fit the models that are out of date first.")
+    project.results.check_whole()
     results, length = project.results, analysis().cycle_length
     workbook, report = st.columns(2, gap="large", border=True)
     with report:

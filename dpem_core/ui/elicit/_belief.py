@@ -8,12 +8,14 @@ import streamlit as st
 
 from dpem_core._errors import InputError
 from dpem_core._progress import Progress
+from dpem_core.analysis._analysis import check_times, landmark_years, with_model
 from dpem_core.analysis._inputs import with_population
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._run import run_with_progress
+from dpem_core.analysis._run import run_analysis
 from dpem_core.elicitation._preview import QUICK, pace_to_hold_by, prior_curves, simplified
 from dpem_core.elicitation._sentences import effect_sentence, hazard_sentence
 from dpem_core.model._dpem import ArmBelief, for_arm, with_belief
+from dpem_core.model._drifts import describe_drift
 from dpem_core.report import _charts, _tables
 from dpem_core.report._chart import Chart, model_style
 from dpem_core.report._elicitation import preview_table, prior_charts
@@ -63,7 +65,7 @@ def belief_view(trial: TrialSummary) -> None:
             effect_sliders(editor, trial)
         st.caption(
             ui.escaped(
-                f"For the analyst: {own.drift._describe()}; pace "
+                f"For the analyst: {describe_drift(own.drift)}; pace "
                 f"{f'{own.pace:.3g}' if own.pace else 'learnt from the trial'}."
             )
         )
@@ -119,10 +121,10 @@ def _alone(editor: Editor, trial: TrialSummary, status: Any) -> None:
             _await(_warm_up.prior_ready.is_set, "Preparing the simulation")
         return
     settings = analysis()
-    settings._check_times(trial.follow_up, len(trial.arms))
+    check_times(settings, trial.follow_up, len(trial.arms))
     curves = prior_curves(with_population(editor.own, settings), trial.follow_up, settings.horizon, settings.seed)
     _pictures(*prior_charts(curves, trial.follow_up, model_style(settings, editor.name)["colour"]))
-    ui.table(preview_table({"Before seeing the trial": curves}, settings._landmarks()), "preview")
+    ui.table(preview_table({"Before seeing the trial": curves}, landmark_years(settings)), "preview")
 
 
 def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
@@ -131,7 +133,7 @@ def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
 
     def refit(progress: Progress) -> Results:
         _warm_up.wait(progress)
-        return run_with_progress(settings, data, progress, with_loo=False)
+        return run_analysis(settings, data, progress, with_loo=False)
 
     key = repr(settings) + data.checksum
     if not (is_current := latest.request(key, refit)):
@@ -147,7 +149,7 @@ def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
     if is_current and latest.error:
         raise InputError(latest.error)
     results: Results | None = latest.result
-    if results is None or results._trial.checksum != trial.checksum:
+    if results is None or results.trial.checksum != trial.checksum:
         if not _warm_up.sampler_ready.is_set():
             _alone(editor, trial, st.container())
         return
@@ -157,14 +159,14 @@ def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
 
 
 def _show_refit(results: Results) -> None:
-    name, several = results.analysis.models[0].name, len(results._trial.arms) > 1
+    name, several = results.analysis.models[0].name, len(results.trial.arms) > 1
     errors, warnings = _tables.problems(results)
     ui.alerts(st.error, errors)
-    if not results._working():
+    if not results.working():
         return
     _pictures(_charts.arms_chart(results, name, of_hazard=True), _charts.arms_chart(results, name))
-    curves = {fit.arm if several else "Given the trial": results.curves(name, fit.arm) for fit in results._working()}
-    ui.table(preview_table(curves, results.analysis._landmarks()), "preview")
+    curves = {fit.arm if several else "Given the trial": results.curves(name, fit.arm) for fit in results.working()}
+    ui.table(preview_table(curves, landmark_years(results.analysis)), "preview")
     ui.bullets([*uptake_sentences(results, name), *adjustments(results.analysis)])
     ui.alerts(st.warning, warnings)
 
@@ -181,7 +183,7 @@ def _hold_by(editor: Editor, trial: TrialSummary) -> None:
             pace = pace_to_hold_by(resolved, data, year, arm=editor.arm, seed=settings.seed, progress=progress)
             paced = with_belief(model, editor.arm, pace=pace)
             # Only if the belief is still the one that the pace was found for.
-            keep(lambda p: replace(p, analysis=p.analysis._with_model(paced)) if model in p.analysis.models else p)
+            keep(lambda p: replace(p, analysis=with_model(p.analysis, paced)) if model in p.analysis.models else p)
 
         work.start("pace", find, PREVIEWS)
 

@@ -6,9 +6,20 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._errors import InputError
+from dpem_core.analysis._analysis import priors_of
 from dpem_core.elicitation._calibration import TOLERANCE, calibrate
 from dpem_core.elicitation._judgements import QUARTILES, check_possible, constant_hazard_scenario, pooled_quantiles
-from dpem_core.elicitation._record import POINT_LABELS, Adoption, Calibration, Elicitation, Judgement, now
+from dpem_core.elicitation._record import (
+    POINT_LABELS,
+    Adoption,
+    Calibration,
+    Elicitation,
+    Judgement,
+    agreed_judgement,
+    five_points,
+    now,
+    standing_judgements,
+)
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.elicitation._terms import risk_of
 from dpem_core.model._dpem import Dpem
@@ -97,7 +108,7 @@ def _entry_form(
     trial: TrialSummary, meeting: Elicitation, who: str, arm: str, start: Judgement | None, field: str
 ) -> None:
     """Limits first, then the median, then the quartiles: the order that anchors least."""
-    key, last = f"{field}-{who}-{arm}-{meeting.year}-{start and start._points}", trial.arm(arm)
+    key, last = f"{field}-{who}-{arm}-{meeting.year}-{start and five_points(start)}", trial.arm(arm)
 
     def record() -> None:
         points = [st.session_state[f"{key}-{label}"] for label in POINT_LABELS]
@@ -126,7 +137,7 @@ def _entry_form(
         )
         for row in ((0, 4), (2,), (1, 3)):
             for column, index in zip(st.columns(2), row, strict=False):
-                value = round(100 * start._points[index], 1) if start else None
+                value = round(100 * five_points(start)[index], 1) if start else None
                 column.number_input(
                     f"{POINT_LABELS[index].capitalize()}, %",
                     value=value,
@@ -153,14 +164,14 @@ def _judgements(trial: TrialSummary, meeting: Elicitation) -> None:
         # In blind mode the form empties once recorded, since the next expert sees the same screen.
         if (
             meeting.blind
-            and who in meeting._standing(arm)
+            and who in standing_judgements(meeting, arm)
             and not st.toggle("Revise this judgement", key=f"revise-{who}-{arm}-{len(meeting.judgements)}")
         ):
             st.success("Recorded.")
         else:
-            _entry_form(trial, meeting, who, arm, meeting._standing(arm).get(who), "judgements")
+            _entry_form(trial, meeting, who, arm, standing_judgements(meeting, arm).get(who), "judgements")
     with picture:
-        if meeting.blind or not meeting._standing(arm):
+        if meeting.blind or not standing_judgements(meeting, arm):
             ui.chart(_charts.kaplan_meier_chart(trial), "evidence", 340)
         else:
             _distributions(meeting, arm)
@@ -175,7 +186,7 @@ def _reveal(trial: TrialSummary, meeting: Elicitation) -> None:
         who + f" ({arm})" * (len(trial.arms) > 1)
         for who in meeting.experts
         for arm in trial.names
-        if who not in meeting._standing(arm)
+        if who not in standing_judgements(meeting, arm)
     ]
     st.info(
         ui.escaped(
@@ -202,7 +213,7 @@ def _consensus(trial: TrialSummary, meeting: Elicitation) -> None:
     form, picture = st.columns([1, 2], gap="large")
     with form:
         arm = _arm(trial)
-        start, standing = meeting._agreed(arm), list(meeting._standing(arm).values())
+        start, standing = agreed_judgement(meeting, arm), list(standing_judgements(meeting, arm).values())
         if start is None and standing:
             lower, upper = min(one.lower for one in standing), max(one.upper for one in standing)
             start = Judgement(
@@ -230,11 +241,11 @@ def _consensus(trial: TrialSummary, meeting: Elicitation) -> None:
 
 
 def _prior(trial: TrialSummary, meeting: Elicitation) -> None:
-    agreed, work = [one for arm in trial.names if (one := meeting._agreed(arm))], workspace()
-    if missing := [arm for arm in trial.names if not meeting._agreed(arm)]:
+    agreed, work = [one for arm in trial.names if (one := agreed_judgement(meeting, arm))], workspace()
+    if missing := [arm for arm in trial.names if not agreed_judgement(meeting, arm)]:
         st.info(ui.escaped(f"Record a consensus first{' for ' + ', '.join(missing) if len(trial.arms) > 1 else ''}."))
         return
-    chosen = next((model for model in analysis()._priors() if model.name == st.session_state.get(SELECTED)), Dpem())
+    chosen = next((model for model in priors_of(analysis()) if model.name == st.session_state.get(SELECTED)), Dpem())
     base = Dpem(name=unused_name("Expert consensus"), knot_rate=chosen.knot_rate, sigma=chosen.sigma)
     basis = agreed, trial.checksum
 

@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._errors import InputError
+from dpem_core.analysis._analysis import model_named, priors_of, with_model, without_model
 from dpem_core.model._dpem import Dpem, for_arm, with_belief
 from dpem_core.ui._session import analysis, attempt, workspace
 from dpem_core.ui.widgets import _basic as ui
@@ -23,7 +24,7 @@ class Editor:
 
     @property
     def model(self) -> Dpem:
-        return analysis()._model(self.name)
+        return model_named(analysis(), self.name)
 
     @property
     def own(self) -> Dpem:
@@ -32,7 +33,7 @@ class Editor:
 
     def change(self, **changes: Any) -> None:
         model = self.model.replace(**changes)
-        workspace().edit(lambda old: old._with_model(model, self.name))
+        workspace().edit(lambda old: with_model(old, model, self.name))
 
     def believe(self, **changes: Any) -> None:
         """Change the drift or the pace."""
@@ -48,7 +49,7 @@ def unused_name(stem: str) -> str:
 
 
 def add_prior(model: Dpem) -> None:
-    workspace().edit(lambda old: old._with_model(model))
+    workspace().edit(lambda old: with_model(old, model))
     st.session_state[SELECTED] = model.name
 
 
@@ -60,7 +61,7 @@ def _rename(editor: Editor, name: str) -> None:
 
 
 def prior_picker() -> Editor | None:
-    names = [model.name for model in analysis()._priors()]
+    names = [model.name for model in priors_of(analysis())]
     if not names:
         st.button("Add a prior", type="primary", on_click=attempt(add_prior, Dpem(name=unused_name("DPEM"))))
         return None
@@ -72,6 +73,6 @@ def prior_picker() -> Editor | None:
             ui.bound(
                 st.text_input, "Name of this prior", editor.name, lambda name: _rename(editor, name), max_chars=200
             )
-            delete = attempt(workspace().edit, lambda old: old._without_model(editor.name))
+            delete = attempt(workspace().edit, lambda old: without_model(old, editor.name))
             st.button("Delete this prior", icon=":material/delete:", on_click=delete, disabled=len(names) == 1)
     return editor

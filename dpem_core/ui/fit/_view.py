@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._errors import counted
-from dpem_core.analysis._analysis import Model
+from dpem_core.analysis._analysis import Model, priors_of, with_model
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
 from dpem_core.elicitation._sentences import belief_in_words
@@ -31,7 +31,7 @@ def _offered(trial: TrialSummary) -> dict[str, Model]:
         Piecewise(),
     ]
     models += [Piecewise(name=_OWN_CUTS, cuts=(float(f"{trial.follow_up / 2:.2g}"),)), MSpline()]
-    priors = {model.name for model in analysis()._priors()}
+    priors = {model.name for model in priors_of(analysis())}
     return {model.name: model for model in (*models, *analysis().models) if model.name not in priors}
 
 
@@ -39,7 +39,7 @@ def model_choices(trial: TrialSummary) -> None:
     offered, baselines = _offered(trial), [model for model in analysis().models if not isinstance(model, Dpem)]
     st.subheader("Your priors")
     ui.bullets(
-        [f"{model.name}. {'' if is_blind() else ' '.join(belief_in_words(model))}" for model in analysis()._priors()]
+        [f"{model.name}. {'' if is_blind() else ' '.join(belief_in_words(model))}" for model in priors_of(analysis())]
         or ["None."]
     )
     st.subheader("Standard models")
@@ -48,7 +48,7 @@ def model_choices(trial: TrialSummary) -> None:
         "Standard models",
         [name for name in offered if name in {model.name for model in baselines}],
         lambda names: edit(
-            models=(*analysis()._priors(), *(model for name, model in offered.items() if name in names))
+            models=(*priors_of(analysis()), *(model for name, model in offered.items() if name in names))
         ),
         options=list(offered),
         selection_mode="multi",
@@ -65,7 +65,7 @@ def model_choices(trial: TrialSummary) -> None:
 
 def _own_setting(model: Model) -> None:
     def change(**changes: Any) -> None:
-        workspace().edit(lambda old: old._with_model(model.replace(**changes)))
+        workspace().edit(lambda old: with_model(old, model.replace(**changes)))
 
     if isinstance(model, MSpline):
         ui.number(
@@ -113,7 +113,7 @@ def run_controls() -> None:
 
 
 def verdict(results: Results) -> None:
-    sampled = [fit.sampling for fit in results._fits if fit.sampling]
+    sampled = [fit.sampling for fit in results.fits if fit.sampling]
     if sampled:
         figures = (
             f"R-hat is at most {max(s.rhat for s in sampled):.3f}, with at least {min(s.ess for s in sampled):,.0f} "
@@ -131,8 +131,8 @@ def verdict(results: Results) -> None:
 
 
 def diagnostics(results: Results) -> None:
-    several = len(results._trial.arms) > 1
-    fits = {fit.model + f", {fit.arm}" * several: fit for fit in results._working() if fit.sampling}
+    several = len(results.trial.arms) > 1
+    fits = {fit.model + f", {fit.arm}" * several: fit for fit in results.working() if fit.sampling}
     if not fits or is_blind():
         return
     st.divider()

@@ -8,6 +8,7 @@ import streamlit as st
 
 from dpem_core._assets import ASSETS
 from dpem_core._errors import FitError, counted
+from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.report._matplotlib import SLIDE, image
 from dpem_core.report._slides import ASSUMPTION, story
@@ -23,7 +24,7 @@ def _slide_html(results: Results, number: int, model: str, arm: str) -> str:
     slide = story(results)[number](results, model, arm)
     # A drawing scales with the window, text and all, where an interactive chart would keep small type.
     picture = base64.b64encode(image(slide.chart, "svg", titled=False, size=SLIDE)).decode()
-    warnings = dict.fromkeys(text for name in (results._trial.names[0], arm) for text in results.warnings(model, name))
+    warnings = dict.fromkeys(text for name in (results.trial.names[0], arm) for text in results.warnings(model, name))
     cautions = [f"This model has {counted(len(warnings), 'warning')}: see the Compare page."] * bool(
         number and warnings
     )
@@ -39,10 +40,8 @@ def _slide_html(results: Results, number: int, model: str, arm: str) -> str:
 
 
 def present(results: Results) -> None:
-    names, last = results._trial.names, len(story(results)) - 1
-    whole = [
-        model for model in results._models() if sum(fit.model == model for fit in results._working()) == len(names)
-    ]
+    names, last = results.trial.names, len(story(results)) - 1
+    whole = [model for model in results.models() if sum(fit.model == model for fit in results.working()) == len(names)]
     if not whole:
         raise FitError("No model fitted every arm, so there is nothing to present. The Fit page says why.")
     st.html(ASSETS / "present.css")
@@ -53,7 +52,7 @@ def present(results: Results) -> None:
 
     with st.container(key="slide-controls", horizontal=True, vertical_alignment="center", wrap=False):
         st.page_link(page("compare"), label="Leave", icon=":material/close:")
-        priors = [model.name for model in results.analysis._priors() if model.name in whole][:_MOST_BUTTONS]
+        priors = [model.name for model in priors_of(results.analysis) if model.name in whole][:_MOST_BUTTONS]
         chosen = st.session_state.get("scenario") if st.session_state.get("scenario") in whole else whole[0]
         choose = partial(st.session_state.__setitem__, "scenario")
         if len(priors) > 1:
@@ -84,4 +83,4 @@ def present(results: Results) -> None:
             shortcut="Right",
         )
     assert chosen is not None
-    place.html(results._remembered(("slide", number, chosen, arm), lambda: _slide_html(results, number, chosen, arm)))
+    place.html(results.remembered(("slide", number, chosen, arm), lambda: _slide_html(results, number, chosen, arm)))

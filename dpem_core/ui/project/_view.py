@@ -7,7 +7,7 @@ from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.ui._session import attempt, link_to, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace._project import Project
-from dpem_core.workspace._project_format import open_project, project_content
+from dpem_core.workspace._project_format import project_content, read_project
 
 
 def saving() -> None:
@@ -41,7 +41,7 @@ def _open(name: str, content: bytes) -> None:
     if name.lower().endswith(".toml"):
         workspace().adopt_analysis(parse_analysis(content, folder=None)[0])
     else:
-        workspace().open(open_project(content))
+        workspace().open(read_project(content))
     st.session_state["opened"] = name
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from dpem_core.analysis._analysis import check_times
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, edit
 from dpem_core.ui.widgets import _basic as ui
@@ -12,7 +13,7 @@ from dpem_core.ui.widgets import _basic as ui
 def horizon(trial: TrialSummary) -> None:
     def change(years: float) -> None:
         changed = analysis().replace(horizon=years)
-        changed._check_times(trial.follow_up, len(trial.arms))
+        check_times(changed, trial.follow_up, len(trial.arms))
         edit(horizon=years)
 
     ui.number(
