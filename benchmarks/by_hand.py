@@ -91,10 +91,8 @@ def added(first: Path, second: Path) -> Path:
 
 
 def _totals(path: Path, end: float) -> tuple[Floats, Floats, Floats]:
-    edges, hazards = (
-        np.append(path.starts[path.starts < end], end),
-        np.exp(np.minimum(path.levels[path.starts < end], 300)),
-    )
+    edges = np.append(path.starts[path.starts < end], end)
+    hazards = np.exp(np.minimum(path.levels[path.starts < end], 300))
     return edges, hazards, np.append(0, np.cumsum(hazards * np.diff(edges)))
 
 

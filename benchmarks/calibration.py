@@ -72,7 +72,8 @@ def replicate(scenario: Scenario, seed: int) -> dict[str, int]:
     """The truth's rank, from 0 to DRAWS, in each quantity. The extrapolated ones are for the last arm."""
     rng = np.random.default_rng([seed, *map(ord, scenario.title)])
     mus = [DRIFTS[scenario.drift][1], *([EFFECTS[scenario.effect][1]] if scenario.effect else [])]
-    sigma, rate = rng.exponential(1 / 2), rng.gamma(5, 1 / 2) if scenario.effect else KNOT_RATE
+    sigma = rng.exponential(1 / 2)
+    rate = rng.gamma(5, 1 / 2) if scenario.effect else KNOT_RATE
     paths = [
         by_hand.walk(mu, rng.normal(0, sd), 0, FOLLOW_UP, rate, sigma, rng) for mu, sd in zip(mus, (2, 1), strict=False)
     ]
@@ -103,7 +104,8 @@ def _posterior(scenario: Scenario, data: Any, seed: int, mu: by_hand.Mu) -> dict
     posterior = sample_posterior(
         model, design, data, Request(time_grid(FOLLOW_UP, HORIZON), FOLLOW_UP, (seed,), settings)
     )
-    draws, curves = thinned(posterior.sample.draws, _THIN), posterior.curves[-1]
+    draws = thinned(posterior.sample.draws, _THIN)
+    curves = posterior.curves[-1]
     each = [
         _in_trial(
             [Path(*(steps[name][steps["process"] == k] for name in ("time", "level"))) for k in range(len(data.arms))],

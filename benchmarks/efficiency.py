@@ -50,10 +50,13 @@ class Peer:
         events = np.histogram(data.time[data.event], edges)[0]
         exposure = np.diff([np.minimum(data.time, edge).sum() for edge in edges])
         with pm.Model() as model:
-            sigma, first, steps = pm.Exponential("sigma", 2), pm.Normal("first", 0, 2), pm.Normal("steps", shape=11)
+            sigma = pm.Exponential("sigma", 2)
+            first = pm.Normal("first", 0, 2)
+            steps = pm.Normal("steps", shape=11)
             levels = pm.Deterministic("levels", first + pm.math.concatenate([[0], pm.math.cumsum(sigma * steps)]))
             pm.Potential("likelihood", (events * levels - exposure * pm.math.exp(levels)).sum())
-        self._compiled, self._intervals = nutpie.compile_pymc_model(model), np.searchsorted(edges, TIMES) - 1
+        self._compiled = nutpie.compile_pymc_model(model)
+        self._intervals = np.searchsorted(edges, TIMES) - 1
 
     def run(self, seed: int, chains: int, draws: int) -> Run:
         import nutpie

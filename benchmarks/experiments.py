@@ -16,7 +16,10 @@ from dpem_core.sampler._chains import Sampler, make_target
 from dpem_core.sampler._risk_sets import risk_sets
 
 _SCHEMES = {"skew_symmetric": "Skew-symmetric", "euler_maruyama": "Euler-Maruyama"}
-_SPREADS, _SIGMAS, _CANDIDATES, _CHAINS = (2.0, 0.2), (0.1, 0.25, 0.5, 1.0, 2.0), 20, 20
+_SPREADS = (2.0, 0.2)
+_SIGMAS = (0.1, 0.25, 0.5, 1.0, 2.0)
+_CANDIDATES = 20
+_CHAINS = 20
 
 
 def sample_without_data(

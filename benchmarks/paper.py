@@ -142,7 +142,8 @@ def separate_table(folder: Path) -> str:
 
 
 def joint_table(folder: Path) -> str:
-    data, baseline = datasets.cll8(folder), {"kind": "gamma", "shape": 5, "rate": 15}
+    data = datasets.cll8(folder)
+    baseline = {"kind": "gamma", "shape": 5, "rate": 15}
     results = {
         name: _run(data, dpem.Dpem(arms="joint", drift=baseline, effect_drift=effect, knot_rate=7.5, sigma=0.5))
         for name, effect in _EFFECTS.items()

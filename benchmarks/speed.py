@@ -207,7 +207,8 @@ def cores(colon: SurvivalData) -> Iterator[Row]:
     from dpem_core.sampler._chains import Sampler, make_target
     from dpem_core.sampler._risk_sets import risk_sets
 
-    model, risk = dpem.Dpem(), risk_sets(colon.time, colon.event, np.ones((len(colon.time), 1)), [])
+    model = dpem.Dpem()
+    risk = risk_sets(colon.time, colon.event, np.ones((len(colon.time), 1)), [])
 
     def timed(chains: int) -> float:
         sampler = Sampler(
@@ -247,10 +248,8 @@ def launch(_colon: SurvivalData) -> Iterator[Row]:
         return
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
-        started, server = (
-            time.perf_counter(),
-            Server(Path(folder), environment={"DPEM_CACHE_DIR": os.path.join(folder, "cache")}),
-        )
+        started = time.perf_counter()
+        server = Server(Path(folder), environment={"DPEM_CACHE_DIR": os.path.join(folder, "cache")})
         try:
             page.goto(server.start().url)
             page.get_by_text("Or an example").wait_for()
@@ -271,10 +270,8 @@ def bias_table(colon: SurvivalData) -> str:
             for method in ("splitting", "exact")
         ]
         sd = sides[1].std(axis=(1, 2))
-        gap, error = (
-            (sides[0].mean(axis=(1, 2)) - sides[1].mean(axis=(1, 2))) / sd,
-            np.hypot(*map(array_stats.mcse, sides)) / sd,
-        )
+        gap = (sides[0].mean(axis=(1, 2)) - sides[1].mean(axis=(1, 2))) / sd
+        error = np.hypot(*map(array_stats.mcse, sides)) / sd
         rows.append(
             [name, *(f"{one:+.3f} ± {2 * se:.3f}".replace("-", "−") for one, se in zip(gap, error, strict=True))]
         )

@@ -26,10 +26,12 @@ def calibration_section(scenarios: list[calibration.Scenario], picture: str) -> 
             s: list(workers.map(partial(calibration.replicate, s), range(REPLICATES), chunksize=10)) for s in scenarios
         }
     names = max([list(found[0]) for found in ranks.values()], key=len)
-    figure, rows = Figure((1.25 * len(names) + 1.6, 0.75 * len(scenarios) + 0.6), layout="constrained"), []
+    figure = Figure((1.25 * len(names) + 1.6, 0.75 * len(scenarios) + 0.6), layout="constrained")
+    rows = []
     band = stats.binom.interval(0.99, REPLICATES, 1 / calibration.BINS)
     for line, (scenario, found) in zip(figure.subplots(len(scenarios), len(names)), ranks.items(), strict=True):
-        counts, p_values = calibration.histograms(found), calibration.p_values(found)
+        counts = calibration.histograms(found)
+        p_values = calibration.p_values(found)
         worst = min(p_values, key=p_values.__getitem__)
         adjusted = min(1, p_values[worst] * len(p_values))
         rows.append(
@@ -65,7 +67,8 @@ def backtests(_folder: Path) -> str:
         analysis = dpem.Analysis(horizon=10, models=(*usual_models(), dpem.MSpline()))
         study = dpem.backtest(analysis, dpem.read_data(example=example), cut=3)
         cells = {(row[0], row[1]): row[2:] for row in backtest_table(study).text_rows()}
-        arms, totals = list(study.observed_mean), {model.name: 0.0 for model in analysis.models}
+        arms = list(study.observed_mean)
+        totals = {model.name: 0.0 for model in analysis.models}
         for score in study.scores:
             totals[score.model] += score.log_score or float("-inf")
         names = [next(iter(cells))[0], *sorted(totals, key=totals.__getitem__, reverse=True)]

@@ -12,7 +12,9 @@ class Question(InputError):
     """A file can be read in more than one way, and one option settles it. A page offers the choices."""
 
     def __init__(self, problem: str, option: str, choices: Iterable[str]) -> None:
-        self.problem, self.option, self.choices = problem, option, tuple(choices)
+        self.problem = problem
+        self.option = option
+        self.choices = tuple(choices)
         flag = "--" + option.replace("_", "-")
         listed = f": {quoted(self.choices)}" if self.choices else ""
         super().__init__(f"{problem} Settle it with {flag} (the key '{option}' in an analysis file){listed}.")

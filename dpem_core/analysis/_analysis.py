@@ -90,7 +90,8 @@ def priors_of(analysis: Analysis) -> list[Dpem]:
 
 def with_model(analysis: Analysis, model: Model, in_place_of: str | None = None) -> Analysis:
     """With a model changed, or added: a DPEM after the others of its kind, and a baseline at the end."""
-    models, names = list(analysis.models), [one.name for one in analysis.models]
+    models = list(analysis.models)
+    names = [one.name for one in analysis.models]
     if (in_place_of or model.name) in names:
         models[names.index(in_place_of or model.name)] = model
     else:

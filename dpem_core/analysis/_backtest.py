@@ -17,9 +17,10 @@ _FEWEST_AT_RISK = 10  # in every arm, for the Kaplan-Meier curve to be worth com
 
 def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Progress | None = None) -> Backtest:
     """Fit every model to the data as they stood at `cut` years, and score it on the rest."""
-    arms = {name: of_arm(data, name) for name in data.arms}
+    by_arm = {name: of_arm(data, name) for name in data.arms}
     until = min(
-        analysis.horizon, *(np.sort(arm.time)[-min(_FEWEST_AT_RISK, len(arm.time) // 4 + 1)] for arm in arms.values())
+        analysis.horizon,
+        *(np.sort(part.time)[-min(_FEWEST_AT_RISK, len(part.time) // 4 + 1)] for part in by_arm.values()),
     )
     until = float(np.floor(until * 200) / 200)  # rounded, so that it is no patient's own time
     if not 0 < cut < until:
@@ -39,12 +40,12 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
             Score(
                 model=fit.model,
                 arm=fit.arm,
-                log_score=held_back_log_score(curves, cut_at(arms[fit.arm], until), cut),
+                log_score=held_back_log_score(curves, cut_at(by_arm[fit.arm], until), cut),
                 mean_survival=curves.mean_survival(until).interval(),
                 survival=curves.survival(times).interval().estimate.tolist(),
             )
         )
-    observed = {name: kaplan_meier(arm.time, arm.event) for name, arm in arms.items()}
+    observed = {name: kaplan_meier(part.time, part.event) for name, part in by_arm.items()}
     return Backtest(
         basis=basis_of(analysis),
         checksum=cut_at(data, analysis.data.cut or data.follow_up).checksum,
@@ -57,11 +58,11 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
     )
 
 
-def held_back_log_score(curves: Curves, patients: SurvivalData, cut: float) -> float:
+def held_back_log_score(curves: Curves, data: SurvivalData, cut: float) -> float:
     """The log predictive density of what happened to those still at risk at the cut, with the draws averaged."""
-    times = np.linspace(cut, patients.follow_up, _POINTS + 1)
+    times = np.linspace(cut, data.follow_up, _POINTS + 1)
     cumulative = curves.cumulative_hazard(times).draws
     log_alive = np.log(np.maximum(np.exp(cumulative[:, :1] - cumulative).mean(axis=0), 1e-300))
     log_hazard = np.log(np.maximum(-np.diff(log_alive) / np.diff(times), 1e-12))
-    time, event = patients.time[patients.time > cut], patients.event[patients.time > cut]
+    time, event = data.time[data.time > cut], data.event[data.time > cut]
     return float(np.interp(time, times, log_alive).sum() + log_hazard[np.searchsorted(times, time[event]) - 1].sum())

@@ -44,7 +44,8 @@ def read_data(source: "str | PathLike[str] | pd.DataFrame | None" = None, **opti
 
 def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
     if options.example:
-        content, options = example_content(options.example), with_example_defaults(options)
+        content = example_content(options.example)
+        options = with_example_defaults(options)
     elif options.path:
         content = read_bytes(Path(options.path))
     else:
@@ -92,7 +93,8 @@ def analysis_text(analysis: Analysis) -> str:
 
 
 def _section(name: str, values: dict[str, Any], repeated: bool = False) -> str:
-    lines, sections = [f"[[{name}]]" if repeated else f"[{name}]" if name else ""], []
+    lines = [f"[[{name}]]" if repeated else f"[{name}]" if name else ""]
+    sections = []
     for key in sorted(values, key=lambda key: key != "name"):
         value = values[key]
         if not name and isinstance(value, dict):

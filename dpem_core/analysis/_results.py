@@ -49,7 +49,9 @@ class Results:
 
     def warnings(self, model: str, arm: str | None = None) -> list[str]:
         fit = self.fit(model, arm)
-        found, population, start = list(fit.warnings), self.analysis.population, self.analysis.treatment_effect.start
+        found = list(fit.warnings)
+        population = self.analysis.population
+        start = self.analysis.treatment_effect.start
         if self.error(fit):
             return found
         if population and (year := falls_below(self.curves(model, arm), population, self.trial.follow_up)) is not None:
@@ -87,7 +89,9 @@ class Results:
         return fit.error
 
     def _adjusted(self, fit: Fit) -> Curves:
-        curves, control, population = fit.curves, self.fit(fit.model, self.trial.names[0]), self.analysis.population
+        curves = fit.curves
+        control = self.fit(fit.model, self.trial.names[0])
+        population = self.analysis.population
         assert curves is not None
         if fit is not control and control.curves:
             curves = with_effect(curves, control.curves, self.analysis.treatment_effect)

@@ -55,8 +55,8 @@ def check_analysis(analysis: Analysis, data: SurvivalData) -> None:
                 )
         if model.arms == "joint" and len(data.arms) < 2:
             raise InputError(f"'{model.name}' is a joint model, which needs two or more arms. The data have one.")
-        for patients in _fitted_together(model, data) if model.covariates else ():
-            build_design(model, patients, data)
+        for part in _fitted_together(model, data) if model.covariates else ():
+            build_design(model, part, data)
 
 
 def fit_models(
@@ -67,13 +67,15 @@ def fit_models(
     times = time_grid(data.follow_up, analysis.horizon, analysis.report_times)
     costs = [6 if model.kind in ("dpem", "mspline") else 1 for model in models]
     for position, model in enumerate(models):
-        inputs, fits, groups = fit_inputs(analysis, model, data.checksum), [], _fitted_together(model, data)
+        inputs = fit_inputs(analysis, model, data.checksum)
+        fits = []
+        groups = _fitted_together(model, data)
         whole = progress.between(sum(costs[:position]) / sum(costs), sum(costs[: position + 1]) / sum(costs))
-        for index, patients in enumerate(groups):
-            share = whole.part(index, len(groups), model.name + f", {patients.arms[0]}" * (len(groups) > 1))
+        for index, part in enumerate(groups):
+            share = whole.part(index, len(groups), model.name + f", {part.arms[0]}" * (len(groups) > 1))
             share.report(0)
             request = Request(times, data.follow_up, (analysis.seed, index), analysis.sampler, share, with_loo)
-            fits += [replace(fit, model=model.name) for fit in _fit_or_explain(inputs.model, patients, data, request)]
+            fits += [replace(fit, model=model.name) for fit in _fit_or_explain(inputs.model, part, data, request)]
         yield inputs, fits
 
 
@@ -82,42 +84,44 @@ def _fitted_together(model: Model, data: SurvivalData) -> list[SurvivalData]:
     return [data] if joint or len(data.arms) == 1 else [of_arm(data, arm) for arm in data.arms]
 
 
-def _fit_or_explain(model: Any, patients: SurvivalData, trial: SurvivalData, request: Request) -> list[Fit]:
+def _fit_or_explain(model: Any, data: SurvivalData, all_data: SurvivalData, request: Request) -> list[Fit]:
     try:
         if isinstance(model, Dpem):
-            model = for_arm(model, patients.arms[0])
-            fits = fit_dpem(model, patients, trial, request)
+            model = for_arm(model, data.arms[0])
+            fits = fit_dpem(model, data, all_data, request)
         else:
-            fits = [fit_baseline(model, patients, request)]
+            fits = [fit_baseline(model, data, request)]
     except (Cancelled, InputError):
         raise
     except Exception as error:  # one model's failure, even an unforeseen one, never stops the others
         _log.debug("A model failed", exc_info=True)
         reason = str(error) if isinstance(error, FitError) else f"The fit broke down on these data ({error!r:.200})."
-        return [Fit(model.name, arm, error=reason) for arm in patients.arms]
-    return [replace(fit, warnings=(*fit.warnings, *_cautions(model, patients, fit, request))) for fit in fits]
+        return [Fit(model.name, arm, error=reason) for arm in data.arms]
+    return [replace(fit, warnings=(*fit.warnings, *_cautions(model, data, fit, request))) for fit in fits]
 
 
-def _cautions(model: Model, patients: SurvivalData, fit: Fit, request: Request) -> Iterator[str]:
-    events = patients.event[patients.arm == patients.arms.index(fit.arm)].sum()
+def _cautions(model: Model, data: SurvivalData, fit: Fit, request: Request) -> Iterator[str]:
+    events = data.event[data.arm == data.arms.index(fit.arm)].sum()
     if events < 3 and not fit.likelihood:
         yield (
             f"This arm has {('no events', 'one event', 'two events')[events]}, so the result rests mostly on the prior."
         )
     if isinstance(model, Dpem) and not model.covariates and fit.curves:
-        yield from _conflict_with_trial(fit.curves, of_arm(patients, fit.arm))
+        yield from _conflict_with_trial(fit.curves, of_arm(data, fit.arm))
     table = model.drift.table if isinstance(model, Dpem) and isinstance(model.drift, CentredDrift) else None
     if table and table.times[-1] < request.times[-1] - 1:
         yield f"The hazard table ends at year {table.times[-1]:.3g}. Its last hazard was carried on to the horizon."
 
 
-def _conflict_with_trial(curves: Curves, arm: SurvivalData) -> Iterator[str]:
+def _conflict_with_trial(curves: Curves, data: SurvivalData) -> Iterator[str]:
     """A drift acts during follow-up too, and a narrow one far from the data can stop the hazard from following them."""
-    observed, times = kaplan_meier(arm.time, arm.event), np.quantile(arm.time, np.linspace(0.05, 0.9, 18))
-    fitted, seen = curves.survival(times).interval().estimate, observed.at(times)
+    observed = kaplan_meier(data.time, data.event)
+    times = np.quantile(data.time, np.linspace(0.05, 0.9, 18))
+    fitted = curves.survival(times).interval().estimate
+    seen = observed.at(times)
     error = fitted * np.sqrt(np.interp(times, observed.times, np.cumsum(observed.greenwood)))
     worst = np.argmax(excess := np.abs(fitted - seen) - np.maximum(3 * error, 0.03))
-    if excess[worst] > 0 and arm.event.sum() >= 10:
+    if excess[worst] > 0 and data.event.sum() >= 10:
         yield (
             f"The prior pulls the fit away from the trial: at year {times[worst]:.2g} survival is {fitted[worst]:.0%}, "
             f"where {seen[worst]:.0%} was seen. Widen the belief, or use one that starts after follow-up."

@@ -84,7 +84,8 @@ def _maximise(family: Family, time: Floats, event: Flags, progress: Progress) ->
     """
     order = np.lexsort((time, event))
     few = order[:: max(1, min(len(time) // _SEARCH_PATIENTS, event.sum() // 1_000))]
-    rough, cost = _cost_function(family, time[few], event[few], progress), _cost_function(family, time, event, progress)
+    rough = _cost_function(family, time[few], event[few], progress)
+    cost = _cost_function(family, time, event, progress)
     scales = family.scales(time[few], event[few])
     starts = family.starts(math.log(event.sum() / time.sum()))
     found = [_search(rough, np.array(start, float), scales / math.sqrt(event[few].sum())) for start in starts]

@@ -37,7 +37,8 @@ class Basis:
                 f"The final knot ({final_knot:g} years) must come after the last event ({distinct[-1]:.3g})."
             )
         inner = np.quantile(distinct, np.arange(1, _INNER_KNOTS + 1) / _INNER_KNOTS)
-        knots, size = np.concatenate([[0] * 4, inner, [final_knot] * 4]), _INNER_KNOTS + 2
+        knots = np.concatenate([[0] * 4, inner, [final_knot] * 4])
+        size = _INNER_KNOTS + 2
         self.final_knot = final_knot
         self._spline = interpolate.BSpline(knots, np.eye(size)[np.minimum(np.arange(size + 2), size - 1)], 3)
         self.areas = np.append((knots[4 : size + 3] - knots[: size - 1]) / 4, 1)
@@ -63,8 +64,12 @@ class Posterior:
         times, counts = np.unique(data.time[data.event], return_counts=True)
         if len(times) > _MOST_EVENT_GROUPS:  # neighbouring events then share their mean time
             groups = np.array_split(np.sort(data.time[data.event]), _MOST_EVENT_GROUPS)
-            times, counts = np.array([g.mean() for g in groups]), np.array([len(g) for g in groups])
-        self._basis, self._at_events, self._counts, self._events = basis, basis.values(times), counts, counts.sum()
+            times = np.array([g.mean() for g in groups])
+            counts = np.array([len(g) for g in groups])
+        self._basis = basis
+        self._at_events = basis.values(times)
+        self._counts = counts
+        self._events = counts.sum()
         chunks = np.array_split(data.time, len(data.time) // _CHUNK + 1)
         self._exposure = np.sum([basis.integrals(chunk).sum(axis=0) for chunk in chunks], axis=0)
         size = len(basis.step_scales)
@@ -104,7 +109,8 @@ class Posterior:
         sigma, log_expected, variance, steps, heights = self._unpack(position)
         value, by_height, exposed = self._shape_loglik(heights)
         areas = heights * self._basis.areas
-        area, exposure = areas.sum(axis=1, keepdims=True), exposed.sum(axis=1, keepdims=True)
+        area = areas.sum(axis=1, keepdims=True)
+        exposure = exposed.sum(axis=1, keepdims=True)
         log_scale = log_expected + np.log(area / exposure)[:, 0]
         by_scale = -log_scale / _LOG_SCALE_SD**2
         by_height += by_scale[:, None] * (areas / area - exposed / exposure)
@@ -130,7 +136,10 @@ class Posterior:
 
 def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
     basis = Basis(data.time[data.event], model.final_knot or request.times[-1])
-    settings, progress, rng, started = request.sampler, request.progress, request.rng(), clock.thread_time()
+    settings = request.sampler
+    progress = request.progress
+    rng = request.rng()
+    started = clock.thread_time()
     posterior = Posterior(basis, data)
     sampler = Hmc(posterior, rng.uniform(-1, 1, (settings.chains, posterior.dimension)), rng)
     thin: int | None = 1
@@ -146,7 +155,8 @@ def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
         curves = curves_from_cumulative(request.times, log_hazard, coefficients @ basis.integrals(request.times).T)
         hazards = curves.hazard(request.follow_up * np.array([1 / 6, 1 / 2, 5 / 6])).draws
         found = mixing([positions[:, 0], curves.mean_survival(request.times[-1]).draws, *hazards.T], settings.chains)
-        thin, attempt = longer_run(found, settings, thin, _MOST_THINNING), attempt + 1
+        thin = longer_run(found, settings, thin, _MOST_THINNING)
+        attempt = attempt + 1
 
     def loglik(patients: Integers) -> Floats:
         time = data.time[patients]

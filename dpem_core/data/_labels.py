@@ -17,7 +17,8 @@ def canonical(text: str) -> str:
 
 def categories(column: Column, notes: list[str]) -> tuple[list[str], Integers]:
     """The labels in natural order, and each row's index among them. Case or a full stop makes no new one."""
-    texts, counts = [canonical(text) for text in column.texts()], np.bincount(column.codes)
+    texts = [canonical(text) for text in column.texts()]
+    counts = np.bincount(column.codes)
     spellings: dict[str, dict[str, int]] = {}
     for text, count in zip(texts, counts, strict=True):
         group = spellings.setdefault(_folded(text), {})

@@ -44,7 +44,8 @@ def _plain(cell: Cell) -> Cell:
 
 
 def _read(cells: list[Cell], decimal: str) -> Floats:
-    matches, thousands = _SPELLINGS[decimal].fullmatch, "," if decimal == "point" else "."
+    matches = _SPELLINGS[decimal].fullmatch
+    thousands = "," if decimal == "point" else "."
     return np.array(
         [
             (float(cell.replace(thousands, "").replace(",", ".")) if matches(cell) else np.nan)
@@ -58,7 +59,8 @@ def _read(cells: list[Cell], decimal: str) -> Floats:
 
 def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats, notes: list[str]) -> str:
     """Most columns can be read in only one way. One such as 1,478 or 1.478 needs the rest of the file."""
-    only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
+    only_point = np.isnan(comma) & ~np.isnan(point)
+    only_comma = np.isnan(point) & ~np.isnan(comma)
     if only_point.any() and only_comma.any():
         rarer = only_comma if only_comma.sum() <= only_point.sum() else only_point
         table.refuse(column, rarer, "whose decimal mark differs from the rest of the column")

@@ -208,7 +208,8 @@ def _gather(rows: Iterator[Row], names: list[str], row_word: str) -> tuple[list[
     width, count = len(names), 0
     check_size(0, width)
     seen: list[dict[Cell, int]] = [{} for _ in names]
-    codes, lines = [[np.empty(0, np.int32)] for _ in names], [np.empty(0, np.int64)]
+    codes = [[np.empty(0, np.int32)] for _ in names]
+    lines = [np.empty(0, np.int64)]
     while chunk := list(islice(rows, _CHUNK_CELLS // width)):
         count += len(chunk)
         check_size(count, width)
@@ -235,7 +236,8 @@ def _fitted(line: int, cells: Sequence[Cell], width: int, row_word: str) -> list
 
 def _without_furniture(table: Table) -> Table:
     """Set aside, with a note, repeats of the header and footnotes under the last row."""
-    repeats, filled = np.ones(len(table.lines), bool), np.zeros(len(table.lines), int)
+    repeats = np.ones(len(table.lines), bool)
+    filled = np.zeros(len(table.lines), int)
     for column in table.columns:
         repeats &= np.array([cell == column.name for cell in column.cells], bool)[column.codes]
         filled += np.array([cell != "" for cell in column.cells], bool)[column.codes]

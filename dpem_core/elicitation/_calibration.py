@@ -69,7 +69,8 @@ def calibrate(
         raise InputError("Calibration needs one consensus judgement for each arm that it is to match.")
     for judgement in consensus:
         check_possible(judgement, trial)
-    beliefs, matches = {own.name: own for own in model.arm_beliefs}, []
+    beliefs = {own.name: own for own in model.arm_beliefs}
+    matches = []
     for index, judgement in enumerate(consensus):
         share = (progress or Progress()).part(index, len(consensus), judgement.arm if len(data.arms) > 1 else "")
         beliefs[judgement.arm], match = _Search(judgement, data, model, seed, share).best()
@@ -85,7 +86,8 @@ class _Search:
 
     def __init__(self, judgement: Judgement, data: SurvivalData, model: Dpem, seed: int, progress: Progress) -> None:
         self.judgement, self.data, self.model, self.seed, self.progress = judgement, data, model, seed, progress
-        self.times, self.wanted = time_grid(data.follow_up, judgement.year), np.array(judgement.quartiles)
+        self.times = time_grid(data.follow_up, judgement.year)
+        self.wanted = np.array(judgement.quartiles)
 
     def best(self) -> tuple[ArmBelief, Match]:
         neutral = self._refit(RandomWalkDrift())
@@ -139,11 +141,11 @@ class _Search:
         return match if match.miss <= TOLERANCE else match.replace(explanation=self._explain(achieved, at_end))
 
     def _explain(self, achieved: Floats, at_end: Floats) -> str:
-        trial = f"the trial's own quartiles at its end are {at_end[0]:.0%} and {at_end[2]:.0%}"
+        evidence = f"the trial's own quartiles at its end are {at_end[0]:.0%} and {at_end[2]:.0%}"
         if self.wanted[2] > at_end[2] - TOLERANCE:
-            return f"The consensus needs almost no events after the trial: {trial}, and survival cannot rise."
+            return f"The consensus needs almost no events after the trial: {evidence}, and survival cannot rise."
         if np.ptp(self.wanted) < np.ptp(achieved) - TOLERANCE:
-            return f"The consensus is more certain than the trial allows: {trial}, and later years add to that."
+            return f"The consensus is more certain than the trial allows: {evidence}, and later years add to that."
         if np.ptp(self.wanted) > np.ptp(achieved) + TOLERANCE:
             return "The consensus is wider than any drift can make the prediction so soon after the trial."
         return "The median sits further to one side of the quartiles than any drift can put it. Revisit the quartiles."

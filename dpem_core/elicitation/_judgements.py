@@ -85,11 +85,12 @@ class LateHazard(NamedTuple):
 
 def constant_hazard_scenario(data: SurvivalData, arm: str, year: float, seed: int = 1) -> LateHazard:
     """Survival at `year` if the hazard stayed as in the last third of follow-up, or over its last ten events."""
-    patients, rng = of_arm(data, arm), np.random.default_rng(seed)
-    end, event_times = patients.follow_up, np.sort(patients.time[patients.event])
+    part, rng = of_arm(data, arm), np.random.default_rng(seed)
+    end, event_times = part.follow_up, np.sort(part.time[part.event])
     since = min(2 * end / 3, event_times[-_LATE_EVENTS - 1] if len(event_times) > _LATE_EVENTS else 0)
-    events, exposure = np.sum(event_times > since), max(np.maximum(patients.time - since, 0).sum(), 1e-9)
-    curve = kaplan_meier(patients.time, patients.event)
+    events = np.sum(event_times > since)
+    exposure = max(np.maximum(part.time - since, 0).sum(), 1e-9)
+    curve = kaplan_meier(part.time, part.event)
     # The late events inform both the curve's end and the hazard, so one draw of their rate moves both.
     early = np.sqrt(curve.greenwood[curve.times <= since].sum()) * rng.standard_normal(_SCENARIO_DRAWS)
     hazards = np.array([events, *rng.gamma(events + 0.5, size=_SCENARIO_DRAWS)]) / exposure

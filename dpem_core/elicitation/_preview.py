@@ -35,18 +35,18 @@ def prior_curves(model: Dpem, follow_up: float, horizon: float, seed: int = 1, d
     """The baseline's curves before any data are seen."""
     check_knots(model, follow_up)
     request = Request(time_grid(follow_up, horizon), follow_up, (seed,))
-    trial = draw_prior(model, [model.drift], follow_up, draws, request.rng())
-    return path_curves(extrapolate(trial, [model.drift], model.pace, request.times, follow_up, request.seeds(1, 1)))
+    in_trial = draw_prior(model, [model.drift], follow_up, draws, request.rng())
+    return path_curves(extrapolate(in_trial, [model.drift], model.pace, request.times, follow_up, request.seeds(1, 1)))
 
 
 def trial_draws(model: Dpem, data: SurvivalData, arm: str, seed: int, progress: Progress) -> StepDraws:
     """The posterior over follow-up for one arm, or for all if the model is joint. The pace plays no part in it."""
     model = simplified(for_arm(model, arm))
     check_knots(model, data.follow_up)
-    patients = data if model.arms == "joint" else of_arm(data, arm)
+    part = data if model.arms == "joint" else of_arm(data, arm)
     request = Request(time_grid(data.follow_up, data.follow_up), data.follow_up, (seed,), QUICK, progress)
-    patients = spread_ties(patients, data.follow_up)[0]
-    return sample_posterior(model, build_design(model, patients, data), patients, request).sample.draws
+    part = spread_ties(part, data.follow_up)[0]
+    return sample_posterior(model, build_design(model, part, data), part, request).sample.draws
 
 
 def pace_to_hold_by(
@@ -76,7 +76,8 @@ def pace_to_hold_by(
 
 def _slowest_pace(belief: BaseDrift, start: Floats, times: Floats, seed: int) -> float:
     """That holds by the last of the times, by bisection; or 0 if there is no gap to speak of."""
-    (low, high), ones = np.log(_PACES), np.ones(len(start))
+    low, high = np.log(_PACES)
+    ones = np.ones(len(start))
     for _ in range(14):
         middle, noise = (low + high) / 2, np.random.SeedSequence(seed)
         paths = continue_levels(belief, start, math.exp(middle) * ones, STEP_VARIANCE * ones, times, noise)

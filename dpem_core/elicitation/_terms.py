@@ -90,7 +90,8 @@ def drift_for_doubling(years: float, pace: float) -> GompertzDrift:
     """The drift under which, at this pace, the median hazard doubles in so many years. Negative years halve it."""
     if not years or pace <= 0:
         raise InputError("A doubling time cannot be zero, and the pace must be above zero.")
-    needed, fastest = math.log(2) / (years * pace), float(effective_drift(np.array([30.0]))[0])
+    needed = math.log(2) / (years * pace)
+    fastest = float(effective_drift(np.array([30.0]))[0])
     if abs(needed) >= fastest:
         raise InputError(
             f"A trend this certain cannot change the risk twofold in under {math.log(2) / (fastest * pace):.1f} years. "

@@ -64,5 +64,7 @@ def _score(loglik: Floats) -> Floats:
     if varies.any():
         with warnings.catch_warnings(action="ignore"):
             elpd, pareto_k, penalty = array_stats.loo(np.ascontiguousarray(loglik[:, varies].T[:, None, :]))
-        scores[0, varies], scores[1, varies], scores[3, varies] = elpd, elpd + penalty, pareto_k
+        scores[0, varies] = elpd
+        scores[1, varies] = elpd + penalty
+        scores[3, varies] = pareto_k
     return scores

@@ -23,7 +23,8 @@ def spread_ties(data: SurvivalData, follow_up: float) -> tuple[SurvivalData, lis
         return data, []
     gaps = np.diff(values, prepend=-np.inf, append=np.inf)
     reach = np.minimum(np.minimum(gaps[:-1], gaps[1:]), np.where(values > 0, 2 * values, follow_up)) / 2
-    low, high = np.maximum(values - reach, 0), np.minimum(values + reach, follow_up)
+    low = np.maximum(values - reach, 0)
+    high = np.minimum(values + reach, follow_up)
     tie = np.repeat(np.arange(len(values)), counts)
     places = low[tie] + (high - low)[tie] * (np.arange(len(patients)) - firsts[tie] + 0.5) / counts[tie]
     spread = time.copy()

@@ -22,17 +22,20 @@ class Design(NamedTuple):
     populations: list[Population]  # whose curves are reported, for each arm
 
 
-def build_design(model: Dpem, data: SurvivalData, trial: SurvivalData) -> Design:
-    """Columns for the patients in `data`: one arm of the `trial`, or all of it.
+def build_design(model: Dpem, data: SurvivalData, all_data: SurvivalData) -> Design:
+    """Columns for the patients in `data`: one arm of `all_data`, or all of it.
 
     Covariates are centred on the whole trial, so that the baseline, which the drift speaks of, is an average patient's
     and every arm's curves are for the same people. One with more than two values is also scaled to sd 1, so that the
     priors do not depend on its unit.
     """
     arms = np.eye(len(data.arms))[:, 1:]
-    names, own, everyone, profile = ["baseline", *data.arms[1:]], [], [], []
+    names = ["baseline", *data.arms[1:]]
+    own = []
+    everyone = []
+    profile = []
     for name in model.covariates:
-        whole = _covariate(name, trial, data)
+        whole = _covariate(name, all_data, data)
         columns, labels = _columns(name, whole.values, whole)
         centre = columns.mean(axis=0)
         scale = np.ptp(columns, axis=0) if whole.labels or len(np.unique(columns)) == 2 else columns.std(axis=0)
@@ -58,13 +61,13 @@ def build_design(model: Dpem, data: SurvivalData, trial: SurvivalData) -> Design
     return Design(matrix, names, list(drifts), populations)
 
 
-def _covariate(name: str, trial: SurvivalData, data: SurvivalData) -> Covariate:
-    if name not in trial.covariates:
+def _covariate(name: str, all_data: SurvivalData, data: SurvivalData) -> Covariate:
+    if name not in all_data.covariates:
         raise InputError(f"The data were read without the covariate '{name}'. Add it to their covariates.")
     if np.ptp(data.covariates[name].values) == 0:
-        where = "" if data is trial or len(trial.arms) == 1 else f" in arm '{data.arms[0]}'"
+        where = "" if data is all_data or len(all_data.arms) == 1 else f" in arm '{data.arms[0]}'"
         raise InputError(f"The covariate '{name}' is constant{where}, so it has no effect to estimate. Leave it out.")
-    return trial.covariates[name]
+    return all_data.covariates[name]
 
 
 def _columns(name: str, values: Floats, whole: Covariate) -> tuple[Floats, list[str]]:
@@ -113,7 +116,8 @@ def _representatives(columns: Floats) -> tuple[Floats, Floats]:
         for half in (members[along <= along.mean()], members[along > along.mean()]):
             clusters.append(half)
             spreads.append(float(half.var(axis=0).sum() * len(half)))
-    rows, shares = np.array([c.mean(axis=0) for c in clusters]), np.array([len(c) for c in clusters]) / len(columns)
+    rows = np.array([c.mean(axis=0) for c in clusters])
+    shares = np.array([len(c) for c in clusters]) / len(columns)
     stretch = _root(columns.T @ columns / len(columns), 0.5), _root(rows.T * shares @ rows, -0.5)
     return rows @ stretch[1] @ stretch[0], shares
 

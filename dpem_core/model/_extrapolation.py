@@ -31,7 +31,8 @@ _BLOCKS = 4  # fixed, so that the result does not depend on the number of cores
 
 def _saturation_table(points: int = 512) -> Floats:
     """E[Z·tanh(xZ)] / u for a standard normal Z, at even steps of u = x / (1 + x)."""
-    u, z = np.linspace(0, 1, points + 1)[1:-1, None], np.linspace(0, 8, 801)
+    u = np.linspace(0, 1, points + 1)[1:-1, None]
+    z = np.linspace(0, 8, 801)
     means = np.trapezoid(z * np.tanh(z * u / (1 - u)) * np.exp(-z * z / 2), z) * math.sqrt(2 / math.pi)
     return np.concatenate([[1], means / u[:, 0], [math.sqrt(2 / math.pi)] * 2])
 
@@ -49,11 +50,14 @@ def continue_levels(
     belief: BaseDrift, start: Floats, pace: Floats, step_variance: Floats, times: Floats, seed: np.random.SeedSequence
 ) -> Floats:
     """Paths as [draw, time], from their `start` at the first of the times."""
-    table, levels = drift_table(belief, times), np.empty((len(start), len(times)))
-    edges, seeds = np.linspace(0, len(start), _BLOCKS + 1).astype(int), seed.spawn(_BLOCKS)
+    table = drift_table(belief, times)
+    levels = np.empty((len(start), len(times)))
+    edges = np.linspace(0, len(start), _BLOCKS + 1).astype(int)
+    seeds = seed.spawn(_BLOCKS)
 
     def block(index: int) -> None:
-        rows, rng = slice(edges[index], edges[index + 1]), np.random.default_rng(seeds[index])
+        rows = slice(edges[index], edges[index + 1])
+        rng = np.random.default_rng(seeds[index])
         # The noise is drawn first and dealt by position, so a path keeps its shape when the belief changes.
         rng.standard_normal(out=levels[rows])
         levels[rows, 0] = start[rows]

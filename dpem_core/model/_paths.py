@@ -18,7 +18,7 @@ _GROUP_DRAWS_A_BLOCK = 16_000  # about 50 ms between looks at the cancel flag
 
 
 class Paths(NamedTuple):
-    trial: StepDraws
+    in_trial: StepDraws
     times: Floats  # the whole grid
     later: Floats  # [draw, process, time], from the end of follow-up on
 
@@ -34,7 +34,7 @@ ONE_PATIENT = Population(np.ones((1, 1)), np.ones(1))
 
 
 def extrapolate(
-    trial: StepDraws,
+    draws: StepDraws,
     drifts: Sequence[BaseDrift],
     pace: float | None,
     times: Floats,
@@ -46,10 +46,11 @@ def extrapolate(
 
     A refit has new draws. `by_rank` deals the noise out by their last level, so that like draws still get like noise.
     """
-    paces, variances = trial.knot_rate * trial.sigma**2, np.minimum(trial.sigma**2, STEP_VARIANCE)
+    paces = draws.knot_rate * draws.sigma**2
+    variances = np.minimum(draws.sigma**2, STEP_VARIANCE)
     if pace is not None:
         paces, variances = np.full_like(paces, pace), np.full_like(paces, STEP_VARIANCE)
-    last = levels_at(trial, np.array([follow_up]))[:, :, 0]
+    last = levels_at(draws, np.array([follow_up]))[:, :, 0]
     later_times = times[times >= follow_up]
     later = np.empty((*last.shape, len(later_times)))
     for process, (drift, seed) in enumerate(zip(drifts, seeds, strict=True)):
@@ -57,7 +58,7 @@ def extrapolate(
         later[order, process] = continue_levels(
             drift, last[order, process], paces[order], variances[order], later_times, seed
         )
-    return Paths(trial, times, later)
+    return Paths(draws, times, later)
 
 
 def path_curves(paths: Paths, population: Population = ONE_PATIENT, progress: Progress | None = None) -> Curves:
@@ -69,20 +70,21 @@ def path_curves(paths: Paths, population: Population = ONE_PATIENT, progress: Pr
     def block(start: int) -> None:
         if progress:
             progress.check()
-        rows, bounds = slice(start, start + size), paths.trial.bounds[start : start + size + 1]
+        rows = slice(start, start + size)
+        bounds = paths.in_trial.bounds[start : start + size + 1]
         work = _Work._make([*np.empty((4, len(population.shares))), np.empty(processes, np.int64)])
-        source = _Source(paths.trial.steps, bounds, paths.later[rows], paths.times)
+        source = _Source(paths.in_trial.steps, bounds, paths.later[rows], paths.times)
         _fill_curves(source, population, work, log_hazard[rows], cell_hazard[rows])
 
     in_threads(block, range(0, draws, size))
     return Curves(paths.times, log_hazard, cell_hazard)
 
 
-def pointwise_loglik(trial: StepDraws, time: Floats, event: Flags, design: Floats) -> Floats:
+def pointwise_loglik(draws: StepDraws, time: Floats, event: Flags, design: Floats) -> Floats:
     """Each patient's log likelihood, as [draw, patient]."""
-    loglik = np.empty((len(trial.sigma), len(time)))
+    loglik = np.empty((len(draws.sigma), len(time)))
     cursor = np.empty(design.shape[1], np.int64)
-    _fill_loglik(trial.steps, trial.bounds, time, event, np.ascontiguousarray(design), cursor, loglik)
+    _fill_loglik(draws.steps, draws.bounds, time, event, np.ascontiguousarray(design), cursor, loglik)
     return loglik
 
 

@@ -18,7 +18,8 @@ def draw_prior(
 ) -> StepDraws:
     """Poisson knots and skew-symmetric steps, for one process with each drift."""
     sigma = rng.exponential(1 / model.sigma.rate, draws) if isinstance(model.sigma, SigmaPrior) else model.sigma
-    sigma, knot_rate = np.full(draws, sigma), np.full(draws, mean_knot_rate(model, follow_up))
+    sigma = np.full(draws, sigma)
+    knot_rate = np.full(draws, mean_knot_rate(model, follow_up))
     if isinstance(model.knot_rate, KnotRatePrior):
         knot_rate = rng.gamma(model.knot_rate.shape, 1 / model.knot_rate.rate, draws)
     sizes = 1 + rng.poisson(knot_rate[:, None] * follow_up, (draws, len(drifts)))
@@ -28,7 +29,8 @@ def draw_prior(
     steps, terms = np.zeros(len(path), STEP), np.zeros(len(path), DRIFT)
     places = rng.random(len(path))
     places[firsts] = 0
-    steps["process"], steps["time"] = path % len(drifts), places[np.argsort(path + places)] * follow_up
+    steps["process"] = path % len(drifts)
+    steps["time"] = places[np.argsort(path + places)] * follow_up
     steps["level"][firsts] = rng.normal(0, np.where(steps["process"][firsts], FIRST_EFFECT_SD, FIRST_LEVEL_SD))
     for process, belief in enumerate(drifts):
         own = steps["process"] == process

@@ -125,11 +125,11 @@ def _mean_decay(decay: Floats) -> Floats:
 
 def time_grid(follow_up: float, horizon: float, extra: ArrayLike = ()) -> Floats:
     """Even cells over follow-up, finer ones near zero where a hazard may be steep, and widening ones after."""
-    trial = np.linspace(0, follow_up, _TRIAL_CELLS + 1)
+    in_trial = np.linspace(0, follow_up, _TRIAL_CELLS + 1)
     later = [follow_up]
     while later[-1] < horizon:
         later.append(later[-1] + min(_CELL_GROWTH * later[-1], _WIDEST_CELL))
-    regular = np.concatenate([trial, trial[1] * np.array([1 / 16, 1 / 4, 1 / 2, 3 / 2]), later[:-1]])
+    regular = np.concatenate([in_trial, in_trial[1] * np.array([1 / 16, 1 / 4, 1 / 2, 3 / 2]), later[:-1]])
     wanted = merge_times(np.append(horizon, np.asarray(extra, dtype=float)), np.array([0, follow_up]))
     return merge_times(regular, wanted)
 

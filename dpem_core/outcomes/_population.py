@@ -52,7 +52,8 @@ def cumulative_hazard(population: GeneralPopulation, times: Floats) -> Floats:
     log_alive = []
     for share, table in sex_mix(population):
         hazards = -np.log1p(-np.minimum(np.pad(table.risks, (0, 250), "edge"), _CERTAIN_DEATH))
-        ages, totals = table.first_age + np.arange(len(hazards) + 1), np.append(0, np.cumsum(hazards))
+        ages = table.first_age + np.arange(len(hazards) + 1)
+        totals = np.append(0, np.cumsum(hazards))
         since = np.interp(population.age + times, ages, totals) - np.interp(population.age, ages, totals)
         log_alive.append(math.log(share) - since)
     return -np.logaddexp.reduce(log_alive)

@@ -41,7 +41,8 @@ def with_effect(treated: Curves, control: Curves, effect: TreatmentEffect) -> Cu
     def lost(times: Floats) -> Floats:
         return np.clip((times - start) / max(end - start, 1e-12), 0, 1)
 
-    at_times, in_cells = lost(treated.times), lost((treated.times[:-1] + treated.times[1:]) / 2)
+    at_times = lost(treated.times)
+    in_cells = lost((treated.times[:-1] + treated.times[1:]) / 2)
     with np.errstate(divide="ignore"):
         log_hazard = np.logaddexp(treated.log_hazard + np.log1p(-at_times), control.log_hazard + np.log(at_times))
     cells = (1 - in_cells) * treated.cell_hazard + in_cells * control.cell_hazard

@@ -158,7 +158,9 @@ def _point(label: str, row: float, interval: Interval, colour: str, legend: bool
 
 
 def mean_survival_chart(results: Results) -> Chart:
-    trial, models, panels = results.trial, results.models(), []
+    trial = results.trial
+    models = results.models()
+    panels = []
     for arm in trial.names:
         series = []
         for fit in (fit for fit in results.working() if fit.arm == arm):
@@ -193,7 +195,8 @@ def gain_chart(results: Results, highlight: str | None = None) -> Chart:
 
 
 def hazard_ratio_chart(results: Results, banded: Sequence[str] | None = None) -> Chart:
-    (control, *treated), banded = results.trial.names, default_bands(results) if banded is None else banded
+    control, *treated = results.trial.names
+    banded = default_bands(results) if banded is None else banded
 
     def ratio(fit: Fit) -> Series:
         arms = results.curves(fit.model, fit.arm), results.curves(fit.model, control)

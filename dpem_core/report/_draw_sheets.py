@@ -21,7 +21,8 @@ _ROWS_A_BLOCK = 100
 
 def with_rows(workbook: bytes, first_row: int, times: Floats, sheets: Mapping[int, Callable[[], Floats]]) -> bytes:
     """`sheets` maps a sheet's index to its probabilities [time, column]. Each row starts with its cycle and time."""
-    output, makers = io.BytesIO(), {f"xl/worksheets/sheet{index + 1}.xml": make for index, make in sheets.items()}
+    output = io.BytesIO()
+    makers = {f"xl/worksheets/sheet{index + 1}.xml": make for index, make in sheets.items()}
     with (
         zipfile.ZipFile(io.BytesIO(workbook)) as source,
         zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as result,
@@ -30,7 +31,8 @@ def with_rows(workbook: bytes, first_row: int, times: Floats, sheets: Mapping[in
             if name not in makers:
                 result.writestr(name, source.read(name))
                 continue
-            values, (head, tail) = makers[name](), source.read(name).split(b"</sheetData>")
+            values = makers[name]()
+            head, tail = source.read(name).split(b"</sheetData>")
             last = xl_rowcol_to_cell(first_row + len(times) - 1, values.shape[1] + 1)
             with result.open(name, "w") as sheet:
                 sheet.write(re.sub(rb'<dimension ref="[^"]*"/>', f'<dimension ref="A1:{last}"/>'.encode(), head))

@@ -29,7 +29,8 @@ _POOL = "Linear pool"
 
 def prior_charts(curves: Curves, follow_up: float, colour: str) -> tuple[Chart, Chart]:
     """The hazard with a few of its paths, and survival."""
-    times, (hazard, survival) = curves.times, curves.bands
+    times = curves.times
+    hazard, survival = curves.bands
     paths = [
         Series("Simulated paths", times, np.exp(np.clip(path.astype(float), -50, 50)), colour, width=1, faint=True)
         for path in curves.log_hazard[:_PATHS]
@@ -51,7 +52,8 @@ def preview_table(curves: dict[str, Curves], times: list[float]) -> Listing:
 
 
 def _distributions(meeting: Elicitation, arm: str) -> list[tuple[str, list[Judgement], dict[str, Any]]]:
-    standing, agreed = standing_judgements(meeting, arm), agreed_judgement(meeting, arm)
+    standing = standing_judgements(meeting, arm)
+    agreed = agreed_judgement(meeting, arm)
     found: list[tuple[str, list[Judgement], dict[str, Any]]] = [
         (name, [judgement], {"colour": arm_colour(at), "width": 2})
         for at, (name, judgement) in enumerate(standing.items())
@@ -69,7 +71,8 @@ def judgements_chart(meeting: Elicitation, arm: str) -> Chart:
         Series(name, (edges[:-1] + edges[1:]) / 2, np.diff(pooled_cdf(judgements, edges)) / np.diff(edges), **style)
         for name, judgements, style in distributions
     ]
-    title, label = f"Judgements of survival at year {meeting.year:g}", f"Survival at year {meeting.year:g}"
+    title = f"Judgements of survival at year {meeting.year:g}"
+    label = f"Survival at year {meeting.year:g}"
     return Chart(title, label, "Probability density", [Panel("", series)], percent_x=True)
 
 

@@ -41,7 +41,8 @@ def image(
 
 
 def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Figure:
-    (rows, columns), legend = chart.grid, [] if chart.at_risk else chart.legend()
+    rows, columns = chart.grid
+    legend = [] if chart.at_risk else chart.legend()
     panel_height = 0.9 + 0.27 * len(chart.rows) if chart.rows else 3.3 if rows == 1 else 2.3
     height = rows * panel_height + 0.22 * (-(-len(legend) // 3) + len(chart.at_risk)) + 0.5
     figure = Figure(size or (_WIDTH, height), layout="constrained")

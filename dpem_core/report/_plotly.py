@@ -116,7 +116,8 @@ def _traces(chart: Chart, series: Series, in_legend: bool) -> list[dict[str, Any
     trace |= {"showlegend": in_legend, "meta": [_text(series.label)]}
     value = "%{x:.2f}" if chart.rows else f"%{{x:.3~r}}: %{{y{style}}}"
     if series.lower is not None:
-        lower, upper = np.asarray(series.lower, float), np.asarray(series.upper, float)
+        lower = np.asarray(series.lower, float)
+        upper = np.asarray(series.upper, float)
         trace["customdata"] = np.column_stack([lower, upper])
         value += f" (%{{customdata[0]{style}}} to %{{customdata[1]{style}}})"
     trace["hovertemplate"] = f"%{{meta[0]}}<br>{value}<extra></extra>"
@@ -155,7 +156,9 @@ def _traces(chart: Chart, series: Series, in_legend: bool) -> list[dict[str, Any
     ]
     if series.band and series.lower is not None:
         if series.kind == "step":
-            x, lower, upper = np.repeat(x, 2)[1:], np.repeat(lower, 2)[:-1], np.repeat(upper, 2)[:-1]
+            x = np.repeat(x, 2)[1:]
+            lower = np.repeat(lower, 2)[:-1]
+            upper = np.repeat(upper, 2)[:-1]
         known = np.isfinite(lower + upper)
         outline = np.clip(np.append(upper[known], lower[known][::-1]), 1e-12 if chart.log_y else -np.inf, 1e12)
         band = {

@@ -81,12 +81,10 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
         others = [results.life_years_gained(fit.model, arm).years.estimate for fit in results.pairs() if fit.arm == arm]
     else:
         total, observed = (results.curves(model).mean_survival(until) for until in (horizon, follow_up))
-        whole, beyond, share, what = (
-            total.interval(),
-            (total - observed).interval(),
-            ((total - observed) / total).interval(),
-            "mean survival",
-        )
+        whole = total.interval()
+        beyond = (total - observed).interval()
+        share = ((total - observed) / total).interval()
+        what = "mean survival"
         share = share._replace(estimate=beyond.estimate / whole.estimate)
         others = [results.means(fit).horizon.estimate for fit in results.working()]
     message = f"{written(share, '.0%')} of {what} comes after the trial ends"

@@ -20,12 +20,11 @@ KAPLAN_MEIER = "Kaplan-Meier"
 
 def _by_arm(title: str, trial: TrialSummary, headings: list[Heading], rows: list[list[Any]], note: str = "") -> Listing:
     """Rows start with a model and an arm. They are grouped by arm, and a lone arm is not named."""
-    rows, headings = (
-        sorted(rows, key=lambda row: trial.names.index(row[1])),
-        [Heading("Model"), Heading("Arm"), *headings],
-    )
+    rows = sorted(rows, key=lambda row: trial.names.index(row[1]))
+    headings = [Heading("Model"), Heading("Arm"), *headings]
     if len(trial.arms) == 1:
-        headings, rows = headings[:1] + headings[2:], [row[:1] + row[2:] for row in rows]
+        headings = headings[:1] + headings[2:]
+        rows = [row[:1] + row[2:] for row in rows]
     return Listing(title, headings, rows, note)
 
 

@@ -35,14 +35,21 @@ def _widths(rows: list[list[str]]) -> list[int]:
 
 class _Document:
     def __init__(self, title: str) -> None:
-        self._word, self._figures, self._tables = docx.Document(), 0, 0
+        self._word = docx.Document()
+        self._figures = 0
+        self._tables = 0
         page = self._word.sections[0]
         page.page_width, page.page_height = Cm(21), Cm(29.7)
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
         normal = self._word.styles["Normal"]
-        normal.font.name, normal.font.size, normal.paragraph_format.space_after = "Calibri", Pt(10.5), Pt(6)
+        normal.font.name = "Calibri"
+        normal.font.size = Pt(10.5)
+        normal.paragraph_format.space_after = Pt(6)
         properties = self._word.core_properties
-        properties.title, properties.author, properties.comments, properties.created = title, "", "", now()
+        properties.title = title
+        properties.author = ""
+        properties.comments = ""
+        properties.created = now()
         self._word.add_heading(title, 0)
 
     def heading(self, text: str, level: int = 1) -> None:
@@ -53,7 +60,8 @@ class _Document:
     ) -> None:
         paragraph = self._word.add_paragraph(style=style)
         run = paragraph.add_run(_NOT_IN_XML.sub(" ", text))
-        run.font.size, run.font.name = Pt(size) if size else None, font
+        run.font.size = Pt(size) if size else None
+        run.font.name = font
         paragraph.paragraph_format.keep_with_next = style == "Caption"
         if style == "Caption":
             paragraph.paragraph_format.space_before = Pt(10)
@@ -89,7 +97,8 @@ class _Document:
                 paragraph.paragraph_format.space_after, paragraph.paragraph_format.keep_with_next = Pt(1), number < 2
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if heading.style else None
                 run = paragraph.add_run(_NOT_IN_XML.sub(" ", text))
-                run.font.size, run.bold = Pt(8.5 if sum(needs) <= _CHARACTERS_ACROSS else 7.5), number == 0
+                run.font.size = Pt(8.5 if sum(needs) <= _CHARACTERS_ACROSS else 7.5)
+                run.bold = number == 0
         self.paragraph(listing.note, size=8.5)
 
     def content(self) -> bytes:
@@ -99,7 +108,8 @@ class _Document:
 
 
 def report_content(results: Results, sensitivity: Sensitivity | None = None, backtest: Backtest | None = None) -> bytes:
-    document, analysis = _Document("Survival extrapolation report"), results.analysis
+    document = _Document("Survival extrapolation report")
+    analysis = results.analysis
     document.paragraph(f"Horizon {years(analysis.horizon)}. Written {_elicitation.when(now())}.")
     _summary(document, results)
     document.heading("Data")

@@ -31,7 +31,10 @@ class _Sheet:
     """Text is always written as text, so that nothing a user typed becomes a formula or a link."""
 
     def __init__(self, book: Any, name: str, first_width: int = 30) -> None:
-        self.book, self.sheet, self.row, self._formats = book, book.add_worksheet(name), 0, dict[str, Any]()
+        self.book = book
+        self.sheet = book.add_worksheet(name)
+        self.row = 0
+        self._formats = dict[str, Any]()
         self.sheet.set_column(0, 0, first_width)
         self.sheet.set_column(1, DRAWS + 2, 15)
 
@@ -83,7 +86,9 @@ def cycle_times(results: Results) -> Floats:
 
 
 def workbook_content(results: Results) -> bytes:
-    times, fits, output = cycle_times(results), results.working(), io.BytesIO()
+    times = cycle_times(results)
+    fits = results.working()
+    output = io.BytesIO()
     chosen = {model: _representative_draws(results, model) for model in results.models()}
     names = [_sheet_name(number, fit) for number, fit in enumerate(fits, 1)]
     # In memory, since temporary files would leave results on the server's disk.
@@ -109,7 +114,8 @@ def _drawn_survival(curves: Curves, times: Floats, picked: Integers) -> Floats:
 
 def _representative_draws(results: Results, model: str) -> Integers:
     """Of many random subsets, the one whose mean survival is nearest that of all draws, in every arm at once."""
-    horizon, rng = results.analysis.horizon, np.random.default_rng(results.analysis.seed)
+    horizon = results.analysis.horizon
+    rng = np.random.default_rng(results.analysis.seed)
     means = np.array(
         [results.curves(model, fit.arm).mean_survival(horizon).draws for fit in results.working() if fit.model == model]
     )
@@ -147,10 +153,8 @@ def _summary(sheet: _Sheet, results: Results, index: Listing) -> None:
 
 
 def _curves(sheet: _Sheet, results: Results, times: Floats) -> Callable[[], Floats]:
-    fits, names = (
-        results.working(),
-        ["Survival", "Lower 95%", "Upper 95%", "Chance of the event in the cycle that ends here"],
-    )
+    fits = results.working()
+    names = ["Survival", "Lower 95%", "Upper 95%", "Chance of the event in the cycle that ends here"]
     sheet.title(f"Survival by cycle of {results.analysis.cycle_length * 365.25:.4g} days")
     sheet.line(["Model", None, *(fit.model for fit in fits for _ in names)], bold=True)
     sheet.line(["Arm", None, *(fit.arm for fit in fits for _ in names)], bold=True)

@@ -85,7 +85,9 @@ class Sampler:
         done = [0] * len(self.chains)
 
         def one_chain(index: int) -> tuple[list[Sample], float]:
-            started, chunks, size = time.thread_time(), [], max(1, self._chunk // sweeps_a_draw)
+            started = time.thread_time()
+            chunks = []
+            size = max(1, self._chunk // sweeps_a_draw)
             while done[index] < draws:
                 progress.report(sum(done) / (draws * len(done)))
                 began = time.thread_time()
@@ -113,7 +115,8 @@ class Sampler:
 
     def _crude_log_hazard(self) -> Floats:
         """Events over exposure in a moving window that holds enough of them, for each cell of the pilot."""
-        rows, ends = self.target.risk.rows, self.target.risk.group_start[1:] - 1
+        rows = self.target.risk.rows
+        ends = self.target.risk.group_start[1:] - 1
         real = np.delete(np.arange(len(rows)), ends)
         at_time = rows["events"][real] - rows["events"][real + 1]
         events = np.histogram(rows["time"][real], self._grid, weights=at_time)[0]
@@ -139,7 +142,9 @@ class Sampler:
                 times = np.sort(rng.uniform(0, follow_up, rng.poisson(knots)))
             edges = np.concatenate([[0], times, [follow_up]])
             segments = chain.segments[size : size + len(times) + 1]
-            segments["process"], segments["time"], segments["first"][0] = process, edges[:-1], True
+            segments["process"] = process
+            segments["time"] = edges[:-1]
+            segments["first"][0] = True
             if not process:
                 segments["level"] = np.interp((edges[:-1] + edges[1:]) / 2, self._grid[1:], crude)
             segments["level"] += rng.normal(0, min(0.02, state["sigma"]), len(segments))
@@ -151,7 +156,6 @@ class Sampler:
     def _set_adapting(self, adapting: bool) -> None:
         for chain in self.chains:
             chain.state["adapting"] = adapting
-            chain.state[["steps", "bounces", "stretches", "accepted"]] = 0
 
     def _learn_pilot(self, draws: StepDraws) -> None:
         started = time.thread_time()

@@ -38,15 +38,17 @@ def check_supported(model: Dpem, method: str, follow_up: float) -> None:
         raise InputError(f"In '{model.name}': the {method} sampler does not support {problem}. Use \"splitting\".")
 
 
-def fit_dpem(model: Dpem, data: SurvivalData, trial: SurvivalData, request: Request) -> list[Fit]:
-    """Fit the arms in `data` together. It is one arm of the `trial`, or all of it."""
+def fit_dpem(model: Dpem, data: SurvivalData, all_data: SurvivalData, request: Request) -> list[Fit]:
+    """Fit the arms in `data` together. It is one arm of `all_data`, or all of it."""
     if not model.knot_rate_sweep:
-        return _fit(model, data, trial, request)[0]
-    rates, best, scored = sorted(model.knot_rate_sweep), None, []
+        return _fit_at_one_rate(model, data, all_data, request)[0]
+    rates = sorted(model.knot_rate_sweep)
+    best = None
+    scored = []
     for index, rate in enumerate(rates):
         progress = request.progress.part(index, len(rates), f"{rate:g} knots a year")
         one = model.replace(knot_rate=rate, knot_rate_sweep=())
-        fits, loo = _fit(one, data, trial, replace(request, progress=progress, with_loo=True))
+        fits, loo = _fit_at_one_rate(one, data, all_data, replace(request, progress=progress, with_loo=True))
         assert loo is not None
         scored.append((loo, [_trial_hazard(fit, request) for fit in fits]))
         if best is None or loo.summary.elpd > best[1].summary.elpd:
@@ -58,10 +60,10 @@ def fit_dpem(model: Dpem, data: SurvivalData, trial: SurvivalData, request: Requ
     ]
 
 
-def _fit(
-    model: Dpem, data: SurvivalData, trial: SurvivalData, request: Request
+def _fit_at_one_rate(
+    model: Dpem, data: SurvivalData, all_data: SurvivalData, request: Request
 ) -> tuple[list[Fit], PointwiseLoo | None]:
-    design, horizon = build_design(model, data, trial), request.times[-1]
+    design, horizon = build_design(model, data, all_data), request.times[-1]
     data, warnings = spread_ties(data, request.follow_up)
     posterior = sample_posterior(model, design, data, request)
     draws, later = posterior.sample.draws, posterior.paths.later

@@ -33,10 +33,15 @@ def drift_slope_bound(segments: Records, size: int, window: float) -> float:
         if segment.first:
             continue
         before = segments[index - 1]
-        step, speed = segment.level - before.level, segment.velocity - before.velocity
-        pull, pull_speed = drift(segment, before.level), segment.linear * before.velocity
-        tilt, rise, bend = pull * step, pull * speed + pull_speed * step, pull_speed * speed
-        last_tilt, bulge = tilt + window * (rise + window * bend), abs(bend) * window * window / 4
+        step = segment.level - before.level
+        speed = segment.velocity - before.velocity
+        pull = drift(segment, before.level)
+        pull_speed = segment.linear * before.velocity
+        tilt = pull * step
+        rise = pull * speed + pull_speed * step
+        bend = pull_speed * speed
+        last_tilt = tilt + window * (rise + window * bend)
+        bulge = abs(bend) * window * window / 4
         steepest_fall = -min(rise, rise + 2 * bend * window)
         worst_tilt = min(tilt, last_tilt) - bulge if steepest_fall > 0 else max(tilt, last_tilt) + bulge
         bound += steepest_fall * 2 / (1 + math.exp(2 * worst_tilt))
@@ -67,9 +72,13 @@ def _lowest_height(chain: Chain, target: Target, high: float, high_slope: float,
             break
         damping = 0.5 if slope * previous > 0 else 1.0
         if slope < 0:
-            low, low_slope, high_slope = time, slope, high_slope * damping
+            low = time
+            low_slope = slope
+            high_slope = high_slope * damping
         else:
-            high, high_slope, low_slope = time, slope, low_slope * damping
+            high = time
+            high_slope = slope
+            low_slope = low_slope * damping
     return height
 
 
@@ -103,13 +112,11 @@ def _next_event(chain: Chain, target: Target, longest: float, rng: np.random.Gen
     for index in range(state.size):
         chain.saved_segments[index].level = segments[index].level
     time = _line_search(chain, target, window, bound, rng)
-    state.steps += 1
     if time < window:
         proposed_rate = _convex_part(chain, target, time, bound)[1]
         add_drift_gradient(segments, state, target.prior[0])
         climb = climb_rate(segments, state.size)
         if rng.random() * proposed_rate < climb:
-            state.bounces += 1
             bounce(segments, state.size, climb, rng)
         return time
     for index in range(state.size):

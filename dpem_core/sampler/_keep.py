@@ -14,7 +14,9 @@ def keep(chain: Chain, target: Target, kept: Kept, number: int, rng: np.random.G
     for index in range(state.size):
         step, segment = kept.steps[start + index], chain.segments[index]
         step.process, step.time, step.level = segment.process, segment.time, segment.level
-    draw.end, draw.sigma, draw.knot_rate = start + state.size, state.sigma, prior.knot_rate
+    draw.end = start + state.size
+    draw.sigma = state.sigma
+    draw.knot_rate = prior.knot_rate
     draw.loglik = -data_potential(chain, target.risk, 0, state.size - 1)
     if not prior.knot_rate:
         draw.knot_rate = rng.standard_gamma(prior.knot_shape + state.size - prior.processes) / prior.knot_exposure

@@ -21,7 +21,9 @@ def factorise(segments: Records, state: Record) -> None:
 
     `from_left` and `from_right` are the precisions that the segments on each side lend to a level.
     """
-    step_precision, left, right = 1 / (state.sigma * state.sigma), 0.0, 0.0
+    step_precision = 1 / (state.sigma * state.sigma)
+    left = 0.0
+    right = 0.0
     for index in range(state.size):
         segment = segments[index]
         segment.from_left = first_precision(segment) if segment.first else left

@@ -15,6 +15,7 @@ from dpem_core.model._steps import StepDraws, levels_at
 from dpem_core.outcomes._curves import Curves
 from dpem_core.sampler._chains import Sample, Sampler, make_target
 from dpem_core.sampler._risk_sets import TRUSTED_EFFECT, interpolated_columns, risk_sets
+from dpem_core.sampler._state import RiskSets
 
 _CHAINS, _EXTRAPOLATION = 1, 2  # purposes of random numbers
 _WATCHED_SHARES_OF_FOLLOW_UP = np.array([1 / 6, 1 / 2, 5 / 6, 1])
@@ -47,10 +48,9 @@ def _run_until_converged(
     risk = risk_sets(data.time, data.event, design.matrix, interpolated)
     target = make_target(model, design.drifts, risk, request.follow_up)
     sampler = Sampler(model, target, settings.method, request.seeds(_CHAINS, settings.chains))
-    # The cap counts sweeps, not seconds, so that a seed gives one result on every machine.
-    most = int(np.clip(1_000 / np.sqrt(risk.values.size) / len(design.drifts), 2, 256))
-    # A first guess: many groups make a sweep costly, and many events pin the knots and make it achieve less.
-    sweeps, attempt = 1 if risk.values.size > 50 else int(np.clip(np.sqrt(data.event.sum()) / 30, 2, 8)), 0
+    most = _most_sweeps(risk)
+    sweeps = _first_sweeps(risk, data)
+    attempt = 0
     while True:
         sampler.warm_up(sweeps, progress.attempt(attempt).between(0, 0.2))
         sample = sampler.advance(draws_a_chain(settings), sweeps, progress.attempt(attempt).between(0.2, 1))
@@ -66,6 +66,18 @@ def _run_until_converged(
             if (longer := longer_run(found, settings, sweeps, most)) is None:
                 return Posterior(sample, paths, curves, found, sampler.cpu_seconds)
         sweeps, attempt = longer, attempt + 1
+
+
+def _most_sweeps(risk: RiskSets) -> int:
+    """The cap counts sweeps, not seconds, so that a seed gives one result on every machine."""
+    return int(np.clip(1_000 / np.sqrt(risk.values.size) / len(risk.values), 2, 256))
+
+
+def _first_sweeps(risk: RiskSets, data: SurvivalData) -> int:
+    """Many groups make a sweep costly, and many events pin the knots and make it achieve less."""
+    if risk.values.size > 50:
+        return 1
+    return int(np.clip(np.sqrt(data.event.sum()) / 30, 2, 8))
 
 
 def _watched(model: Dpem, draws: StepDraws, follow_up: float) -> list[Floats]:

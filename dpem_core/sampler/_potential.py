@@ -31,7 +31,8 @@ def _skew_cost(tilt: float) -> float:
 def drift_cost(segments: Records, index: int, sigma: float, prior: Record) -> float:
     """What the drift adds to the potential of the step into a segment."""
     before = segments[index - 1].level
-    step, pull = segments[index].level - before, drift(segments[index], before)
+    step = segments[index].level - before
+    pull = drift(segments[index], before)
     return pull * (0.5 * pull * sigma * sigma - step) if prior.euler_maruyama else _skew_cost(pull * step)
 
 
@@ -114,7 +115,9 @@ def data_potential(chain: Chain, risk: RiskSets, low: int, high: int) -> float:
     """Minus the log likelihood of at least segments low..high. Its derivatives are left in `gradient`."""
     segments, total = chain.segments, 0.0
     if len(chain.cursor) > 1:
-        total, low, high = _expected_with_covariates(chain, risk), 0, chain.state[0].size - 1
+        total = _expected_with_covariates(chain, risk)
+        low = 0
+        high = chain.state[0].size - 1
     else:
         for index in range(low, high + 1):
             exposure = chain.exposure[index, 0] - chain.exposure[index + 1, 0]
@@ -164,7 +167,8 @@ def add_drift_gradient(segments: Records, state: Record, prior: Record) -> None:
         if segment.first:
             continue
         before = segments[index - 1]
-        step, pull = segment.level - before.level, drift(segment, before.level)
+        step = segment.level - before.level
+        pull = drift(segment, before.level)
         slope = drift_slope(segment, before.level, pull)
         if prior.euler_maruyama:
             segment.gradient -= pull

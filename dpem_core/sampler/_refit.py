@@ -79,8 +79,10 @@ def refit_knot(chain: Chain, target: Target, rng: np.random.Generator) -> None:
     if (segments[index].first and not adding) or not has_room(chain):
         return
     low = index if adding else index - 1
-    start, end = segments[low].time, end_of(segments, index, target.prior[0])
-    time, knot_time = start + rng.random() * (end - start), segments[index].time
+    start = segments[low].time
+    end = end_of(segments, index, target.prior[0])
+    time = start + rng.random() * (end - start)
+    knot_time = segments[index].time
     if not start < time < end:
         return
     log_ratio = _cost(chain, target, low, index, False, rng)

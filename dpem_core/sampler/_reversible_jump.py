@@ -25,7 +25,8 @@ _WALK_SCALE = 2.4  # optimal for a one-dimensional normal target
 def _split_proposal(segments: Records, index: int, sigma: float, prior: Record) -> tuple[float, float]:
     """For the knot at `index`: the later segment's share of the pair's length, and the sd of a proposed step."""
     start, end = segments[index - 1].time, end_of(segments, index, prior)
-    before, after = own_weight(segments, index - 1), own_weight(segments, index)
+    before = own_weight(segments, index - 1)
+    after = own_weight(segments, index)
     information = before * after / (before + after) if before + after > 0 else 0.0
     return (end - segments[index].time) / (end - start), 1 / math.sqrt(1 / (sigma * sigma) + information)
 
@@ -110,9 +111,12 @@ def _update_levels(chain: Chain, target: Target, rng: np.random.Generator) -> No
 def _update_sigma_non_centred(chain: Chain, target: Target, rng: np.random.Generator) -> None:
     """Scale σ and every step together, about each process's mean level."""
     segments, state, prior = chain.segments, chain.state[0], target.prior[0]
-    old, old_sigma = potential(chain, target) + sigma_cost(state, prior), state.sigma
+    old = potential(chain, target) + sigma_cost(state, prior)
+    old_sigma = state.sigma
     log_factor = state.sigma_scale * rng.standard_normal()
-    factor, start, mean = math.exp(log_factor), 0, 0.0
+    factor = math.exp(log_factor)
+    start = 0
+    mean = 0.0
     for index in range(state.size):
         segments[index].work = segments[index].level
         mean += segments[index].level * (end_of(segments, index, prior) - segments[index].time) / prior.follow_up

@@ -29,7 +29,9 @@ def interpolated_columns(design: Floats) -> list[int]:
 def risk_sets(time: Floats, event: Flags, design: Floats, interpolated: list[int]) -> RiskSets:
     """`design` has a column for each process; the first is all ones."""
     if not len(time):  # no data: one patient who was never at risk
-        time, event, design = np.zeros(1), np.zeros(1, bool), np.ones((1, design.shape[1]))
+        time = np.zeros(1)
+        event = np.zeros(1, bool)
+        design = np.ones((1, design.shape[1]))
     nodes = [_chebyshev_nodes(design[:, k]) for k in interpolated]
     cell_design = design.copy()
     cell_design[:, interpolated] = 0
@@ -50,7 +52,8 @@ def risk_sets(time: Floats, event: Flags, design: Floats, interpolated: list[int
             rows.append(_running_totals(time[members], event[members], weight))
             group_values.append(values)
     values = np.ascontiguousarray(np.transpose(group_values))
-    distinct, codes = np.full(values.shape, np.nan), np.zeros(values.shape, np.int64)
+    distinct = np.full(values.shape, np.nan)
+    codes = np.zeros(values.shape, np.int64)
     for k, row in enumerate(values):
         unique, codes[k] = np.unique(row, return_inverse=True)
         distinct[k, : len(unique)] = unique

@@ -27,10 +27,8 @@ def _maybe_bounce(chain: Chain, target: Target, step: float, rng: np.random.Gene
     segments, state = chain.segments, chain.state[0]
     compute_gradient(chain, target)
     climb = climb_rate(segments, state.size)
-    state.steps += 1
     if not (climb > 0 and rng.standard_exponential() < step * climb):
         return step * climb
-    state.bounces += 1
     fall = bounce(segments, state.size, climb, rng)
     return math.log(math.expm1(-step * fall) * climb / (math.expm1(-step * climb) * fall))
 
@@ -38,7 +36,8 @@ def _maybe_bounce(chain: Chain, target: Target, step: float, rng: np.random.Gene
 @inner
 def _stretch(chain: Chain, target: Target, rng: np.random.Generator) -> None:
     segments, state = chain.segments, chain.state[0]
-    old_size, steps = state.size, int(min(state.stretch / state.step + 1, _MOST_STEPS))
+    old_size = state.size
+    steps = int(min(state.stretch / state.step + 1, _MOST_STEPS))
     # Now and then a much shorter step, to get through regions that are stiffer than warm-up saw.
     step = state.step * (rng.random() if rng.random() < 0.1 else 1.0)
     save(chain, 0, old_size)
@@ -50,10 +49,7 @@ def _stretch(chain: Chain, target: Target, rng: np.random.Generator) -> None:
         if number < steps:
             log_ratio += _maybe_bounce(chain, target, step, rng)
     log_ratio -= potential(chain, target)
-    state.stretches += 1
-    if accept(log_ratio, rng):
-        state.accepted += 1
-    else:
+    if not accept(log_ratio, rng):
         state.size = old_size
         restore(chain, 0, old_size)
     if state.adapting:

@@ -44,10 +44,6 @@ STATE = np.dtype(
         ("refits", "i8"),  # moves of `_refit.py` in a sweep
         ("adapting", "i8"),  # counts the sweeps of a warm-up stage; 0 while sampling
         ("overflowed", "?"),
-        ("steps", "i8"),
-        ("bounces", "i8"),
-        ("stretches", "i8"),
-        ("accepted", "i8"),
     ],
     align=True,
 )

@@ -24,7 +24,8 @@ def smoothed_hazard(time: Floats, event: Flags) -> tuple[Floats, Interval]:
     """Events over exposure, both under an Epanechnikov kernel, so that the ends of follow-up need no correction."""
     end = np.sort(time)[-min(_FEWEST_AT_RISK, len(time))]
     edges = np.linspace(0, max(end, 1e-6), _BINS + 1)
-    events, times = np.histogram(time[event], edges)[0], (edges[:-1] + edges[1:]) / 2
+    events = np.histogram(time[event], edges)[0]
+    times = (edges[:-1] + edges[1:]) / 2
     exposure = np.diff(
         np.cumsum(np.append(0, np.sort(time)))[len(time) - at_risk(time, edges)] + edges * at_risk(time, edges)
     )

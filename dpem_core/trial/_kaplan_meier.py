@@ -35,7 +35,8 @@ def at_risk(time: Floats, times: Floats) -> Integers:
 
 def kaplan_meier(time: Floats, event: Flags) -> KaplanMeier:
     times, events = np.unique(time[event], return_counts=True)
-    times, events = np.concatenate([[0], times, [time.max()]]), np.concatenate([[0], events, [0]])
+    times = np.concatenate([[0], times, [time.max()]])
+    events = np.concatenate([[0], events, [0]])
     risk = at_risk(time, times).astype(float)
     survival = np.cumprod(1 - events / risk)
     with np.errstate(divide="ignore", invalid="ignore"):

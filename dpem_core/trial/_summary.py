@@ -51,7 +51,8 @@ def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
     """`coarse` gives the curves at even times only, since every step of one is a patient's time."""
     risk_times, arms = round_times(data.follow_up), []
     for index, name in enumerate(data.arms):
-        time, event = data.time[data.arm == index], data.event[data.arm == index]
+        time = data.time[data.arm == index]
+        event = data.event[data.arm == index]
         curve = kaplan_meier(time, event)
         times, steps = curve.times, np.arange(len(curve.times))
         if coarse or len(times) > _MOST_STEPS:

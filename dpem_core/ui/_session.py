@@ -88,7 +88,7 @@ def _point_to_data(work: Workspace) -> NoReturn:
     st.stop()
 
 
-def patients() -> SurvivalData:
+def data_or_refuse() -> SurvivalData:
     if (data := workspace().project.data) is None:
         raise InputError("This needs the patients' rows, and the project was saved without them. Upload the data file.")
     return data

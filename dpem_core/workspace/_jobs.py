@@ -19,7 +19,9 @@ class Lane:
     """A first-come, first-served queue for a few places."""
 
     def __init__(self, places: int) -> None:
-        self._places, self._line, self._changed = places, list[object](), threading.Condition()
+        self._places = places
+        self._line = list[object]()
+        self._changed = threading.Condition()
 
     @contextmanager
     def turn(self, progress: Progress) -> Iterator[None]:
@@ -45,7 +47,10 @@ FITS, PREVIEWS = Lane(max(1, cores() // 2)), Lane(max(2, cores() // 2))
 class Job:
     def __init__(self, work: Callable[[Progress], Any], lane: Lane = FITS) -> None:
         self.state: State = "queued"
-        self.share, self.text, self.error, self.started = 0.0, "Starting", "", time.monotonic()
+        self.share = 0.0
+        self.text = "Starting"
+        self.error = ""
+        self.started = time.monotonic()
         self.result: Any = None
         self._progress = Progress(self._hear)
         self._thread = threading.Thread(target=self._run, args=(work, lane), daemon=True)
@@ -76,7 +81,8 @@ class Job:
             self.error, self.state = str(error), "failed"
         except Exception as error:
             _log.exception("A background job failed")
-            self.error, self.state = f"The work broke down ({error!r:.200}). Your settings are safe.", "failed"
+            self.error = f"The work broke down ({error!r:.200}). Your settings are safe."
+            self.state = "failed"
 
 
 class Latest:

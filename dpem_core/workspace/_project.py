@@ -48,7 +48,8 @@ class Project:
     @cached_property
     def current(self) -> dict[str, Fitted]:
         """The fits whose inputs are unchanged, by the name that the model has now."""
-        stored, found = {one.inputs.key: one for one in self.fitted}, {}
+        stored = {one.inputs.key: one for one in self.fitted}
+        found = {}
         for model in self.analysis.models if self.trial and stored else ():
             with suppress(InputError):
                 assert self.trial is not None

@@ -99,16 +99,17 @@ def pack(project: Project) -> tuple[bytes, Parts]:
             | {"parameters": {key: array(f"{name}-{at}", v) for at, (key, v) in enumerate(one.parameters.items())}}
         )
 
-    source = data = None
+    source = stored_data = None
     if project.source:
         source = _Source(name=project.source.name, part=f"source-{project.source.digest[:24]}")
         parts[source.part] = project.source.content
-    if patients := project.data:
-        name, covariates = f"data-{patients.checksum[:24]}", enumerate(sorted(patients.covariates.items()))
-        data = _Data(
-            time=array(f"{name}-time", patients.time),
-            event=array(f"{name}-event", patients.event),
-            arm=array(f"{name}-arm", patients.arm),
+    if data := project.data:
+        name = f"data-{data.checksum[:24]}"
+        covariates = enumerate(sorted(data.covariates.items()))
+        stored_data = _Data(
+            time=array(f"{name}-time", data.time),
+            event=array(f"{name}-event", data.event),
+            arm=array(f"{name}-arm", data.arm),
             covariates={key: (array(f"{name}-{at}", values), labels) for at, (key, (values, labels)) in covariates},
         )
     fitted = []
@@ -121,7 +122,7 @@ def pack(project: Project) -> tuple[bytes, Parts]:
         analysis=project.analysis,
         trial=project.trial,
         source=source,
-        data=data,
+        data=stored_data,
         fitted=tuple(fitted),
         sensitivity=project.sensitivity,
         backtest=project.backtest,

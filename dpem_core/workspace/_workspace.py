@@ -32,21 +32,26 @@ class Draft(NamedTuple):
 
 class Workspace:
     def __init__(self, autosave: Autosave | None = None) -> None:
-        self.project, self.autosave, self.last_seen = Project(), autosave, time.monotonic()
+        self.project = Project()
+        self.autosave = autosave
+        self.last_seen = time.monotonic()
         self.draft: Draft | None = None
         self.jobs: dict[str, Job] = {}
         self.preview = Latest()
         self.notice = ""  # of trouble with the autosave
         self.saving = autosave is not None
         self._table: tuple[tuple[object, ...], Table] | None = None
-        self._lock, self._save_lock, self._era = threading.RLock(), threading.Lock(), 0
+        self._lock = threading.RLock()
+        self._save_lock = threading.Lock()
+        self._era = 0
         if autosave and autosave.exists():
             try:
                 self.project = autosave.load()
             except InputError as error:
                 self.notice = str(error)
             except OSError as error:
-                self.notice, self.saving = f"Your autosaved work could not be read: {error.strerror}.", False
+                self.notice = f"Your autosaved work could not be read: {error.strerror}."
+                self.saving = False
         self._saved: Project | None = self.project
 
     @property
@@ -64,7 +69,11 @@ class Workspace:
         with self._lock:
             for job in self.jobs.values():
                 job.cancel()
-            self.project, self.draft, self.jobs, self.preview, self._table = project, None, {}, Latest(), None
+            self.project = project
+            self.draft = None
+            self.jobs = {}
+            self.preview = Latest()
+            self._table = None
             self._era += 1
 
     def table(self, source: Source, options: FileOptions) -> Table:
@@ -103,7 +112,8 @@ class Workspace:
 
     def adopt_analysis(self, analysis: Analysis) -> None:
         """Apply an uploaded analysis file to the data in hand. Its path is never opened."""
-        options, source = data_options(analysis), self.draft.source if self.draft else self.project.source
+        options = data_options(analysis)
+        source = self.draft.source if self.draft else self.project.source
         if not options.example and not source:
             raise InputError("Upload the data first. An analysis file names its data but does not hold them.")
         self.edit(lambda old: analysis.replace(data=old.data))

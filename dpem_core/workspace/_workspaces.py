@@ -26,7 +26,9 @@ def is_token(text: object) -> bool:
 
 class Workspaces:
     def __init__(self, autosave: bool) -> None:
-        self._autosave, self._open, self._lock = autosave, dict[str, Workspace](), threading.Lock()
+        self._autosave = autosave
+        self._open = dict[str, Workspace]()
+        self._lock = threading.Lock()
 
     def get(self, token: str) -> Workspace:
         with self._lock:
@@ -38,7 +40,8 @@ class Workspaces:
     def tend(self, now: float) -> None:
         """Save what has changed, and evict what is abandoned."""
         for token, workspace in list(self._open.items()):
-            busy, safe = workspace.busy(), workspace.save() or workspace.project.trial is None
+            busy = workspace.busy()
+            safe = workspace.save() or workspace.project.trial is None
             with self._lock:
                 if not busy and now - workspace.last_seen > (_IDLE_WHEN_SAFE if safe else _IDLE_WHEN_UNSAVED):
                     self._open.pop(token, None)

@@ -14,7 +14,7 @@ from dpem_core.analysis._results import Results
 from dpem_core.analysis._sensitivity import sensitivity
 from dpem_core.data._read import survival_data
 from dpem_core.report import _check_charts, _tables
-from dpem_core.ui._session import analysis, patients, workspace
+from dpem_core.ui._session import analysis, data_or_refuse, workspace
 from dpem_core.ui.widgets import _basic as ui
 
 _OUT_OF_DATE = "The last one is out of date, since the data or settings have changed. Run it again."
@@ -32,7 +32,8 @@ def _start(name: str, study: Callable[..., Any]) -> None:
 
 
 def sensitivity_view(results: Results) -> None:
-    work, names = workspace(), [model.name for model in priors_of(analysis())]
+    work = workspace()
+    names = [model.name for model in priors_of(analysis())]
     if not names:
         st.info("Sensitivity analysis varies a prior. Add one on the Elicit page.")
         return
@@ -40,7 +41,7 @@ def sensitivity_view(results: Results) -> None:
     name = ui.view(st.selectbox, "Prior", names, "varied-prior", width=360)
 
     def start() -> None:
-        _start("sensitivity", partial(sensitivity, analysis(), patients(), name))
+        _start("sensitivity", partial(sensitivity, analysis(), data_or_refuse(), name))
 
     ui.job_button("sensitivity", "Run the sensitivity analysis", start, "Refitting")
     if (study := work.project.studies()[0]) is None:
@@ -67,7 +68,9 @@ def backtest_view(results: Results) -> None:
     )
 
     def start() -> None:
-        options, data, source = analysis().data, patients(), work.project.source
+        options = analysis().data
+        data = data_or_refuse()
+        source = work.project.source
         if already_cut and source:
             data = survival_data(work.table(source, options), options.replace(cut=None))
         _start("backtest", partial(backtest, analysis(), data, cut))

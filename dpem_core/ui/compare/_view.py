@@ -57,10 +57,8 @@ def scenario_controls() -> None:
 
 def chosen_models(results: Results) -> Results:
     """Remembered as those hidden, so that a newly fitted model is shown."""
-    names, hidden = (
-        list(dict.fromkeys(fit.model for fit in results.fits)),
-        st.session_state.get("hidden-models", set()),
-    )
+    names = list(dict.fromkeys(fit.model for fit in results.fits))
+    hidden = st.session_state.get("hidden-models", set())
     shown = [name for name in names if name not in hidden] or names
 
     def choose(chosen: list[str]) -> None:

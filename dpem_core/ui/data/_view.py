@@ -15,7 +15,7 @@ from dpem_core.data._table import Table, as_text
 from dpem_core.report import _charts, _check_charts, _tables
 from dpem_core.report._listing import Heading, Listing
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, link_to, patients, workspace
+from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace._project import Source
 
@@ -61,7 +61,8 @@ def mapping() -> None:
     except InputError:
         _file_options(options)
         return
-    names, trial = {name: name for name in table.names}, workspace().project.trial
+    names = {name: name for name in table.names}
+    trial = workspace().project.trial
     st.subheader("Columns")
     first, second = st.columns(2)
     with first:
@@ -253,7 +254,7 @@ def hazard_checks(trial: TrialSummary) -> None:
         ui.chart(_check_charts.log_cumulative_hazard_chart(trial), "log-cumulative")
         st.caption("Straight lines suggest a Weibull model, and parallel ones proportional hazards.")
     with smoothed:
-        ui.chart(_check_charts.smoothed_hazard_chart(patients()), "smoothed")
+        ui.chart(_check_charts.smoothed_hazard_chart(data_or_refuse()), "smoothed")
         st.caption("Events over time at risk in a moving window, with 95% bands.")
     if len(trial.arms) > 1:
-        ui.belief([_tables.schoenfeld_sentence(patients())])
+        ui.belief([_tables.schoenfeld_sentence(data_or_refuse())])

@@ -74,7 +74,8 @@ def advanced(editor: Editor, trial: TrialSummary) -> None:
 
 
 def _knots(editor: Editor, trial: TrialSummary) -> None:
-    model, rate = editor.model, float(f"{DEFAULT_KNOTS / trial.follow_up:.2g}")
+    model = editor.model
+    rate = float(f"{DEFAULT_KNOTS / trial.follow_up:.2g}")
     settings: dict[str, dict[str, Any]] = {
         "default": {},
         "fixed": {"knot_rate": rate},

@@ -21,7 +21,7 @@ from dpem_core.report._chart import Chart, model_style
 from dpem_core.report._elicitation import preview_table, prior_charts
 from dpem_core.report._methods import adjustments, uptake_sentences
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, is_blind, link_to, patients, workspace
+from dpem_core.ui._session import analysis, attempt, data_or_refuse, is_blind, link_to, workspace
 from dpem_core.ui.elicit._advanced import advanced
 from dpem_core.ui.elicit._priors import Editor, prior_picker
 from dpem_core.ui.elicit._sliders import effect_sliders, hazard_sliders
@@ -128,7 +128,7 @@ def _alone(editor: Editor, trial: TrialSummary, status: Any) -> None:
 
 
 def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
-    data, latest = patients(), workspace().preview
+    data, latest = data_or_refuse(), workspace().preview
     settings = analysis().replace(models=(simplified(editor.model),), sampler=QUICK, elicitation=None)
 
     def refit(progress: Progress) -> Results:
@@ -159,7 +159,8 @@ def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
 
 
 def _show_refit(results: Results) -> None:
-    name, several = results.analysis.models[0].name, len(results.trial.arms) > 1
+    name = results.analysis.models[0].name
+    several = len(results.trial.arms) > 1
     errors, warnings = _tables.problems(results)
     ui.alerts(st.error, errors)
     if not results.working():
@@ -175,7 +176,10 @@ def _hold_by(editor: Editor, trial: TrialSummary) -> None:
     def set_pace(year: float | None) -> None:
         if year is None:
             return
-        work, keep, data, settings = workspace(), workspace().keeper(), patients(), analysis()
+        work = workspace()
+        keep = workspace().keeper()
+        data = data_or_refuse()
+        settings = analysis()
         model = editor.model
 
         def find(progress: Progress) -> None:

@@ -26,7 +26,7 @@ from dpem_core.model._dpem import Dpem
 from dpem_core.report import _charts, _elicitation
 from dpem_core.report._listing import written
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, edit, link_to, patients, workspace
+from dpem_core.ui._session import analysis, attempt, data_or_refuse, edit, link_to, workspace
 from dpem_core.ui.elicit._priors import SELECTED, add_prior, unused_name
 from dpem_core.ui.widgets import _basic as ui
 
@@ -108,7 +108,8 @@ def _entry_form(
     trial: TrialSummary, meeting: Elicitation, who: str, arm: str, start: Judgement | None, field: str
 ) -> None:
     """Limits first, then the median, then the quartiles: the order that anchors least."""
-    key, last = f"{field}-{who}-{arm}-{meeting.year}-{start and five_points(start)}", trial.arm(arm)
+    key = f"{field}-{who}-{arm}-{meeting.year}-{start and five_points(start)}"
+    last = trial.arm(arm)
 
     def record() -> None:
         points = [st.session_state[f"{key}-{label}"] for label in POINT_LABELS]
@@ -213,9 +214,11 @@ def _consensus(trial: TrialSummary, meeting: Elicitation) -> None:
     form, picture = st.columns([1, 2], gap="large")
     with form:
         arm = _arm(trial)
-        start, standing = agreed_judgement(meeting, arm), list(standing_judgements(meeting, arm).values())
+        start = agreed_judgement(meeting, arm)
+        standing = list(standing_judgements(meeting, arm).values())
         if start is None and standing:
-            lower, upper = min(one.lower for one in standing), max(one.upper for one in standing)
+            lower = min(one.lower for one in standing)
+            upper = max(one.upper for one in standing)
             start = Judgement(
                 year=meeting.year, lower=lower, quartiles=tuple(pooled_quantiles(standing, QUARTILES)), upper=upper
             )
@@ -228,7 +231,7 @@ def _consensus(trial: TrialSummary, meeting: Elicitation) -> None:
     with picture:
         if start:
             _distributions(meeting, arm)
-        late = constant_hazard_scenario(patients(), arm, meeting.year)
+        late = constant_hazard_scenario(data_or_refuse(), arm, meeting.year)
         ui.belief(
             [
                 f"Scenario test: if the annual risk stayed at {risk_of(late.hazard):.1%}, as in the trial from year "
@@ -241,7 +244,8 @@ def _consensus(trial: TrialSummary, meeting: Elicitation) -> None:
 
 
 def _prior(trial: TrialSummary, meeting: Elicitation) -> None:
-    agreed, work = [one for arm in trial.names if (one := agreed_judgement(meeting, arm))], workspace()
+    agreed = [one for arm in trial.names if (one := agreed_judgement(meeting, arm))]
+    work = workspace()
     if missing := [arm for arm in trial.names if not agreed_judgement(meeting, arm)]:
         st.info(ui.escaped(f"Record a consensus first{' for ' + ', '.join(missing) if len(trial.arms) > 1 else ''}."))
         return
@@ -250,7 +254,7 @@ def _prior(trial: TrialSummary, meeting: Elicitation) -> None:
     basis = agreed, trial.checksum
 
     def start() -> None:
-        search = partial(calibrate, agreed, patients(), base, seed=analysis().seed)
+        search = partial(calibrate, agreed, data_or_refuse(), base, seed=analysis().seed)
         work.start("calibration", lambda progress: (basis, search(progress=progress)))
 
     st.caption(

@@ -62,7 +62,9 @@ def _switch_kind(editor: Editor, kind: str, trial: TrialSummary) -> None:
     """A new kind starts from the old one's risk, or else from the trial's average."""
     hazard = (sum(arm.events for arm in trial.arms) + 0.5) / sum(arm.person_years for arm in trial.arms)
     risk = float(np.clip(round(terms.risk_of(hazard), 2), 0.01, 0.8))
-    upper, old, sd = round(terms.risk_of(2 * terms.hazard_of(risk)), 2), editor.own.drift, terms.sd_for_factor(2)
+    upper = round(terms.risk_of(2 * terms.hazard_of(risk)), 2)
+    old = editor.own.drift
+    sd = terms.sd_for_factor(2)
     if kind in ("lognormal", "gamma"):
         kept = isinstance(old, LognormalDrift | GammaDrift)
         editor.believe(
@@ -164,7 +166,8 @@ def _trend_sliders(editor: Editor) -> None:
         st.caption("This trend was set by its own parameters, at the trial's pace.")
         st.button("Set it by a doubling time", on_click=_set_trend, args=(editor, _USUAL_DOUBLING, _USUAL_STRAY))
         return
-    doubling, stray = terms.doubling_years(drift, pace), terms.factor_for_pace(pace)
+    doubling = terms.doubling_years(drift, pace)
+    stray = terms.factor_for_pace(pace)
     verb = "double" if doubling > 0 else "halve"
     slider(
         f"Time for the risk to {verb}",

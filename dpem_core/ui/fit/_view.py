@@ -36,7 +36,8 @@ def _offered(trial: TrialSummary) -> dict[str, Model]:
 
 
 def model_choices(trial: TrialSummary) -> None:
-    offered, baselines = _offered(trial), [model for model in analysis().models if not isinstance(model, Dpem)]
+    offered = _offered(trial)
+    baselines = [model for model in analysis().models if not isinstance(model, Dpem)]
     st.subheader("Your priors")
     ui.bullets(
         [f"{model.name}. {'' if is_blind() else ' '.join(belief_in_words(model))}" for model in priors_of(analysis())]
@@ -82,7 +83,8 @@ def _sampler_settings() -> None:
     def change(**changes: Any) -> None:
         edit(sampler=analysis().sampler.replace(**changes))
 
-    sampler, (left, right) = analysis().sampler, st.columns(2)
+    sampler = analysis().sampler
+    left, right = st.columns(2)
     with left:
         ui.choice("Sampler", _METHODS, sampler.method, lambda method: change(method=method))
         ui.number("Effective draws wanted", sampler.ess, lambda ess: change(ess=int(ess)), step=500.0, required=True)

@@ -182,7 +182,8 @@ def table(listing: Listing, key: str = "") -> None:
     header = "".join(
         f"<th class='{kind}'>{escape(h.name)}</th>" for kind, h in zip(kinds, listing.headings, strict=True)
     )
-    by_arm, rows = listing.headings[1:2] == [("Arm", "")] and listing.headings[0].name == "Model", listing.text_rows()
+    by_arm = listing.headings[1:2] == [("Arm", "")] and listing.headings[0].name == "Model"
+    rows = listing.text_rows()
     starts = [by_arm and at > 0 and row[1] != rows[at - 1][1] for at, row in enumerate(rows)]
     body = "".join(
         f"<tr class='{'new-group' * start}'>{''.join(map(_cell, row, kinds))}</tr>"
