@@ -11,6 +11,7 @@ from scipy import integrate
 
 import dpem_core as dpem
 from dpem_core.analysis._file import parse_analysis
+from dpem_core.analysis._run import run_analysis
 from dpem_core.report import _charts, _tables
 from dpem_core.report._matplotlib import image
 from dpem_core.report._methods import methods_paragraphs
@@ -88,7 +89,7 @@ def test_aic_and_loo_are_in_separate_tables(results):
 
 
 def test_a_median_beyond_the_horizon_is_not_reached(two_arms):
-    results = dpem.run(dpem.Analysis(horizon=3, models=[dpem.Parametric(kind="exponential")]), two_arms)
+    results = run_analysis(dpem.Analysis(horizon=3, models=[dpem.Parametric(kind="exponential")]), two_arms)
     assert _tables.landmark_table(results).text_rows()[1][-1] == "not reached"
 
 
@@ -128,7 +129,7 @@ class TestNamesStayText:
     @classmethod
     def odd(cls, two_arms):
         models = [dpem.Parametric(kind="weibull", name="_$x^$ %{y} http://a.invalid")]
-        return dpem.run(dpem.Analysis(horizon=5, cycle_length=1, models=models), replace(two_arms, arms=ODD))
+        return run_analysis(dpem.Analysis(horizon=5, cycle_length=1, models=models), replace(two_arms, arms=ODD))
 
     def test_in_the_workbook(self, odd):
         book = openpyxl.load_workbook(io.BytesIO(workbook_content(odd)))

@@ -8,6 +8,7 @@ import pytest
 import dpem_core as dpem
 from dpem_core._errors import Question
 from dpem_core.analysis._analysis import with_model
+from dpem_core.analysis._records import result_records
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave
 from dpem_core.workspace._jobs import Job, Lane, Latest
@@ -114,7 +115,7 @@ class TestAutosave:
         workspace.start_fit()
         workspace.jobs["fit"].wait()
         workspace.save()
-        assert Workspace(Autosave("token")).project.results.table().equals(workspace.project.results.table())
+        assert result_records(Workspace(Autosave("token")).project.results) == result_records(workspace.project.results)
         assert Workspace(Autosave("another")).project.trial is None
         folder = workspace.autosave.folder
         assert os.name == "nt" or {stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())} == {
