@@ -84,10 +84,9 @@ def continued(
     return Path(np.append(path.starts, later.starts), np.append(path.levels, later.levels))
 
 
-def added(first: Path, second: Path) -> Path:
-    starts = np.union1d(first.starts, second.starts)
-    levels = [path.levels[np.searchsorted(path.starts, starts, "right") - 1] for path in (first, second)]
-    return Path(starts, levels[0] + levels[1])
+def weighted_sum(paths: list[Path], weights: Floats) -> Path:
+    starts = np.unique(np.concatenate([path.starts for path in paths]))
+    return Path(starts, weights @ [path.levels[np.searchsorted(path.starts, starts, "right") - 1] for path in paths])
 
 
 def _totals(path: Path, end: float) -> tuple[Floats, Floats, Floats]:

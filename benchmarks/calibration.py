@@ -4,6 +4,7 @@ A truth is drawn from the prior, data from the truth, and the product is run on 
 rank among the posterior draws is uniform, for any quantity.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from benchmarks import by_hand
 from benchmarks.by_hand import DRIFTS, EFFECTS, Path
 from benchmarks.datasets import censored_at
 from dpem_core._arrays import Floats
+from dpem_core.data._survival import Covariate, SurvivalData
 from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem
@@ -32,23 +34,63 @@ class Scenario(NamedTuple):
     effect: str | None = None  # makes the model joint, with a learnt knot rate
     planted: float = 1.0  # multiplies the product's drift, and not the truth's
     method: str = "splitting"
+    symmetric_arms: int = 0
+    covariate: bool = False  # one arm, in which the effect is that of a continuous covariate
 
     @property
     def title(self) -> str:
         if self.planted != 1:
             return f"{self.drift}, drift × {self.planted:g}".replace("× -", "× −")
-        return f"joint, {self.effect} effect, learnt knot rate" if self.effect else self.drift
+        if self.covariate:
+            return "continuous covariate, learnt knot rate"
+        joint = f"symmetric, {self.symmetric_arms} arms" if self.symmetric_arms else "joint"
+        return f"{joint}, {self.effect} effect, learnt knot rate" if self.effect else self.drift
 
 
-SCENARIOS = [*map(Scenario, DRIFTS), *(Scenario("log-normal", effect) for effect in EFFECTS)]
+SCENARIOS = [
+    *map(Scenario, DRIFTS),
+    *(Scenario("log-normal", effect) for effect in EFFECTS),
+    Scenario("log-normal", "normal", symmetric_arms=2),
+    Scenario("log-normal", "waning", symmetric_arms=3),
+    Scenario("log-normal", "normal", covariate=True),
+]
 PLANTED = [Scenario("log-normal", planted=-1), Scenario("log-normal", planted=2), Scenario("gamma", planted=2)]
 
 
-def _model(scenario: Scenario) -> Dpem:
+def _model(scenario: Scenario, data: SurvivalData) -> Dpem:
     settings: dict[str, Any] = {"drift": DRIFTS[scenario.drift][0], "knot_rate": KNOT_RATE}
-    if scenario.effect:
-        settings |= {"arms": "joint", "effect_drift": EFFECTS[scenario.effect][0], "knot_rate": {"shape": 5, "rate": 2}}
-    return Dpem(**settings)
+    if not scenario.effect:
+        return Dpem(**settings)
+    settings["knot_rate"] = {"shape": 5, "rate": 2}
+    effect = EFFECTS[scenario.effect][0]
+    if scenario.covariate:
+        return Dpem(
+            **settings, covariates=("w",), covariate_drift=effect, profile={"w": data.covariates["w"].values[-1]}
+        )
+    return Dpem(
+        **settings, arms="joint", effect_drift=effect, coding="symmetric" if scenario.symmetric_arms else "control"
+    )
+
+
+def _groups(scenario: Scenario, rng: np.random.Generator) -> Floats:
+    """How much of each process a group of patients takes, as [group, process]. A group is an arm, or one patient."""
+    if scenario.covariate:
+        values = rng.normal(size=2 * PATIENTS)
+        return np.column_stack([np.ones(len(values)), stats.zscore(values)])
+    if scenario.symmetric_arms == 3:
+        return np.column_stack([np.ones(3), np.array([[2, -1, -1], [-1, 2, -1], [-1, -1, 2]]) / 3 / np.sqrt(2)])
+    if scenario.symmetric_arms:
+        return np.array([[1, -0.5], [1, 0.5]])
+    return np.array([[1.0, 0], [1, 1]] if scenario.effect else [[1.0]])
+
+
+def _simulate(scenario: Scenario, groups: Floats, paths: list[Path], rng: np.random.Generator) -> SurvivalData:
+    size = 1 if scenario.covariate else PATIENTS
+    times = [by_hand.event_times(by_hand.weighted_sum(paths, row), FOLLOW_UP, size, rng) for row in groups]
+    data = censored_at(np.concatenate(times), FOLLOW_UP)
+    if scenario.covariate:
+        return replace(data, covariates={"w": Covariate(groups[:, 1])})
+    return replace(data, arm=np.repeat(np.arange(len(groups)), size), arms=tuple("ABC"[: len(groups)]))
 
 
 def _with_fault(drift: Any, factor: float) -> Any:
@@ -59,44 +101,47 @@ def _with_fault(drift: Any, factor: float) -> Any:
     return Faulty(**dict(drift))
 
 
-def _in_trial(paths: list[Path], mu: by_hand.Mu) -> dict[str, float]:
+def _in_trial(paths: list[Path], mu: by_hand.Mu, groups: Floats, data: SurvivalData) -> dict[str, float]:
     starts, levels = paths[0]
     tilts = np.array([mu(a, year) * (b - a) for a, b, year in zip(levels, levels[1:], starts[1:], strict=False)])
     # The prior's score for a multiple of the drift: the quantity that a wrong multiple moves most.
     found = {"knots": len(starts), "drift score": float(tilts @ (1 - np.tanh(tilts)))}
     found |= {f"log hazard, year {year}": paths[0].at(year) for year in (0.5, 2.5)}
-    return found | ({"log hazard ratio, year 1.5": paths[1].at(1.5)} if len(paths) > 1 else {})
+    if len(paths) > 1:
+        found["log hazard ratio, year 1.5"] = by_hand.weighted_sum(paths, groups[-1] - groups[0]).at(1.5)
+    members = zip(groups, *(np.split(column, len(groups)) for column in (data.time, data.event)), strict=True)
+    found["log likelihood"] = sum(
+        by_hand.loglik(by_hand.weighted_sum(paths, row), FOLLOW_UP, time, event) for row, time, event in members
+    )
+    return found
 
 
 def replicate(scenario: Scenario, seed: int) -> dict[str, int]:
-    """The truth's rank, from 0 to DRAWS, in each quantity. The extrapolated ones are for the last arm."""
+    """The truth's rank, from 0 to DRAWS, in each quantity. The extrapolated ones are for the last group."""
     rng = np.random.default_rng([seed, *map(ord, scenario.title)])
-    mus = [DRIFTS[scenario.drift][1], *([EFFECTS[scenario.effect][1]] if scenario.effect else [])]
+    groups = _groups(scenario, rng)
+    mus = [DRIFTS[scenario.drift][1], *(EFFECTS[scenario.effect or ""][1] for _ in groups[0, 1:])]
     sigma = rng.exponential(1 / 2)
     rate = rng.gamma(5, 1 / 2) if scenario.effect else KNOT_RATE
     paths = [
-        by_hand.walk(mu, rng.normal(0, sd), 0, FOLLOW_UP, rate, sigma, rng) for mu, sd in zip(mus, (2, 1), strict=False)
+        by_hand.walk(mu, rng.normal(0, 1 if process else 2), 0, FOLLOW_UP, rate, sigma, rng)
+        for process, mu in enumerate(mus)
     ]
     whole = [
         by_hand.continued(mu, path, FOLLOW_UP, HORIZON, rate, sigma, rng) for mu, path in zip(mus, paths, strict=True)
     ]
-    arms = [whole[0], by_hand.added(*whole)] if scenario.effect else whole
-    times = np.concatenate([by_hand.event_times(arm, FOLLOW_UP, PATIENTS, rng) for arm in arms])
-    data = censored_at(times, FOLLOW_UP, np.repeat([0.0, 1.0], PATIENTS) if scenario.effect else None)
-    truth = _in_trial(paths, mus[0]) | {"σ": sigma} | ({"knot rate": rate} if scenario.effect else {})
-    truth["log likelihood"] = sum(
-        by_hand.loglik(arm, FOLLOW_UP, data.time[data.arm == k], data.event[data.arm == k])
-        for k, arm in enumerate(arms)
-    )
-    truth |= dict(zip(EXTRAPOLATED, (arms[-1].at(HORIZON), by_hand.mean_survival(arms[-1], HORIZON)), strict=True))
+    data = _simulate(scenario, groups, paths, rng)
+    last = by_hand.weighted_sum(whole, groups[-1])
+    truth = _in_trial(paths, mus[0], groups, data) | {"σ": sigma} | ({"knot rate": rate} if scenario.effect else {})
+    truth |= dict(zip(EXTRAPOLATED, (last.at(HORIZON), by_hand.mean_survival(last, HORIZON)), strict=True))
 
-    drawn = _posterior(scenario, data, seed, mus[0])
+    drawn = _posterior(scenario, groups, data, seed, mus[0])
     ties = {name: int(np.sum(drawn[name] == value)) for name, value in truth.items()}
     return {name: int(np.sum(drawn[name] < value) + rng.integers(ties[name] + 1)) for name, value in truth.items()}
 
 
-def _posterior(scenario: Scenario, data: Any, seed: int, mu: by_hand.Mu) -> dict[str, Floats]:
-    model = _model(scenario)
+def _posterior(scenario: Scenario, groups: Floats, data: SurvivalData, seed: int, mu: by_hand.Mu) -> dict[str, Floats]:
+    model = _model(scenario, data)
     design = build_design(model, data, data)
     if scenario.planted != 1:
         design = design._replace(drifts=[_with_fault(model.drift, scenario.planted)])
@@ -108,8 +153,10 @@ def _posterior(scenario: Scenario, data: Any, seed: int, mu: by_hand.Mu) -> dict
     curves = posterior.curves[-1]
     each = [
         _in_trial(
-            [Path(*(steps[name][steps["process"] == k] for name in ("time", "level"))) for k in range(len(data.arms))],
+            [Path(*(steps[name][steps["process"] == k] for name in ("time", "level"))) for k in range(groups.shape[1])],
             mu,
+            groups,
+            data,
         )
         for steps in np.split(draws.steps, draws.bounds[1:-1])
     ]
@@ -117,7 +164,7 @@ def _posterior(scenario: Scenario, data: Any, seed: int, mu: by_hand.Mu) -> dict
     found = {name: np.array([one[name] for one in each]) for name in each[0]} | dict(
         zip(EXTRAPOLATED, extrapolated, strict=True)
     )
-    return found | {"σ": draws.sigma, "knot rate": draws.knot_rate, "log likelihood": posterior.sample.loglik[::_THIN]}
+    return found | {"σ": draws.sigma, "knot rate": draws.knot_rate}
 
 
 def histograms(ranks: list[dict[str, int]]) -> dict[str, Any]:

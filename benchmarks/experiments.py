@@ -27,7 +27,7 @@ def sample_without_data(
 ) -> StepDraws:
     """The sampler run on no patients, so that its target is the prior."""
     drifts = [model.drift, *([model.effect_drift] if model.effect_drift else [])]
-    nobody = risk_sets(np.empty(0), np.empty(0, bool), np.empty((0, len(drifts))), [])
+    nobody = risk_sets(np.empty(0), np.empty(0, bool), np.empty((0, len(drifts))))
     sampler = Sampler(
         model, make_target(model, drifts, nobody, follow_up), method, np.random.SeedSequence(1).spawn(chains)
     )

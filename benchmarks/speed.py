@@ -208,7 +208,7 @@ def cores(colon: SurvivalData) -> Iterator[Row]:
     from dpem_core.sampler._risk_sets import risk_sets
 
     model = dpem.Dpem()
-    risk = risk_sets(colon.time, colon.event, np.ones((len(colon.time), 1)), [])
+    risk = risk_sets(colon.time, colon.event, np.ones((len(colon.time), 1)))
 
     def timed(chains: int) -> float:
         sampler = Sampler(

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from arviz_stats.base import array_stats
 
 import dpem_core as dpem
@@ -42,3 +43,13 @@ def as_csv(data, names=None):
         for time, event, arm in zip(data.time.tolist(), data.event, data.arm, strict=True)
     ]
     return "\n".join(["years,status,arm", *rows]) + "\n"
+
+
+def read(time, event, unit="years", arm=None, control=None, **options):
+    frame = pd.DataFrame({"time": time, "event": np.asarray(event, int), **({} if arm is None else {"arm": arm})})
+    return dpem.read_data(frame, unit=unit, arm=None if arm is None else "arm", control=control, **options)
+
+
+def run_one(data, model, horizon=30, **settings):
+    """The results of one model, named "m"."""
+    return run_analysis(dpem.Analysis(horizon=horizon, models=[{**dict(model), "name": "m"}], **settings), data)

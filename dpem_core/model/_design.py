@@ -1,5 +1,6 @@
 """Arms and covariates as columns of numbers, one for each process."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,57 +9,91 @@ from dpem_core import _limits
 from dpem_core._arrays import Floats, distinct_rows
 from dpem_core._errors import InputError, quoted, suggestion
 from dpem_core.data._survival import Covariate, SurvivalData
+from dpem_core.model._bands import find_bands
 from dpem_core.model._dpem import Dpem, covariate_drift, effect_drift
-from dpem_core.model._drifts import BaseDrift
+from dpem_core.model._drifts import BaseDrift, CustomDrift, NormalEffect
 from dpem_core.model._paths import Population
 
 _MOST_GROUPS = 128  # that survival is averaged over
 
 
 class Design(NamedTuple):
-    matrix: Floats  # [patient, process]: ones, then each arm but the control, then the covariates
-    names: list[str]
+    matrix: Floats  # [patient, process]: ones, then the treatment effects, then the covariates
     drifts: list[BaseDrift]
+    arm_values: Floats  # [arm, process]: the row of an average patient
     populations: list[Population]  # whose curves are reported, for each arm
 
 
 def build_design(model: Dpem, data: SurvivalData, all_data: SurvivalData) -> Design:
-    """Columns for the patients in `data`: one arm of `all_data`, or all of it.
+    """Columns for the patients in `data`: one arm of `all_data`, or all of it."""
+    effects, effect_drifts = _treatment_effects(model, len(data.arms))
+    names, own, everyone = _covariate_columns(model, data, all_data)
+    # The last effects suffice: with a process for every arm, their sum is left to the prior by design.
+    free = effects[:, effects.shape[1] - len(data.arms) + 1 :]
+    ones = np.ones(len(data.time))
+    _check_not_collinear(np.column_stack([ones, free[data.arm], own]), ["baseline", *data.arms[1:], *names], data)
+    rows, shares = _representatives(everyone) if names else (np.empty((1, 0)), np.ones(1))
+    return Design(
+        matrix=np.column_stack([ones, effects[data.arm], own]),
+        drifts=[model.drift, *effect_drifts, *[covariate_drift(model)] * len(names)],
+        arm_values=np.array([[1, *arm, *[0] * len(names)] for arm in effects], float),
+        populations=[Population(np.hstack([np.tile([1.0, *arm], (len(rows), 1)), rows]), shares) for arm in effects],
+    )
 
-    Covariates are centred on the whole trial, so that the baseline, which the drift speaks of, is an average patient's
-    and every arm's curves are for the same people. One with more than two values is also scaled to sd 1, so that the
-    priors do not depend on its unit.
+
+def _treatment_effects(model: Dpem, arms: int) -> tuple[Floats, list[BaseDrift]]:
+    """How much of each effect's process an arm takes, as [arm, process]; and their drifts.
+
+    Under either coding a log hazard ratio against the control has the variance of one process.
     """
-    arms = np.eye(len(data.arms))[:, 1:]
-    names = ["baseline", *data.arms[1:]]
-    own = []
-    everyone = []
-    profile = []
-    for name in model.covariates:
-        whole = _covariate(name, all_data, data)
-        columns, labels = _columns(name, whole.values, whole)
-        centre = columns.mean(axis=0)
-        scale = np.ptp(columns, axis=0) if whole.labels or len(np.unique(columns)) == 2 else columns.std(axis=0)
-        names += labels
-        own.append((_columns(name, data.covariates[name].values, whole)[0] - centre) / scale)
-        everyone.append((columns - centre) / scale)
-        if model.profile is not None:
-            chosen = _profile_value(name, model.profile, whole)
-            profile.append((_columns(name, np.array([chosen]), whole)[0] - centre) / scale)
+    drift = effect_drift(model)
+    if model.coding == "control" or arms == 1:
+        return np.eye(arms)[:, 1:], [drift] * (arms - 1)
+    if arms == 2:
+        return np.array([[-0.5], [0.5]]), [drift]
+    if isinstance(drift, CustomDrift):
+        raise InputError(
+            f"In '{model.name}': with three or more arms, an effect drift of your own needs coding = \"control\"."
+        )
+    # Each arm departs from their mean by a process of its own, which carries half of the variance of a ratio.
+    drifts: list[BaseDrift] = [drift] * arms
+    if isinstance(drift, NormalEffect):
+        drifts = [drift.replace(mean=sign * drift.mean / math.sqrt(2)) for sign in (-1, *[1] * (arms - 1))]
+    return (np.eye(arms) - 1 / arms) / math.sqrt(2), drifts
+
+
+def _covariate_columns(model: Dpem, data: SurvivalData, all_data: SurvivalData) -> tuple[list[str], Floats, Floats]:
+    """Their names, their values in `data`, and those of the patients whose curves are reported.
+
+    They are centred on the whole trial, so that the baseline, which the drift speaks of, is an average patient's and
+    every arm's curves are for the same people. One with more than two values is also scaled to sd 1, so that the priors
+    do not depend on its unit.
+    """
     for name in model.profile or ():
         if name not in model.covariates:
             raise InputError(f"The profile names '{name}', which is not a covariate of '{model.name}'.")
-    if (count := len(names) - len(data.arms)) > _limits.COVARIATES:
+    names: list[str] = []
+    own = [np.empty((len(data.time), 0))]
+    reported = [np.empty((len(all_data.time) if model.profile is None else 1, 0))]
+    for name in model.covariates:
+        whole = _covariate(name, all_data, data)
+        bands = find_bands(whole.values)
+        columns, labels = _columns(name, whole.values, whole)
+        centre = columns.mean(axis=0)
+        scale = np.ptp(columns, axis=0) if whole.labels or len(np.unique(columns)) == 2 else columns.std(axis=0)
+        if model.profile is None:
+            chosen = bands.of(whole.values)
+        else:
+            chosen = np.array([_profile_value(name, model.profile, whole)])
+        names += labels
+        own.append((_columns(name, bands.of(data.covariates[name].values), whole)[0] - centre) / scale)
+        reported.append((_columns(name, chosen, whole)[0] - centre) / scale)
+    if len(names) > _limits.COVARIATES:
         raise InputError(
-            f"The covariates of '{model.name}' need {count} columns, one for each category beyond the first, "
+            f"The covariates of '{model.name}' need {len(names)} columns, one for each category beyond the first, "
             f"and the limit is {_limits.COVARIATES}."
         )
-    matrix = np.column_stack([np.ones(len(data.time)), arms[data.arm], *own])
-    _check_not_collinear(matrix, names, data)
-    rows, shares = _representatives(np.column_stack(profile or everyone)) if own else (np.empty((1, 0)), np.ones(1))
-    populations = [Population(np.hstack([np.tile([1, *arm], (len(rows), 1)), rows]), shares) for arm in arms]
-    drifts = [model.drift, *[effect_drift(model)] * (len(data.arms) - 1), *[covariate_drift(model)] * count]
-    return Design(matrix, names, list(drifts), populations)
+    return names, np.hstack(own), np.hstack(reported)
 
 
 def _covariate(name: str, all_data: SurvivalData, data: SurvivalData) -> Covariate:

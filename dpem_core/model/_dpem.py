@@ -14,6 +14,11 @@ FIRST_EFFECT_SD = 1.0
 DEFAULT_KNOTS = 10  # expected during follow-up
 ACTIVE_SHARE = 0.5  # ω: the prior chance that a candidate knot is active
 
+CONTROL_CODING = (
+    "With the paper's coding only a treated arm carries the doubt about the effect, so the gain depends on which arm "
+    "is the control, and can differ from zero between identical arms. The symmetric coding treats the arms alike."
+)
+
 Pace = Annotated[Number, Field(ge=1e-6, le=100)]
 
 
@@ -56,6 +61,7 @@ class Dpem(Settings):
     sigma: Sigma = SigmaPrior()
     pace: Pace | None = None
     arms: Literal["separate", "joint"] = "separate"
+    coding: Literal["control", "symmetric"] = "control"
     arm_beliefs: Annotated[tuple[ArmBelief, ...], Field(max_length=_limits.ARMS)] = ()
     effect_drift: EffectDrift | None = None
     covariates: Annotated[tuple[Name, ...], Field(max_length=_limits.COVARIATES)] = ()
@@ -69,6 +75,8 @@ class Dpem(Settings):
     def _settings_agree(self) -> Self:
         if self.effect_drift and self.arms != "joint":
             raise ValueError("'effect_drift' is a belief about the treatment effect, so it needs arms = \"joint\".")
+        if self.coding == "symmetric" and self.arms != "joint":
+            raise ValueError("'coding' says how a joint model treats the arms, so it needs arms = \"joint\".")
         if self.arm_beliefs and self.arms == "joint":
             raise ValueError("A joint model has one baseline drift, so it cannot have 'arm_beliefs'.")
         if (self.covariate_drift or self.profile) and not self.covariates:

@@ -1,12 +1,16 @@
 """How fast a long-term belief takes hold, measured from the paths."""
 
+import math
+
 import numpy as np
 
 from dpem_core._arrays import Floats
+from dpem_core.model._dpem import Dpem
 from dpem_core.model._drifts import BaseDrift, drift_target
 from dpem_core.outcomes._fit import Uptake
 
 HELD_SHARE = 2 / 3
+_SMALL_LOG_RATIO = 0.1
 _SMALL_GAP = 0.5  # of the belief's own standard deviation
 
 
@@ -29,11 +33,29 @@ def measure_uptake(belief: BaseDrift, times: Floats, levels: Floats) -> Uptake |
     return Uptake(share=float(np.clip(closed[-1], 0, 1)), holds_by=holds_by, small_gap=bool(small_gap))
 
 
-def uptake_warnings(uptake: Uptake | None, horizon: float, subject: str) -> list[str]:
+def uptake_warnings(uptake: Uptake | None, horizon: float) -> list[str]:
     if uptake is None or uptake.small_gap or uptake.share >= HELD_SHARE:
         return []
     return [
-        f"The long-term belief about {subject} has not taken hold by the horizon: at {horizon:g} years it has closed "
+        f"The long-term belief about the hazard has not taken hold by the horizon: at {horizon:g} years it has closed "
         f"only {uptake.share:.0%} of the gap from the end of the trial, so the result reflects the trial more than the "
         "belief. Say by when it should hold, which sets 'pace'."
+    ]
+
+
+def effect_warnings(model: Dpem, times: Floats, log_ratios: Floats) -> list[str]:
+    """If the hazard ratio ends well short of where a stated belief puts it, however wide that belief."""
+    belief = model.effect_drift
+    uptake = measure_uptake(belief, times, log_ratios) if belief else None
+    if belief is None or uptake is None or uptake.share >= HELD_SHARE:
+        return []
+    target = drift_target(belief, times[-1])
+    assert target is not None
+    reached = float(np.median(log_ratios[:, -1]))
+    if abs(reached - target.centre) < _SMALL_LOG_RATIO:
+        return []
+    return [
+        f"The long-term belief about the treatment effect has not taken hold by the horizon: at {times[-1]:g} years "
+        f"the hazard ratio is {math.exp(reached):.2f}, where the belief is centred on {math.exp(target.centre):.2f}. "
+        "Set a faster 'pace', or impose it as a treatment-effect scenario."
     ]

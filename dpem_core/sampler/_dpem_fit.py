@@ -10,13 +10,12 @@ from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._convergence import verdict
 from dpem_core.inference._loo import PointwiseLoo, leave_one_out, standard_error
 from dpem_core.inference._request import Request
-from dpem_core.inference._ties import spread_ties
 from dpem_core.model._design import Design, build_design
 from dpem_core.model._dpem import Dpem, check_knots, covariate_drift, effect_drift
 from dpem_core.model._drifts import CustomDrift, GammaDrift
 from dpem_core.model._paths import pointwise_loglik
 from dpem_core.model._steps import baseline_knots, thinned
-from dpem_core.model._uptake import measure_uptake, uptake_warnings
+from dpem_core.model._uptake import effect_warnings, measure_uptake, uptake_warnings
 from dpem_core.outcomes._fit import Fit, SweepPoint
 from dpem_core.sampler._chains import Sample
 from dpem_core.sampler._posterior import sample_posterior
@@ -64,24 +63,24 @@ def _fit_at_one_rate(
     model: Dpem, data: SurvivalData, all_data: SurvivalData, request: Request
 ) -> tuple[list[Fit], PointwiseLoo | None]:
     design, horizon = build_design(model, data, all_data), request.times[-1]
-    data, warnings = spread_ties(data, request.follow_up)
     posterior = sample_posterior(model, design, data, request)
     draws, later = posterior.sample.draws, posterior.paths.later
     sampling, unconverged = verdict(posterior.mixing, request.sampler, request.sampler.method, posterior.cpu_seconds)
     loo = _loo(posterior.sample, data, design, request) if request.with_loo else None
     parameters = {"sigma": draws.sigma, "knots": baseline_knots(draws), "knot_rate": draws.knot_rate}
     later_times = request.times[-later.shape[2] :]
-    uptakes = [measure_uptake(design.drifts[k], later_times, later[:, k]) for k in range(len(data.arms))]
-    warnings += unconverged + uptake_warnings(uptakes[0], horizon, "the hazard")
+    uptake = measure_uptake(model.drift, later_times, later[:, 0])
+    warnings = unconverged + uptake_warnings(uptake, horizon)
+    log_ratios = (design.arm_values - design.arm_values[0]) @ later
     fits = [
         Fit(
             model.name,
             arm,
             posterior.curves[index],
-            warnings=(*warnings, *(uptake_warnings(uptakes[index], horizon, "the treatment effect") if index else ())),
+            warnings=(*warnings, *(effect_warnings(model, later_times, log_ratios[:, index]) if index else ())),
             sampling=sampling,
             loo=loo.summary if loo else None,
-            uptake=uptakes[0],
+            uptake=uptake,
             parameters=parameters,
         )
         for index, arm in enumerate(data.arms)

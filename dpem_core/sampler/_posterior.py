@@ -14,7 +14,7 @@ from dpem_core.model._paths import Paths, extrapolate, path_curves
 from dpem_core.model._steps import StepDraws, levels_at
 from dpem_core.outcomes._curves import Curves
 from dpem_core.sampler._chains import Sample, Sampler, make_target
-from dpem_core.sampler._risk_sets import TRUSTED_EFFECT, interpolated_columns, risk_sets
+from dpem_core.sampler._risk_sets import risk_sets
 from dpem_core.sampler._state import RiskSets
 
 _CHAINS, _EXTRAPOLATION = 1, 2  # purposes of random numbers
@@ -30,22 +30,9 @@ class Posterior(NamedTuple):
 
 
 def sample_posterior(model: Dpem, design: Design, data: SurvivalData, request: Request) -> Posterior:
-    interpolated = interpolated_columns(design.matrix)
-    posterior = _run_until_converged(model, design, data, interpolated, request)
-    steps = posterior.sample.draws.steps
-    for column in interpolated:
-        largest = np.abs(steps["level"][steps["process"] == column]).max()
-        if largest * np.ptp(design.matrix[:, column]) / 2 > TRUSTED_EFFECT:
-            return _run_until_converged(model, design, data, [], request)
-    return posterior
-
-
-def _run_until_converged(
-    model: Dpem, design: Design, data: SurvivalData, interpolated: list[int], request: Request
-) -> Posterior:
     """An attempt that falls short becomes the warm-up of a longer one, which keeps as many draws."""
     settings, progress = request.sampler, request.progress
-    risk = risk_sets(data.time, data.event, design.matrix, interpolated)
+    risk = risk_sets(data.time, data.event, design.matrix)
     target = make_target(model, design.drifts, risk, request.follow_up)
     sampler = Sampler(model, target, settings.method, request.seeds(_CHAINS, settings.chains))
     most = _most_sweeps(risk)
@@ -54,7 +41,7 @@ def _run_until_converged(
     while True:
         sampler.warm_up(sweeps, progress.attempt(attempt).between(0, 0.2))
         sample = sampler.advance(draws_a_chain(settings), sweeps, progress.attempt(attempt).between(0.2, 1))
-        found = mixing(_watched(model, sample.draws, request.follow_up), settings.chains)
+        found = mixing(_watched(model, design, sample.draws, request.follow_up), settings.chains)
         if (longer := longer_run(found, settings, sweeps, most)) is None:
             seeds = request.seeds(_EXTRAPOLATION, len(design.drifts))
             paths = extrapolate(
@@ -80,6 +67,10 @@ def _first_sweeps(risk: RiskSets, data: SurvivalData) -> int:
     return int(np.clip(np.sqrt(data.event.sum()) / 30, 2, 8))
 
 
-def _watched(model: Dpem, draws: StepDraws, follow_up: float) -> list[Floats]:
+def _watched(model: Dpem, design: Design, draws: StepDraws, follow_up: float) -> list[Floats]:
+    """σ, each arm's log hazard, and every effect, at a few times."""
     levels = levels_at(draws, _WATCHED_SHARES_OF_FOLLOW_UP * follow_up)
-    return [*levels.reshape(len(levels), -1).T, *([draws.sigma] if isinstance(model.sigma, SigmaPrior) else [])]
+    arms = design.arm_values @ levels
+    covariates = levels[:, ~design.arm_values.any(axis=0)]
+    watched = np.concatenate([arms, arms[:, 1:] - arms[:, :1], covariates], axis=1).reshape(len(levels), -1).T
+    return [*watched, draws.sigma] if isinstance(model.sigma, SigmaPrior) else [*watched]

@@ -8,7 +8,6 @@ from benchmarks import by_hand, datasets
 from dpem_core import _progress
 from dpem_core.data._survival import Covariate, SurvivalData
 from dpem_core.inference import _loo
-from dpem_core.sampler import _posterior
 from tests.helpers import assert_mean, fit_one, standard_error
 
 METHODS = "splitting", "exact", "reversible_jump"
@@ -127,17 +126,6 @@ def test_a_sweep_prefers_knots_where_the_hazard_changes():
     assert fit.parameters["knot_rate"][0] == 3
 
 
-def test_rounding_times_to_quarters_does_not_make_spikes():
-    exact = datasets.censored_at(np.random.default_rng(1).exponential(3, 800), 3)
-    rounded = SurvivalData(np.round(exact.time * 4) / 4, exact.event, exact.arm)
-    fits = [fit_one(data, dpem.Dpem()) for data in (exact, rounded)]
-    assert fits[1].parameters["sigma"].mean() < 0.3
-    assert fits[1].curves.mean_survival(3).draws.mean() == pytest.approx(
-        fits[0].curves.mean_survival(3).draws.mean(), abs=0.03
-    )
-    assert "share one time" in fits[1].warnings[0]
-
-
 @pytest.mark.parametrize(
     ("method", "settings", "cause"),
     [
@@ -187,15 +175,6 @@ class TestCovariates:
         data, rng = datasets.lognormal_trial(12_000), np.random.default_rng(0)
         covariates = {name: Covariate(rng.normal(size=12_000)) for name in "abcd"}
         assert "limit is 10,000" in self.fit(SurvivalData(data.time, data.event, data.arm, covariates=covariates)).error
-
-    def test_an_effect_too_large_to_interpolate_is_refitted_exactly(self, monkeypatch):
-        data, used = datasets.covariate_trial(60), []
-        monkeypatch.setattr(_posterior, "TRUSTED_EFFECT", 0.01)
-        monkeypatch.setattr(
-            _posterior, "risk_sets", lambda *given, real=_posterior.risk_sets: used.append(given[-1]) or real(*given)
-        )
-        assert fit_one(data, dpem.Dpem(covariates=["age"]), sampler={"draws": 20}).curves
-        assert used == [[1], []]
 
     @pytest.mark.parametrize(
         ("columns", "settings", "cause"),

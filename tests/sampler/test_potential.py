@@ -5,12 +5,13 @@ import pytest
 import dpem_core as dpem
 from benchmarks import by_hand, datasets
 from dpem_core._progress import Progress
+from dpem_core.model._bands import BANDS
 from dpem_core.model._design import build_design
 from dpem_core.model._paths import pointwise_loglik
 from dpem_core.sampler._chains import Sampler, make_target
 from dpem_core.sampler._exact import drift_slope_bound
 from dpem_core.sampler._potential import compute_gradient, potential
-from dpem_core.sampler._risk_sets import interpolated_columns, risk_sets
+from dpem_core.sampler._risk_sets import risk_sets
 
 
 @numba.njit
@@ -27,7 +28,7 @@ def slope_bound(segments, size, window):
 
 def started(model, data):
     design = build_design(model, data, data)
-    risk = risk_sets(data.time, data.event, design.matrix, interpolated_columns(design.matrix))
+    risk = risk_sets(data.time, data.event, design.matrix)
     sampler = Sampler(
         model, make_target(model, design.drifts, risk, data.follow_up), "splitting", [np.random.SeedSequence(3)]
     )
@@ -81,10 +82,10 @@ def test_potential_is_minus_the_log_density_written_out(colon, name):
     )
 
 
-def test_interpolating_a_continuous_covariate_gives_the_likelihood_of_the_patients_one_by_one():
+def test_grouping_by_covariates_gives_the_likelihood_of_the_patients_one_by_one():
     data = datasets.covariate_trial(2_000)
     _, target, sample, design = started(dpem.Dpem(covariates=tuple(data.covariates), sigma=0.2), data)
-    assert target.risk.values.shape[1] < 300
+    assert target.risk.values.shape[1] <= 16 * BANDS
     one_by_one = pointwise_loglik(sample.draws, data.time, data.event, design.matrix).sum(axis=1)
     np.testing.assert_allclose(sample.loglik, one_by_one, atol=1e-6)
 

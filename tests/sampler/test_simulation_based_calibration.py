@@ -11,7 +11,13 @@ def adjusted_p(scenario, replicates):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "replicates"), [(Scenario("log-normal"), 80), (Scenario("log-normal", "waning"), 50)]
+    ("scenario", "replicates"),
+    [
+        (Scenario("log-normal"), 80),
+        (Scenario("log-normal", "waning"), 50),
+        (Scenario("log-normal", "waning", symmetric_arms=3), 40),
+        (Scenario("log-normal", "normal", covariate=True), 40),
+    ],
 )
 def test_ranks_are_uniform(scenario, replicates):
     assert adjusted_p(scenario, replicates) > 0.01
