@@ -8,6 +8,7 @@ from dpem_core import _limits
 from dpem_core._settings import Name, Positive, Settings, Whole
 
 Unit = Literal["days", "weeks", "months", "years"]
+RoundingOption = Literal["down", "nearest", "up", "none"]
 YEARS_IN: dict[str, float] = {"days": 1 / 365.25, "weeks": 7 / 365.25, "months": 1 / 12, "years": 1.0}
 
 
@@ -45,6 +46,7 @@ class DataOptions(FileOptions):
     endpoint: Name | None = None
     covariates: Annotated[Names, Field(max_length=_limits.COVARIATES)] = ()
     categorical: Names = ()
+    rounding: RoundingOption | None = None
     cut: Positive | None = None
     drop_incomplete: bool = False
 

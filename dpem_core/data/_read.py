@@ -13,6 +13,7 @@ from dpem_core.data._events import events
 from dpem_core.data._labels import categories, find_label
 from dpem_core.data._numbers import maybe_numbers, numbers
 from dpem_core.data._options import YEARS_IN, DataOptions
+from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._survival import ONE_ARM, Covariate, SurvivalData, cut_at
 from dpem_core.data._table import Column, Table
 
@@ -58,11 +59,18 @@ def survival_data(table: Table, options: DataOptions, find_arm: bool = False) ->
     arms, arm = _arms(table, options, notes)
     names = dict.fromkeys([*options.covariates, *options.categorical])
     covariates = {name: _covariate(table, name, options, notes) for name in names}
-    data = SurvivalData(time, event, arm, arms, covariates)
+    data = SurvivalData(time, event, arm, arms, covariates, rounding=options.rounding)
     if options.cut and options.cut < data.follow_up:
         longer = counted(int(np.sum(time > options.cut)), "patient")
         notes.append(f"Cut at {options.cut:g} years: {longer} followed for longer count as censored then.")
         data = cut_at(data, options.cut)
+    elif options.cut and options.cut > data.follow_up + 1e-6:
+        notes.append(
+            f"The cut at {options.cut:g} years does nothing, since follow-up ends at {data.follow_up:.3g} years. "
+            "A cut is in years, whatever the file's unit."
+        )
+    if rounding := describe_rounding(data):
+        notes.append(rounding)
     return replace(data, notes=(*notes, *_cautions(table, data)))
 
 

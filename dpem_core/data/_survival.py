@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpem_core._arrays import Flags, Floats, Integers
+from dpem_core.data._options import RoundingOption
 
 ONE_ARM = "all"
 
@@ -31,6 +32,7 @@ class SurvivalData:
     arms: tuple[str, ...] = (ONE_ARM,)  # the control comes first
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    rounding: RoundingOption | None = None  # as the user stated it
 
     @cached_property
     def follow_up(self) -> float:
@@ -41,7 +43,7 @@ class SurvivalData:
     def checksum(self) -> str:
         """SHA-256 of the data as read, so the same whatever the file's format."""
         labels = {name: covariate.labels for name, covariate in sorted(self.covariates.items())}
-        digest = hashlib.sha256(json.dumps([self.arms, labels]).encode())
+        digest = hashlib.sha256(json.dumps([self.arms, labels, *filter(None, [self.rounding])]).encode())
         for column in (self.time, self.event, self.arm, *(self.covariates[name].values for name in labels)):
             digest.update(column.astype("<f8").tobytes())
         return digest.hexdigest()
@@ -53,7 +55,8 @@ class SurvivalData:
 def of_arm(data: SurvivalData, arm: str) -> SurvivalData:
     chosen = data.arm == data.arms.index(arm)
     covariates = {name: Covariate(values[chosen], labels) for name, (values, labels) in data.covariates.items()}
-    return SurvivalData(data.time[chosen], data.event[chosen], np.zeros(chosen.sum(), np.int64), (arm,), covariates)
+    codes = np.zeros(chosen.sum(), np.int64)
+    return SurvivalData(data.time[chosen], data.event[chosen], codes, (arm,), covariates, rounding=data.rounding)
 
 
 def cut_at(data: SurvivalData, years: float) -> SurvivalData:

@@ -9,7 +9,7 @@ from dpem_core._errors import InputError
 from dpem_core._progress import Progress
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.inference._request import Request, SamplerSettings
-from dpem_core.inference._ties import spread_ties
+from dpem_core.inference._rounded_times import unrounded
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, check_knots, for_arm
 from dpem_core.model._drifts import BaseDrift, drift_target
@@ -43,9 +43,10 @@ def trial_draws(model: Dpem, data: SurvivalData, arm: str, seed: int, progress: 
     """The posterior over follow-up for one arm, or for all if the model is joint. The pace plays no part in it."""
     model = simplified(for_arm(model, arm))
     check_knots(model, data.follow_up)
-    part = data if model.arms == "joint" else of_arm(data, arm)
+    part = unrounded(data, flexible=True)
+    if model.arms != "joint":
+        part = of_arm(part, arm)
     request = Request(time_grid(data.follow_up, data.follow_up), data.follow_up, (seed,), QUICK, progress)
-    part = spread_ties(part, data.follow_up)[0]
     return sample_posterior(model, build_design(model, part, data), part, request).sample.draws
 
 

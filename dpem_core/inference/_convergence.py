@@ -11,6 +11,7 @@ from dpem_core.inference._request import SamplerSettings
 from dpem_core.outcomes._fit import Sampling
 
 LARGEST_RHAT = 1.01
+_BATCHES = 60
 
 
 class Mixing(NamedTuple):
@@ -57,3 +58,9 @@ def verdict(found: Mixing, settings: SamplerSettings, method: str, cpu_seconds: 
         f"{found.rhat:.3f} (it should be under {LARGEST_RHAT}) and there are {found.ess:,.0f} effective draws "
         f"(there should be {settings.ess:,}). {remedy}"
     ]
+
+
+def monte_carlo_error(draws: Floats) -> float:
+    """The standard error of the draws' mean, from the means of batches, so that it allows for their dependence."""
+    means = [batch.mean() for batch in np.array_split(draws, min(_BATCHES, len(draws)))]
+    return float(np.std(means, ddof=1) / math.sqrt(len(means)))

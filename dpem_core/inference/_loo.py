@@ -13,6 +13,7 @@ from dpem_core.outcomes._fit import Loo
 _MOST_ROWS = 1_500
 _BLOCK = 100
 _UNRELIABLE_K = 0.7
+_LARGEST_WEIGHT = 5  # times the mean, for plain importance sampling
 
 
 class PointwiseLoo(NamedTuple):
@@ -57,14 +58,23 @@ def standard_error(values: Floats, patients: Floats) -> float:
 
 
 def _score(loglik: Floats) -> Floats:
-    from arviz_stats.base import array_stats
+    """For each patient: the score, the same without leaving them out, the mean log likelihood and Pareto's k.
 
-    scores = np.array([loglik.mean(axis=0)] * 3 + [np.zeros(loglik.shape[1])])
-    varies = np.ptp(loglik, axis=0) > 1e-9  # a patient censored at time zero has nothing to leave out
-    if varies.any():
+    Weights that are all of a size need no smoothing, which is slow.
+    """
+    mean = loglik.mean(axis=0)
+    with np.errstate(all="ignore"):
+        weights = np.exp(mean - loglik)
+        average = weights.mean(axis=0)
+        uneven = ~(weights.max(axis=0) < _LARGEST_WEIGHT * average)
+        in_sample = mean + np.log(np.mean(1 / weights, axis=0))
+    scores = np.array([mean - np.log(average), in_sample, mean, np.zeros(len(mean))])
+    if uneven.any():
+        from arviz_stats.base import array_stats
+
         with warnings.catch_warnings(action="ignore"):
-            elpd, pareto_k, penalty = array_stats.loo(np.ascontiguousarray(loglik[:, varies].T[:, None, :]))
-        scores[0, varies] = elpd
-        scores[1, varies] = elpd + penalty
-        scores[3, varies] = pareto_k
+            elpd, pareto_k, penalty = array_stats.loo(np.ascontiguousarray(loglik[:, uneven].T[:, None, :]))
+        scores[0, uneven] = elpd
+        scores[1, uneven] = elpd + penalty
+        scores[3, uneven] = pareto_k
     return scores

@@ -1,0 +1,80 @@
+"""Events that bunch at regular scans or visits."""
+
+import numpy as np
+
+from dpem_core._arrays import Floats, Integers
+from dpem_core.data._survival import SurvivalData
+
+_CELLS = 2_048
+_INTERVALS = np.geomspace(20 / 365.25, 1.1, 300)
+_FEWEST_EVENTS = 20
+# A schedule must stand out from chance by so many standard errors: as a whole, and without its strongest visit.
+_WHOLE, _WITHOUT_STRONGEST = 4.5, 3.0
+_LEAST_SWING = 0.4  # of the hazard about its mean, without the strongest visit
+_LEAST_PEAK, _PEAKED_SHARE = 1.2, 0.6  # the hazard at a visit over that beside it, at visits with this share of events
+
+
+def visit_intervals(data: SurvivalData) -> tuple[float, ...]:
+    """The years between visits, and then those of a later, sparser schedule if there is one."""
+    if data.event.sum() < _FEWEST_EVENTS:
+        return ()
+    search = _Search(data)
+    first = search.best(_INTERVALS, since=0)
+    if not first:
+        return ()
+    sparser = _INTERVALS[(1.2 * first < _INTERVALS) & (3.2 * first > _INTERVALS)]
+    later = search.best(sparser, since=data.follow_up / 3)
+    return (first, later) if later else (first,)
+
+
+class _Search:
+    def __init__(self, data: SurvivalData) -> None:
+        self.edges = np.linspace(0, data.follow_up, _CELLS + 1)
+        self.middles = (self.edges[:-1] + self.edges[1:]) / 2
+        self.events = np.histogram(data.time[data.event], self.edges)[0]
+        self.at_risk = len(data.time) - np.searchsorted(np.sort(data.time), self.edges[:-1])
+        # Small ties, as a traced curve has, are one piece of evidence and not several.
+        ties = np.unique(data.time[data.event], return_counts=True)[1]
+        sparse = len(ties) < data.follow_up * 365.25 / 2
+        self.dispersion = ties @ np.minimum(ties, 3) / ties.sum() if sparse else 1.0
+
+    def best(self, intervals: Floats, since: float) -> float | None:
+        intervals = intervals[(intervals < self.edges[-1] / 2.1) & (intervals > 8 * self.edges[1])]
+        scores = np.array([0, *(self._score(interval, since) for interval in intervals), 0])
+        if not scores.any():
+            return None
+        # Visits every 12 weeks are also at multiples of 6, so the longest interval that does nearly as well is taken.
+        peaks = (scores >= np.roll(scores, 1)) & (scores >= np.roll(scores, -1)) & (scores >= 0.75 * scores.max())
+        return float(intervals[np.flatnonzero(peaks)[-1] - 1])
+
+    def _score(self, interval: float, since: float) -> float:
+        """How far events crowd toward multiples of the interval, in standard errors; or 0 if not convincingly."""
+        expected = self.at_risk * self._around(self.events, interval) / self._around(self.at_risk, interval)
+        visit = np.rint(self.middles / interval).astype(int)
+        wave = np.cos(2 * np.pi * self.middles / interval) * (visit * interval > since)
+        crowding = np.bincount(visit, (self.events - expected) * wave)
+        variance = np.bincount(visit, expected * wave**2) + 1e-9
+        rest = np.arange(len(crowding)) != np.argmax(crowding)
+        whole = crowding.sum() / np.sqrt(self.dispersion * variance.sum())
+        without_strongest = crowding[rest].sum() / np.sqrt(self.dispersion * variance[rest].sum())
+        swing = crowding[rest].sum() / variance[rest].sum()
+        stands_out = whole > _WHOLE and without_strongest > _WITHOUT_STRONGEST and swing > _LEAST_SWING
+        return float(whole) if stands_out and self._are_peaks(interval, since) else 0.0
+
+    def _are_peaks(self, interval: float, since: float) -> bool:
+        """A hazard that jumps near a visit is higher there than on one side. A bunch is higher than on both."""
+        centres = np.arange(1, self.edges[-1] / interval - 0.25) * interval
+        bounds = centres[centres > since, None] + interval * np.array([-2 / 3, -1 / 4, 1 / 4, 2 / 3])
+        events = np.diff(self._up_to(self.events, bounds))
+        exposure = np.diff(self._up_to(self.at_risk, bounds))
+        rates = events / exposure
+        peaks = rates[:, 1] > _LEAST_PEAK * rates[:, [0, 2]].max(axis=1)
+        return bool(peaks.sum() >= 2 and events[peaks].sum() > _PEAKED_SHARE * events.sum())
+
+    def _around(self, amounts: Integers, interval: float) -> Floats:
+        """The total over one interval about each cell, or over the nearest that lies within follow-up."""
+        start = np.clip(self.middles - interval / 2, 0, self.edges[-1] - interval)
+        return self._up_to(amounts, start + interval) - self._up_to(amounts, start)
+
+    def _up_to(self, amounts: Integers, times: Floats) -> Floats:
+        return np.interp(times, self.edges, np.append(0, np.cumsum(amounts)))
