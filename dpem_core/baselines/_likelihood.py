@@ -14,15 +14,21 @@ from dpem_core._arrays import Flags, Floats
 from dpem_core._errors import FitError, counted
 from dpem_core._progress import Progress
 from dpem_core.baselines._families import Family
+from dpem_core.baselines._parameter_draws import DRAWS, Costs, approximation_fails, likelihood_draws
 from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._request import Request
-from dpem_core.outcomes._curves import curves_from_cumulative
+from dpem_core.outcomes._curves import Curves, curves_from_cumulative
 from dpem_core.outcomes._fit import Fit, Likelihood
 
-_DRAWS = 2_000
+_MOST_PATIENTS_WALKED = 20_000
+_DRAWS_OFF_CENTRE = 1.25  # their mean survival over the estimate, or the reverse
 _HALF_A_DAY = 0.5 / 365.25
 _SEARCH_PATIENTS = 5_000
 _NO_MAXIMUM = "The likelihood has no clear maximum: these data cannot pin down all of the model's parameters."
+_NOT_NORMAL = (
+    "The data barely pin down this model's parameters, and the usual normal approximation fails. The interval and "
+    "draws were sampled from the likelihood instead. Do not draw from its covariance matrix."
+)
 
 Cost = Callable[[Floats], float]
 
@@ -41,8 +47,13 @@ def fit_family(name: str, family: Family, data: SurvivalData, request: Request) 
     time, warnings = positive_times(data)
     with np.errstate(all="ignore"):
         estimates, root, cost = _maximise(family, time, data.event, request.progress)
-        noise = request.rng().standard_normal((len(estimates), _DRAWS))
-        parameters = np.column_stack([estimates, estimates[:, None] + root @ noise])[:, :, None]
+        rng = request.rng()
+        draws = estimates[:, None] + root @ rng.standard_normal((len(estimates), DRAWS))
+        costs = _costs_function(family, time, data.event, request.progress)
+        if len(time) <= _MOST_PATIENTS_WALKED and approximation_fails(costs, estimates, draws):
+            draws = likelihood_draws(costs, estimates, draws, family.scales(time, data.event), rng)
+            warnings.append(_NOT_NORMAL)
+        parameters = np.column_stack([estimates, draws])[:, :, None]
         times = np.maximum(request.times, request.times[1] / 2)
         cumulative = family.cumulative_hazard(parameters, times)
         log_hazard = family.log_hazard(parameters, times)
@@ -60,21 +71,37 @@ def fit_family(name: str, family: Family, data: SurvivalData, request: Request) 
     if (events := int(data.event.sum())) < 5 * size:
         warnings.append(f"With only {counted(events, 'event')}, the normal approximation behind the interval is rough.")
     curves = curves_from_cumulative(request.times, log_hazard, cumulative, plug_in=True)
+    warnings += _off_centre(curves)
     return Fit(name, data.arms[0], curves, warnings=(*warnings, *family.warnings(estimates)), likelihood=likelihood)
 
 
-def _cost_function(family: Family, time: Floats, event: Flags, progress: Progress) -> Cost:
-    (event_times, events), (censored_times, censored) = (
-        np.unique(time[c], return_counts=True) for c in (event, ~event)
-    )
+def _off_centre(curves: Curves) -> list[str]:
+    means = curves.mean_survival(curves.times[-1])
+    estimate, average = means.interval().estimate, means.draws.mean()
+    if 1 / _DRAWS_OFF_CENTRE < average / estimate < _DRAWS_OFF_CENTRE:
+        return []
+    return [
+        f"Mean survival is {estimate:.2f} years at the estimate but averages {average:.2f} over the draws, so a "
+        "probabilistic analysis will not agree with a deterministic one."
+    ]
 
-    def cost(parameters: Floats) -> float:
+
+def _costs_function(family: Family, time: Floats, event: Flags, progress: Progress) -> Costs:
+    event_times, events = np.unique(time[event], return_counts=True)
+    censored_times, censored = np.unique(time[~event], return_counts=True)
+
+    def costs(parameters: Floats) -> Floats:
         progress.check()
-        total = np.sum(censored * family.cumulative_hazard(parameters, censored_times))
-        total -= np.sum(events * family.log_density(parameters, event_times))
-        return float(total) if np.isfinite(total) else 1e100
+        totals = np.sum(censored * family.cumulative_hazard(parameters[..., None], censored_times), axis=-1)
+        totals -= np.sum(events * family.log_density(parameters[..., None], event_times), axis=-1)
+        return np.where(np.isfinite(totals), totals, 1e100)
 
-    return cost
+    return costs
+
+
+def _cost_function(family: Family, time: Floats, event: Flags, progress: Progress) -> Cost:
+    costs = _costs_function(family, time, event, progress)
+    return lambda parameters: float(costs(parameters))
 
 
 def _maximise(family: Family, time: Floats, event: Flags, progress: Progress) -> tuple[Floats, Floats, float]:
