@@ -24,6 +24,7 @@ _DATA_FLAGS = {
     "sheet": ("NAME", "which worksheet or R data frame to read"),
     "encoding": ("NAME", "the text encoding, such as cp1252"),
     "decimal": ("MARK", "point or comma"),
+    "rounding": ("WAY", "how whole times were rounded: down, nearest, up or none"),
     "date-order": ("ORDER", "day-first or month-first"),
 }
 

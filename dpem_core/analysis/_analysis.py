@@ -107,3 +107,8 @@ def data_options(analysis: Analysis) -> DataOptions:
     """The [data] table, with every covariate that a model uses."""
     used = [name for model in priors_of(analysis) for name in model.covariates]
     return analysis.data.replace(covariates=tuple(dict.fromkeys([*analysis.data.covariates, *used])))
+
+
+def is_flexible(model: Model) -> bool:
+    """Whether it could fit a spike to events that share a time."""
+    return isinstance(model, Dpem | MSpline) or (isinstance(model, Piecewise) and not model.cuts)

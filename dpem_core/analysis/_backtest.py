@@ -1,5 +1,7 @@
 """Cutting the data early, and scoring each model against the follow-up that was held back."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dpem_core._errors import InputError
@@ -7,7 +9,9 @@ from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import Backtest, Score, basis_of
+from dpem_core.data._rounding import find_rounding
 from dpem_core.data._survival import SurvivalData, cut_at, of_arm
+from dpem_core.inference._rounded_times import unrounded
 from dpem_core.outcomes._curves import Curves
 from dpem_core.trial._kaplan_meier import kaplan_meier
 
@@ -17,7 +21,8 @@ _FEWEST_AT_RISK = 10  # in every arm, for the Kaplan-Meier curve to be worth com
 
 def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Progress | None = None) -> Backtest:
     """Fit every model to the data as they stood at `cut` years, and score it on the rest."""
-    by_arm = {name: of_arm(data, name) for name in data.arms}
+    held_back = unrounded(data, flexible=False)
+    by_arm = {name: of_arm(held_back, name) for name in data.arms}
     until = min(
         analysis.horizon,
         *(np.sort(part.time)[-min(_FEWEST_AT_RISK, len(part.time) // 4 + 1)] for part in by_arm.values()),
@@ -29,7 +34,9 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
         raise InputError(
             f"No event happens between {cut:g} and {until:.3g} years, so there is nothing to test against."
         )
-    results = run_analysis(analysis, cut_at(data, cut), progress, with_loo=False)
+    grid = find_rounding(data).grid  # the early years alone might suggest another direction
+    early = replace(cut_at(data, cut), rounding=grid.direction if grid else data.rounding)
+    results = run_analysis(analysis, early, progress, with_loo=False)
     times, scores = np.linspace(0, until, _POINTS + 1), []
     for fit in results.fits:
         if error := results.error(fit):

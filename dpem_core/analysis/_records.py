@@ -34,6 +34,7 @@ def _outcomes(results: Results, fit: Fit) -> dict[str, Any]:
         return {"error": error}
     curves, means = results.curves(fit.model, fit.arm), results.means(fit)
     record: dict[str, Any] = {
+        "observed_until": results.trial.observed_until(fit.arm),
         "rmst_observed": _interval(means.observed),
         "rmst_horizon": _interval(means.horizon),
         "rmst_discounted": _interval(means.discounted),
@@ -42,12 +43,16 @@ def _outcomes(results: Results, fit: Fit) -> dict[str, Any]:
             f"{time:g}": _interval(curves.survival(time).interval()) for time in results.analysis.report_times
         },
     }
+    if not fit.likelihood:
+        record["rmst_horizon_mcse"] = results.simulation_error(fit)
     if fit in results.pairs():
         gain, discounted = (results.life_years_gained(fit.model, fit.arm, discounted=flag) for flag in (False, True))
         record["life_years_gained"] = _interval(gain.years)
         record["life_years_gained_discounted"] = _interval(discounted.years)
         record["probability_of_gain"] = gain.probability_positive
         record["share_beyond_follow_up"] = _interval(gain.share_beyond)
+        if not fit.likelihood:
+            record["life_years_gained_mcse"] = results.simulation_error(fit, of_gain=True)
     if fit.likelihood:
         record |= fit.likelihood.model_dump(include={"loglik", "aic", "bic"})
     if fit.sampling:
@@ -76,7 +81,7 @@ def draws_content(results: Results) -> bytes:
 
 def _draw_columns(results: Results, fit: Fit) -> dict[str, Any]:
     analysis, curves = results.analysis, results.curves(fit.model, fit.arm)
-    means = curves.mean_survival([results.trial.follow_up, analysis.horizon]).draws
+    means = curves.mean_survival([results.trial.observed_until(fit.arm), analysis.horizon]).draws
     chain, draw = np.divmod(np.arange(len(means)), len(means) // (fit.sampling.chains if fit.sampling else 1))
     columns = {"model": fit.model, "arm": fit.arm, "chain": chain + 1, "draw": draw + 1}
     columns |= {"rmst_observed": means[:, 0], "rmst_horizon": means[:, 1]}

@@ -1,17 +1,20 @@
 """An analysis's fits, with the floor and the treatment-effect scenario applied to their draws."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
+from dpem_core._arrays import Floats
 from dpem_core._errors import FitError, InputError, quoted, suggestion
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis, model_named
+from dpem_core.analysis._cautions import calibration_cautions, population_cautions, scenario_cautions
 from dpem_core.data._survival import SurvivalData
+from dpem_core.inference._convergence import monte_carlo_error
 from dpem_core.outcomes._contrasts import Gain, life_years_gained
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
-from dpem_core.outcomes._population import falls_below, floored
+from dpem_core.outcomes._population import floored
 from dpem_core.outcomes._treatment_effect import with_effect
 from dpem_core.trial._summary import TrialSummary
 
@@ -42,22 +45,37 @@ class Results:
         return self.remembered(("curves", model, fit.arm), lambda: self._adjusted(fit))
 
     def life_years_gained(self, model: str, arm: str, *, discounted: bool = False) -> Gain:
-        """Against the control arm, to the horizon."""
-        arms = self.curves(model, arm), self.curves(model, self.trial.names[0])
+        """Against the control arm, to the horizon. It is observed only while both arms were followed."""
+        control = self.trial.names[0]
+        arms = self.curves(model, arm), self.curves(model, control)
+        observed_until = self.trial.observed_until(arm, control)
         rate = self.analysis.discount_rate * discounted
-        return self.remembered(("gain", model, arm, rate), lambda: life_years_gained(*arms, self.trial.follow_up, rate))
+        return self.remembered(("gain", model, arm, rate), lambda: life_years_gained(*arms, observed_until, rate))
+
+    def simulation_error(self, fit: Fit, of_gain: bool = False) -> float | None:
+        """The Monte Carlo standard error of mean survival, or of the gain. An estimate at the maximum has none."""
+
+        def means(arm: str) -> Floats:
+            curves = self.curves(fit.model, arm)
+            return self.remembered(("draws", fit.model, arm), lambda: curves.mean_survival(self.analysis.horizon).draws)
+
+        if fit.likelihood:
+            return None
+        return monte_carlo_error(means(fit.arm) - means(self.trial.names[0]) if of_gain else means(fit.arm))
 
     def warnings(self, model: str, arm: str | None = None) -> list[str]:
         fit = self.fit(model, arm)
-        found = list(fit.warnings)
-        population = self.analysis.population
-        start = self.analysis.treatment_effect.start
-        if self.error(fit):
-            return found
-        if population and (year := falls_below(self.curves(model, arm), population, self.trial.follow_up)) is not None:
-            found.append(f"The hazard falls below the general population's from year {year:.3g}. Consider the floor.")
-        if start is not None and start < self.trial.follow_up and fit.arm != self.trial.names[0]:
-            found.append(f"The treatment-effect scenario starts at year {start:g}, and so overrides part of the trial.")
+        later = [] if self.error(fit) else self.remembered(("cautions", model, fit.arm), lambda: self._cautions(fit))
+        return [*fit.warnings, *later]
+
+    def _cautions(self, fit: Fit) -> list[str]:
+        analysis, curves = self.analysis, self.curves(fit.model, fit.arm)
+        observed_until = self.trial.observed_until(fit.arm)
+        found = [*population_cautions(analysis, curves, observed_until), *calibration_cautions(analysis, fit, curves)]
+        if analysis.treatment_effect.start is not None and fit.arm != self.trial.names[0]:
+            as_fitted = replace(self, analysis=analysis.replace(treatment_effect={}), _memo={})
+            gains = (one.life_years_gained(fit.model, fit.arm).years.estimate for one in (as_fitted, self))
+            found += scenario_cautions(analysis, observed_until, *gains)
         return found
 
     def fit(self, model: str, arm: str | None) -> Fit:
@@ -95,7 +113,9 @@ class Results:
         assert curves is not None
         if fit is not control and control.curves:
             curves = with_effect(curves, control.curves, self.analysis.treatment_effect)
-        return floored(curves, population) if population and population.floor else curves
+        if population and population.floor:
+            curves = floored(curves, population, self.trial.observed_until(fit.arm))
+        return curves
 
     def working(self) -> list[Fit]:
         return [fit for fit in self.fits if not self.error(fit)]
@@ -112,7 +132,7 @@ class Results:
     def means(self, fit: Fit) -> Means:
         def compute() -> Means:
             curves, horizon = self.curves(fit.model, fit.arm), self.analysis.horizon
-            both = curves.mean_survival([self.trial.follow_up, horizon]).interval()
+            both = curves.mean_survival([self.trial.observed_until(fit.arm), horizon]).interval()
             observed, whole = (Interval(*(float(part[index]) for part in both)) for index in (0, 1))
             return Means(observed, whole, curves.mean_survival(horizon, self.analysis.discount_rate).interval())
 

@@ -5,24 +5,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from dpem_core import _limits
 from dpem_core._errors import FitError, InputError, suggestion
 from dpem_core._progress import Cancelled, Progress
-from dpem_core.analysis._analysis import Analysis, Model, check_times, priors_of
+from dpem_core.analysis._analysis import Analysis, Model, check_times, is_flexible, priors_of
+from dpem_core.analysis._cautions import fit_cautions
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._dispatch import fit_baseline
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.inference._request import Request, draws_a_chain
+from dpem_core.inference._rounded_times import rounding_warnings, unrounded
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, for_arm
-from dpem_core.model._drifts import CentredDrift
-from dpem_core.outcomes._curves import Curves, time_grid
+from dpem_core.outcomes._curves import time_grid
 from dpem_core.outcomes._fit import Fit
 from dpem_core.sampler._dpem_fit import check_supported, fit_dpem
-from dpem_core.trial._kaplan_meier import kaplan_meier
 from dpem_core.trial._summary import summarise
 
 _log = logging.getLogger(__name__)
@@ -55,7 +53,7 @@ def check_analysis(analysis: Analysis, data: SurvivalData) -> None:
                 )
         if model.arms == "joint" and len(data.arms) < 2:
             raise InputError(f"'{model.name}' is a joint model, which needs two or more arms. The data have one.")
-        for part in _fitted_together(model, data) if model.covariates else ():
+        for part in _fitted_together(model, data) if model.covariates or model.arms == "joint" else ():
             build_design(model, part, data)
 
 
@@ -69,14 +67,15 @@ def fit_models(
     for position, model in enumerate(models):
         inputs = fit_inputs(analysis, model, data.checksum)
         fits = []
-        groups = _fitted_together(model, data)
+        groups = _fitted_together(model, unrounded(data, is_flexible(model)))
         whole = progress.between(sum(costs[:position]) / sum(costs), sum(costs[: position + 1]) / sum(costs))
         for index, part in enumerate(groups):
             share = whole.part(index, len(groups), model.name + f", {part.arms[0]}" * (len(groups) > 1))
             share.report(0)
             request = Request(times, data.follow_up, (analysis.seed, index), analysis.sampler, share, with_loo)
             fits += [replace(fit, model=model.name) for fit in _fit_or_explain(inputs.model, part, data, request)]
-        yield inputs, fits
+        coarse = rounding_warnings(data) if is_flexible(model) else []
+        yield inputs, [fit if fit.error else replace(fit, warnings=(*fit.warnings, *coarse)) for fit in fits]
 
 
 def _fitted_together(model: Model, data: SurvivalData) -> list[SurvivalData]:
@@ -97,32 +96,4 @@ def _fit_or_explain(model: Any, data: SurvivalData, all_data: SurvivalData, requ
         _log.debug("A model failed", exc_info=True)
         reason = str(error) if isinstance(error, FitError) else f"The fit broke down on these data ({error!r:.200})."
         return [Fit(model.name, arm, error=reason) for arm in data.arms]
-    return [replace(fit, warnings=(*fit.warnings, *_cautions(model, data, fit, request))) for fit in fits]
-
-
-def _cautions(model: Model, data: SurvivalData, fit: Fit, request: Request) -> Iterator[str]:
-    events = data.event[data.arm == data.arms.index(fit.arm)].sum()
-    if events < 3 and not fit.likelihood:
-        yield (
-            f"This arm has {('no events', 'one event', 'two events')[events]}, so the result rests mostly on the prior."
-        )
-    if isinstance(model, Dpem) and not model.covariates and fit.curves:
-        yield from _conflict_with_trial(fit.curves, of_arm(data, fit.arm))
-    table = model.drift.table if isinstance(model, Dpem) and isinstance(model.drift, CentredDrift) else None
-    if table and table.times[-1] < request.times[-1] - 1:
-        yield f"The hazard table ends at year {table.times[-1]:.3g}. Its last hazard was carried on to the horizon."
-
-
-def _conflict_with_trial(curves: Curves, data: SurvivalData) -> Iterator[str]:
-    """A drift acts during follow-up too, and a narrow one far from the data can stop the hazard from following them."""
-    observed = kaplan_meier(data.time, data.event)
-    times = np.quantile(data.time, np.linspace(0.05, 0.9, 18))
-    fitted = curves.survival(times).interval().estimate
-    seen = observed.at(times)
-    error = fitted * np.sqrt(np.interp(times, observed.times, np.cumsum(observed.greenwood)))
-    worst = np.argmax(excess := np.abs(fitted - seen) - np.maximum(3 * error, 0.03))
-    if excess[worst] > 0 and data.event.sum() >= 10:
-        yield (
-            f"The prior pulls the fit away from the trial: at year {times[worst]:.2g} survival is {fitted[worst]:.0%}, "
-            f"where {seen[worst]:.0%} was seen. Widen the belief, or use one that starts after follow-up."
-        )
+    return [replace(fit, warnings=(*fit.warnings, *fit_cautions(model, data, fit, request))) for fit in fits]

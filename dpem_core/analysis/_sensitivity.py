@@ -31,7 +31,7 @@ _DRIFT_SETTINGS: dict[str, list[tuple[str, float, Change]]] = {
 
 
 def sensitivity(analysis: Analysis, data: SurvivalData, model: str, *, progress: Progress | None = None) -> Sensitivity:
-    """Every rerun has the same seed, so that differences come from the setting and not from chance."""
+    """Every rerun has the same seed, which removes some of the chance differences. The rest is reported."""
     base = model_named(analysis, model)
     if not isinstance(base, Dpem):
         raise InputError(f"Sensitivity analysis varies a DPEM's prior, and '{model}' is not a DPEM.")
@@ -103,5 +103,7 @@ def _variant(setting: str, value: str, analysis: Analysis, data: SurvivalData, p
         value=value,
         mean_survival={fit.arm: results.means(fit).horizon for fit in results.working()},
         life_years_gained={fit.arm: results.life_years_gained(fit.model, fit.arm).years for fit in results.pairs()},
+        mean_survival_mcse={fit.arm: results.simulation_error(fit) or 0 for fit in results.working()},
+        life_years_gained_mcse={fit.arm: results.simulation_error(fit, of_gain=True) or 0 for fit in results.pairs()},
         problems=(*{fit.error for fit in results.fits if fit.error}, *["The sampler did not converge."] * unconverged),
     )

@@ -1,5 +1,9 @@
 """What sensitivity analyses and back-tests find. They are stored with a project."""
 
+import math
+
+from pydantic import Field
+
 from dpem_core._settings import Settings
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.data._options import DataOptions
@@ -25,6 +29,9 @@ class Variant(Settings):
     mean_survival: dict[str, Triple]
     life_years_gained: dict[str, Triple]
     problems: tuple[str, ...]
+    # Monte Carlo standard errors, by arm.
+    mean_survival_mcse: dict[str, float] = Field(default_factory=dict)
+    life_years_gained_mcse: dict[str, float] = Field(default_factory=dict)
 
 
 class Sensitivity(_Study):
@@ -58,3 +65,12 @@ def is_current(study: _Study, analysis: Analysis, checksum: str) -> bool:
     names = {model.name for model in study.basis.models}
     models = tuple(model for model in analysis.models if model.name in names)
     return study.checksum == checksum and study.basis == basis_of(analysis.replace(models=models))
+
+
+def chance_difference(study: Sensitivity, arm: str, of_gain: bool) -> float:
+    """How far a rerun can be from the base by simulation error alone: two standard errors of their difference."""
+    base, *reruns = (
+        (one.life_years_gained_mcse if of_gain else one.mean_survival_mcse).get(arm, 0.0)
+        for one in (study.base, *study.variants)
+    )
+    return 2 * math.hypot(base, max(reruns, default=0))

@@ -19,6 +19,7 @@ from dpem_core.model._drifts import Drift, GompertzDrift, LognormalDrift, Random
 from dpem_core.model._paths import extrapolate, path_curves
 from dpem_core.model._steps import StepDraws
 from dpem_core.outcomes._curves import time_grid
+from dpem_core.outcomes._population import GeneralPopulation, check_covers, cumulative_hazard, floored
 from dpem_core.trial._summary import summarise
 
 TOLERANCE = 0.02
@@ -36,6 +37,11 @@ class _Family(NamedTuple):
     moderate: list[float]
     lower: list[float]
     upper: list[float]
+
+
+class _Floor(NamedTuple):
+    population: GeneralPopulation
+    observed_until: float
 
 
 def _families(hazard: float) -> list[_Family]:
@@ -58,8 +64,12 @@ def calibrate(
     *,
     seed: int = 1,
     progress: Progress | None = None,
+    population: GeneralPopulation | None = None,
 ) -> Calibration:
-    """A copy of `model` with a drift and pace for each judged arm. A match that misses by over 0.02 explains why."""
+    """A copy of `model` with a drift and pace for each judged arm. A match that misses by over 0.02 explains why.
+
+    Give the analysis's `population`, so that the match is of the curves with its floor.
+    """
     model, trial = model or Dpem(name="Calibrated prior"), summarise(data)
     if model.arms == "joint" or model.covariates or model.knot_rate_sweep:
         raise InputError(
@@ -69,11 +79,14 @@ def calibrate(
         raise InputError("Calibration needs one consensus judgement for each arm that it is to match.")
     for judgement in consensus:
         check_possible(judgement, trial)
+        if population and population.floor:
+            check_covers(population, judgement.year)
     beliefs = {own.name: own for own in model.arm_beliefs}
     matches = []
     for index, judgement in enumerate(consensus):
         share = (progress or Progress()).part(index, len(consensus), judgement.arm if len(data.arms) > 1 else "")
-        beliefs[judgement.arm], match = _Search(judgement, data, model, seed, share).best()
+        floor = _Floor(population, trial.observed_until(judgement.arm)) if population and population.floor else None
+        beliefs[judgement.arm], match = _Search(judgement, data, model, seed, share, floor).best()
         matches.append(match)
     if len(data.arms) == 1:
         [own] = beliefs.values()
@@ -84,7 +97,10 @@ def calibrate(
 class _Search:
     """The drift shapes the fit to the trial too, so refits alternate with searches over the extrapolation alone."""
 
-    def __init__(self, judgement: Judgement, data: SurvivalData, model: Dpem, seed: int, progress: Progress) -> None:
+    def __init__(
+        self, judgement: Judgement, data: SurvivalData, model: Dpem, seed: int, progress: Progress, floor: _Floor | None
+    ) -> None:
+        self.floor = floor
         self.judgement, self.data, self.model, self.seed, self.progress = judgement, data, model, seed, progress
         self.times = time_grid(data.follow_up, judgement.year)
         self.wanted = np.array(judgement.quartiles)
@@ -116,6 +132,8 @@ class _Search:
         self.progress.check()
         seeds = [np.random.SeedSequence([self.seed, noise])]
         curves = path_curves(extrapolate(draws, [drift], pace, self.times, self.data.follow_up, seeds))
+        if self.floor:
+            curves = floored(curves, *self.floor)
         return np.quantile(curves.survival(year).draws, QUARTILES)
 
     def _search(self, family: _Family, draws: StepDraws, start: Floats) -> Floats:
@@ -142,6 +160,14 @@ class _Search:
 
     def _explain(self, achieved: Floats, at_end: Floats) -> str:
         evidence = f"the trial's own quartiles at its end are {at_end[0]:.0%} and {at_end[2]:.0%}"
+        if self.floor:
+            years = np.array([self.data.follow_up, self.judgement.year])
+            most = at_end[2] * math.exp(-np.diff(cumulative_hazard(self.floor.population, years))[0])
+            if self.wanted[2] > most - TOLERANCE:
+                return (
+                    f"With the population floor, the upper quartile cannot be much above {most:.0%}: the consensus "
+                    "needs fewer deaths than the general population has."
+                )
         if self.wanted[2] > at_end[2] - TOLERANCE:
             return f"The consensus needs almost no events after the trial: {evidence}, and survival cannot rise."
         if np.ptp(self.wanted) < np.ptp(achieved) - TOLERANCE:

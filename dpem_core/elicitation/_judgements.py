@@ -15,7 +15,7 @@ from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.elicitation._record import Judgement, five_points
 from dpem_core.outcomes._curves import Quantity
 from dpem_core.trial._kaplan_meier import kaplan_meier
-from dpem_core.trial._summary import TrialSummary
+from dpem_core.trial._summary import TrialSummary, last_firm_estimate
 
 QUARTILES = np.array([0.25, 0.5, 0.75])
 _LATE_EVENTS = 10
@@ -54,26 +54,24 @@ def pooled_quantiles(judgements: Sequence[Judgement], probabilities: ArrayLike) 
 
 
 def check_possible(judgement: Judgement, trial: TrialSummary) -> None:
-    """Survival cannot rise, so the trial's last estimate caps what can be believed of later years."""
+    """Survival cannot rise, so the trial's last firm estimate caps what can be believed of later years."""
     if judgement.arm not in trial.names:
         raise InputError(f"The data have no arm '{judgement.arm}'. {suggestion(judgement.arm, trial.names)}")
     if judgement.year <= trial.follow_up:
         raise InputError(
-            f"Year {judgement.year:g} is within follow-up ({trial.follow_up:.3g} years), where the trial speaks for "
-            "itself. Choose a later year."
+            f"Year {judgement.year:g} is within follow-up ({trial.follow_up:.3g} years, in the longest arm), and "
+            "judgements are of the years after it. Choose a later year."
         )
-    arm = trial.arm(judgement.arm)
+    year, seen = last_firm_estimate(trial.arm(judgement.arm))
     for label, judged, most in (
-        ("median", judgement.quartiles[1], arm.survival[-1]),
-        ("upper quartile", judgement.quartiles[2], arm.upper[-1]),
+        ("median", judgement.quartiles[1], seen.estimate),
+        ("upper quartile", judgement.quartiles[2], seen.upper),
     ):
         if judged > most:
             raise InputError(
                 f"This cannot be: the {label} has {judged:.0%} alive at year {judgement.year:g}, but the trial has "
-                "only "
-                f"{arm.survival[-1]:.0%} ({arm.lower[-1]:.0%} to {arm.upper[-1]:.0%}) alive at year "
-                f"{arm.times[-1]:.3g}, "
-                "and survival cannot rise. If the expert has other patients in mind than the trial's, record that."
+                f"only {seen.estimate:.0%} ({seen.lower:.0%} to {seen.upper:.0%}) alive at year {year:.3g}, and "
+                "survival cannot rise. If the expert has other patients in mind than the trial's, record that."
             )
 
 
@@ -91,9 +89,9 @@ def constant_hazard_scenario(data: SurvivalData, arm: str, year: float, seed: in
     events = np.sum(event_times > since)
     exposure = max(np.maximum(part.time - since, 0).sum(), 1e-9)
     curve = kaplan_meier(part.time, part.event)
-    # The late events inform both the curve's end and the hazard, so one draw of their rate moves both.
+    # From `since` on, not from the curve's end, which rests on a few patients.
     early = np.sqrt(curve.greenwood[curve.times <= since].sum()) * rng.standard_normal(_SCENARIO_DRAWS)
     hazards = np.array([events, *rng.gamma(events + 0.5, size=_SCENARIO_DRAWS)]) / exposure
-    log_change = np.append(0, early) - (hazards - hazards[0]) * (end - since) - hazards * (year - end)
-    survival = np.minimum(curve.survival[-1] * np.exp(log_change), 1)
+    log_change = np.append(0, early) - hazards * (year - since)
+    survival = np.minimum(curve.at(np.array(since)) * np.exp(log_change), 1)
     return LateHazard(since, hazards[0], Quantity(survival, True).interval())

@@ -1,4 +1,7 @@
-"""A belief in words that a clinician or a committee can check."""
+"""A belief in words that a clinician or a committee can check.
+
+These say what is believed. Whether the curves get there depends on the trial, so that is read from the draws.
+"""
 
 import math
 
@@ -34,51 +37,57 @@ def belief_in_words(model: Dpem) -> list[str]:
 
 
 def hazard_sentence(model: Dpem) -> str:
+    risk = _whose_risk(model)
     stray = ""
     if model.pace:
-        stray = (
-            f", and after {SPREAD_YEARS} years may be up to {factor_for_pace(model.pace):,.1f} times higher or lower"
-        )
+        factor = factor_for_pace(model.pace)
+        stray = f", and after {SPREAD_YEARS} years may be up to {factor:,.1f} times higher or lower"
     match model.drift:
         case LognormalDrift() | GammaDrift() as drift:
             low, middle, high = (percent(risk_of(hazard)) for hazard in settled_range(drift))
-            sentence = f"In the long run the annual risk settles near {middle}, plausibly between {low} and {high}"
+            sentence = (
+                f"The belief draws {risk} toward a level near {middle} a year, plausibly between {low} and {high}"
+            )
             if isinstance(drift, GammaDrift) and drift.taper:
-                sentence += f"; this belief phases in from year {drift.taper.start:g} to year {drift.taper.end:g}"
+                sentence += f"; it phases in from year {drift.taper.start:g} to year {drift.taper.end:g}"
             return sentence + "."
         case GompertzDrift(psi=psi) as drift if psi and model.pace:
-            return f"After the trial the risk {_trend(doubling_years(drift, model.pace))}{stray} than that trend."
+            trend = _trend(doubling_years(drift, model.pace))
+            return f"The belief is that after the trial {risk} {trend}{stray} than that trend."
         case GompertzDrift(psi=psi) if psi:
-            return (
-                f"After the trial the risk keeps {'rising' if psi > 0 else 'falling'}, the faster the more it "
-                "varied in the trial."
-            )
+            direction = "rising" if psi > 0 else "falling"
+            return f"The belief is that {risk} keeps {direction}, the faster the more it varied in the trial."
         case RandomWalkDrift() | GompertzDrift():
-            return f"No long-term belief: after the trial the risk is as likely to rise as to fall{stray}."
+            return f"No long-term belief: after the trial {risk} is as likely to rise as to fall{stray}."
         case CentredDrift() as drift:
             within = f"plausibly within {factor_for_sd(drift.sd):,.1f} times either way"
-            return f"In the long run the risk follows {_centre(drift)}, {within}."
+            return f"The belief draws {risk} toward {_centre(drift)}, {within}."
     return "The long-term risk follows a drift of the analyst's own."
+
+
+def _whose_risk(model: Dpem) -> str:
+    """The drift speaks of the baseline, which is not every arm's or every patient's risk."""
+    whose = "the risk"
+    if model.arms == "joint":
+        whose = "the arms' average risk" if model.coding == "symmetric" else "the control arm's risk"
+    return whose + " for an average patient" * bool(model.covariates)
 
 
 def effect_sentence(model: Dpem) -> str:
     match effect_drift(model):
         case WaningEffect(start=start):
-            return f"The treatment's effect starts to wane at year {start:g}, and the arms' risks then draw together."
+            return f"The belief draws the hazard ratio toward 1, ever more strongly from year {start:g}."
         case NormalEffect() as effect:
             low, middle, high = settled_range(effect)
-            return (
-                f"In the long run the hazard ratio settles near {middle:.2f}, plausibly between {low:.2f} and "
-                f"{high:.2f}."
-            )
+            return f"The belief draws the hazard ratio toward {middle:.2f}, plausibly between {low:.2f} and {high:.2f}."
         case RandomWalkDrift():
-            return "The treatment's effect lasts: the hazard ratio is as likely to rise as to fall."
+            return "No belief about the treatment's effect: the hazard ratio is as likely to rise as to fall."
     return "The treatment's effect follows a drift of the analyst's own."
 
 
 def uptake_sentence(uptake: Uptake) -> str:
     if uptake.small_gap:
-        return "The trial ends close to this belief, so there is little gap to close."
+        return "The trial ends well within the range of this belief, so there is little gap to close."
     if uptake.holds_by is None:
         return f"The belief does not take hold by the horizon: it closes only {uptake.share:.0%} of the gap."
     return f"The belief takes hold by year {uptake.holds_by:.1f}, when two thirds of the gap has closed."
@@ -90,6 +99,6 @@ def _trend(years: float) -> str:
 
 def _centre(drift: CentredDrift) -> str:
     if drift.hazard is None:
-        return "the uploaded table of hazards" if drift.table else "that of the general population"
+        return "the uploaded table of hazards" if drift.table else "the general population's"
     trend = _trend(math.log(2) / drift.slope) if drift.slope else "stays there"
     return f"a curve that starts at {percent(risk_of(drift.hazard))} a year and {trend}"

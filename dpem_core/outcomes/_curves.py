@@ -15,6 +15,9 @@ from dpem_core._interval import Interval
 LARGEST_HAZARD = 1e6
 _TRIAL_CELLS = 64
 _CELL_GROWTH = 0.025
+_FIRST_TIME, _EARLY_GROWTH = 0.5 / 365.25, 0.15
+# Survival stops short of zero, so that a model can divide by it.
+_LARGEST_CUMULATIVE = 690.0
 _WIDEST_CELL = 0.5
 
 
@@ -63,7 +66,7 @@ class Curves:
         return Quantity(self._at(self._cumulative(), times), self.plug_in)
 
     def survival(self, times: ArrayLike) -> Quantity:
-        return Quantity(np.exp(-self._at(self._cumulative(), times)), self.plug_in)
+        return Quantity(_survival(self._at(self._cumulative(), times)), self.plug_in)
 
     def mean_survival(self, times: ArrayLike, discount_rate: float = 0.0) -> Quantity:
         """Life years up to each time, weighted by (1 + discount_rate)^−t. Exact for a step hazard."""
@@ -102,7 +105,7 @@ class Curves:
         """The hazard and survival at the grid's times, kept because every chart asks for them."""
         log_hazard = Quantity(self.log_hazard, self.plug_in).interval(median=True)  # type: ignore[arg-type]
         hazard = Interval(*(np.exp(np.clip(part.astype(float), -300, 300)) for part in log_hazard))
-        return hazard, Quantity(np.exp(-self._cumulative()), self.plug_in).interval()
+        return hazard, Quantity(_survival(self._cumulative()), self.plug_in).interval()
 
     def _locate(self, times: ArrayLike) -> tuple[NDArray[np.intp], Floats]:
         """Each time's cell, and how far through it the time is."""
@@ -117,6 +120,10 @@ class Curves:
         return values[:, cell].astype(float) * (1 - share) + values[:, cell + 1].astype(float) * share
 
 
+def _survival(cumulative: Floats) -> Floats:
+    return np.exp(-np.minimum(cumulative, _LARGEST_CUMULATIVE))
+
+
 def _mean_decay(decay: Floats) -> Floats:
     """The mean of exp(−decay·u) over u in (0, 1)."""
     decay = np.maximum(decay, 1e-300)
@@ -124,12 +131,14 @@ def _mean_decay(decay: Floats) -> Floats:
 
 
 def time_grid(follow_up: float, horizon: float, extra: ArrayLike = ()) -> Floats:
-    """Even cells over follow-up, finer ones near zero where a hazard may be steep, and widening ones after."""
-    in_trial = np.linspace(0, follow_up, _TRIAL_CELLS + 1)
+    """Even cells over follow-up, ever finer ones toward zero where a hazard may be steep, and widening ones after."""
+    even = np.linspace(0, follow_up, _TRIAL_CELLS + 1)[math.ceil(1 / _EARLY_GROWTH) :]
+    early_cells = math.ceil(math.log(even[0] / min(_FIRST_TIME, even[0] / 50), 1 + _EARLY_GROWTH))
+    early = even[0] / (1 + _EARLY_GROWTH) ** np.arange(1, early_cells + 1)
     later = [follow_up]
     while later[-1] < horizon:
         later.append(later[-1] + min(_CELL_GROWTH * later[-1], _WIDEST_CELL))
-    regular = np.concatenate([in_trial, in_trial[1] * np.array([1 / 16, 1 / 4, 1 / 2, 3 / 2]), later[:-1]])
+    regular = np.concatenate([early, even, later[:-1]])
     wanted = merge_times(np.append(horizon, np.asarray(extra, dtype=float)), np.array([0, follow_up]))
     return merge_times(regular, wanted)
 

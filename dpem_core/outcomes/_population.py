@@ -14,6 +14,8 @@ from dpem_core.data._hazards import HazardTable
 from dpem_core.data._life_table import Mortality
 from dpem_core.outcomes._curves import Curves
 
+_UNSEEN_LOSS = 0.002  # of survival at the end of follow-up
+_NOBODY = 1e-6  # a share alive that no result depends on
 _CERTAIN_DEATH = 1 - 1e-6  # a closed table ends at a probability of 1, whose hazard would be infinite
 
 
@@ -72,20 +74,39 @@ def as_hazard_table(population: GeneralPopulation, horizon: float) -> HazardTabl
     return HazardTable(times=tuple(((edges[:-1] + edges[1:]) / 2).tolist()), hazards=tuple(means.tolist()))
 
 
-def floored(curves: Curves, population: GeneralPopulation) -> Curves:
-    """Each draw's hazard, raised to the population's wherever it is lower."""
-    curves = curves.refined(birthdays(population, curves.times[-1]))
-    cells = np.diff(cumulative_hazard(population, curves.times)) / np.diff(curves.times)
+def floored(curves: Curves, population: GeneralPopulation, observed_until: float) -> Curves:
+    """Each draw's hazard, raised to the population's wherever it is lower.
+
+    A trial's patients are often fitter than their age. Their own survival then stands, and the floor starts after it.
+    """
+    throughout = _floored_since(curves, population, 0)
+    own, left = (one.survival(observed_until).interval().estimate for one in (curves, throughout))
+    return throughout if left > (1 - _UNSEEN_LOSS) * own else _floored_since(curves, population, observed_until)
+
+
+def _floored_since(curves: Curves, population: GeneralPopulation, since: float) -> Curves:
+    ages = birthdays(population, curves.times[-1])
+    curves = curves.refined(np.append(since, ages[ages > since + 1e-6]))
+    after = (curves.times > since + 1e-9) | (since == 0)
+    least_at_times = np.where(after, np.log(hazard(population, curves.times)), -np.inf)
+    least_in_cells = np.diff(cumulative_hazard(population, curves.times)) / np.diff(curves.times) * after[1:]
     return replace(
         curves,
-        log_hazard=np.maximum(curves.log_hazard, np.log(hazard(population, curves.times)), dtype=np.float32),
-        cell_hazard=np.maximum(curves.cell_hazard, cells, dtype=np.float32),
+        log_hazard=np.maximum(curves.log_hazard, least_at_times, dtype=np.float32),
+        cell_hazard=np.maximum(curves.cell_hazard, least_in_cells, dtype=np.float32),
     )
 
 
-def falls_below(curves: Curves, population: GeneralPopulation, follow_up: float) -> float | None:
-    """The first time after follow-up at which the central hazard is under the population's."""
-    below = (curves.times >= follow_up) & (curves.bands[0].estimate < 0.999 * hazard(population, curves.times))
+def falls_below(curves: Curves, population: GeneralPopulation, since: float) -> float | None:
+    """The first time after `since` at which the hazard as drawn, or that of the survival curve, is the lower.
+
+    They differ because the survival curve is a mean of draws, in which those with a low hazard come to weigh most.
+    """
+    median_hazard, survival = (band.estimate for band in curves.bands)
+    expected = np.diff(cumulative_hazard(population, curves.times))
+    of_survival = (-np.diff(np.log(survival)) < 0.999 * expected) & (survival[1:] > _NOBODY)
+    as_drawn = (median_hazard < 0.999 * hazard(population, curves.times))[1:]
+    below = (curves.times[:-1] >= since - 1e-9) & (of_survival | as_drawn)
     return float(curves.times[np.argmax(below)]) if below.any() else None
 
 

@@ -1,7 +1,7 @@
 """A chart described once, to be drawn by plotly on screen and by matplotlib in files."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -51,6 +51,7 @@ class Series:
 class Panel:
     title: str
     series: Sequence[Series]
+    follow_up: float | None = None  # in place of the chart's
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Chart:
     follow_up: float | None = None
     x_rule: float | None = None  # a reference line, and where bars start
     y_rule: float | None = None
+    x_band: tuple[float, float] | None = None  # shaded
     rows: Sequence[str] = ()
     risk_times: Sequence[float] = ()
     at_risk: Sequence[tuple[str, str, Sequence[int]]] = field(default=())  # label, colour, a number at each time
@@ -77,6 +79,9 @@ class Chart:
         """Rows and columns of panels."""
         columns = 2 if len(self.panels) == 4 else max(1, min(len(self.panels), 3))
         return max(1, -(-len(self.panels) // columns)), columns
+
+    def for_panel(self, panel: Panel) -> "Chart":
+        return replace(self, follow_up=panel.follow_up or self.follow_up)
 
     def legend(self) -> list[Series]:
         first: dict[str, Series] = {}

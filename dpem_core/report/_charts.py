@@ -103,6 +103,7 @@ def survival_chart(results: Results, until: float | None = None, banded: Sequenc
         Panel(
             panel_title(trial, arm.name),
             [*_model_curves(results, arm.name, 1, until, banded), kaplan_meier_series(arm)],
+            trial.observed_until(arm.name),
         )
         for arm in trial.arms
     ]
@@ -122,6 +123,7 @@ def hazard_chart(results: Results, until: float | None = None, banded: Sequence[
         Panel(
             panel_title(trial, arm),
             [*_model_curves(results, arm, 0, until, banded), *population_series(results, until)],
+            trial.observed_until(arm),
         )
         for arm in trial.names
     ]
@@ -162,12 +164,11 @@ def mean_survival_chart(results: Results) -> Chart:
     models = results.models()
     panels = []
     for arm in trial.names:
+        observed = f"To {years(trial.observed_until(arm))}, the observed period"
         series = []
         for fit in (fit for fit in results.working() if fit.arm == arm):
             row, means = models.index(fit.model), results.means(fit)
-            series.append(
-                _point(f"To {years(trial.follow_up)}, the observed period", row, means.observed, GREY, legend=True)
-            )
+            series.append(_point(observed, row, means.observed, GREY, legend=True))
             colour = model_style(results.analysis, fit.model)["colour"]
             series.append(_point(f"To {years(results.analysis.horizon)} (horizon)", row, means.horizon, colour))
         panels.append(Panel(panel_title(trial, arm), series))
@@ -205,7 +206,12 @@ def hazard_ratio_chart(results: Results, banded: Sequence[str] | None = None) ->
         return curve(fit.model, times, interval, band=fit.model in banded, **model_style(results.analysis, fit.model))
 
     panels = [
-        Panel(f"{arm} against {control}", [ratio(fit) for fit in results.pairs() if fit.arm == arm]) for arm in treated
+        Panel(
+            f"{arm} against {control}",
+            [ratio(fit) for fit in results.pairs() if fit.arm == arm],
+            results.trial.observed_until(arm, control),
+        )
+        for arm in treated
     ]
     label = "Hazard ratio (log scale)"
     return hazard_axes(

@@ -5,7 +5,7 @@ import numpy as np
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.analysis._studies import Backtest, Sensitivity, chance_difference
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour, log_range, model_style
@@ -103,14 +103,16 @@ def tornado_chart(study: Sensitivity, arm: str, of_gain: bool) -> Chart:
         Series(label, [values[side] for _, values in pairs], rows + offset, arm_colour(side), "bars")
         for side, (label, offset) in enumerate([("Setting lowered", -0.18), ("Setting raised", 0.18)])
     ]
+    margin = chance_difference(study, arm, of_gain)
     what = f"{'Life years gained' if of_gain else 'Mean survival'} to {years(study.basis.horizon)}"
     title = f"{what}: {arm}" if len(study.base.mean_survival) > 1 else what
     return Chart(
         title,
-        what if of_gain else f"{what}, in years",
+        what + ", in years" * (not of_gain) + " (shaded: within simulation error)" * bool(margin),
         "",
         [Panel("", series)],
         x_rule=base,
+        x_band=(base - margin, base + margin) if margin else None,
         rows=[name for name, _ in pairs],
     )
 

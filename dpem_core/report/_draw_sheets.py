@@ -14,8 +14,8 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from dpem_core._arrays import Floats
 
-_CELL = np.frombuffer(b"<c><v>0.000000</v></c>", np.uint8)
-_DIGIT_PLACES = 6, 8, 9, 10, 11, 12, 13
+_CELL = np.frombuffer(b"<c><v>000000E-000</v></c>", np.uint8)  # six significant digits, so that none is rounded to 0
+_DIGIT_PLACES, _POWER_PLACES = range(6, 12), range(14, 17)
 _ROWS_A_BLOCK = 100
 
 
@@ -43,11 +43,14 @@ def with_rows(workbook: bytes, first_row: int, times: Floats, sheets: Mapping[in
 
 def _rows(first_row: int, times: Floats, values: Floats) -> Iterator[bytes]:
     for start in range(0, len(times), _ROWS_A_BLOCK):
-        millionths = np.rint(np.clip(values[start : start + _ROWS_A_BLOCK], 0, 1) * 1e6).astype(np.int32)
-        cells = np.tile(_CELL, (*millionths.shape, 1))
-        for place in reversed(_DIGIT_PLACES):
-            millionths, digit = np.divmod(millionths, 10)
-            cells[:, :, place] = digit + ord("0")
+        block = np.clip(values[start : start + _ROWS_A_BLOCK], 0, 1)
+        powers = 5 - np.floor(np.log10(np.maximum(block, 1e-300)) + 1e-6)
+        cells = np.tile(_CELL, (*block.shape, 1))
+        for numbers, places in ((np.rint(block * 10.0**powers), _DIGIT_PLACES), (powers, _POWER_PLACES)):
+            left = numbers.astype(np.int32)
+            for place in reversed(places):
+                left, digit = np.divmod(left, 10)
+                cells[:, :, place] = digit + ord("0")
         for cycle, row in enumerate(cells, start):
             opening = f'<row r="{first_row + cycle + 1}"><c><v>{cycle}</v></c><c><v>{times[cycle]:.10g}</v></c>'
             yield opening.encode() + row.tobytes() + b"</row>"

@@ -51,7 +51,7 @@ def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Fig
     for axes, panel in zip(grid, chart.panels, strict=False):
         handles |= {id(series): _draw(axes, chart, series) for series in panel.series}
         axes.set_title(panel.title[:60], fontweight="bold")
-        _dress(axes, chart)
+        _dress(axes, chart.for_panel(panel))
     for axes in grid[len(chart.panels) :]:
         axes.set_visible(False)
     for axes in grid[::columns]:
@@ -108,6 +108,8 @@ def _dress(axes: Any, chart: Chart) -> None:
         axes.set_yticks(range(len(chart.rows)), [name[:44] for name in chart.rows])
         axes.set_ylim(len(chart.rows) - 0.4, -0.6)
         axes.use_sticky_edges = False
+    if chart.x_band:
+        axes.axvspan(*chart.x_band, color=GREY, alpha=0.18, linewidth=0)
     if chart.x_rule is not None:
         axes.axvline(chart.x_rule, color=GREY, linewidth=1)
     if chart.y_rule is not None:

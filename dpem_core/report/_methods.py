@@ -6,9 +6,9 @@ from dpem_core._errors import counted
 from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
-from dpem_core.elicitation._sentences import uptake_sentence
 from dpem_core.inference._request import draws_a_chain
 from dpem_core.model._dpem import (
+    CONTROL_CODING,
     Dpem,
     KnotRatePrior,
     SigmaPrior,
@@ -40,7 +40,7 @@ def methods_paragraphs(results: Results) -> list[str]:
     )
     priors = [" ".join(_prior(model, results)) for model in priors_of(analysis)]
     paragraphs = [
-        " ".join([opening, *adjustments(analysis)]),
+        " ".join(filter(None, [opening, trial.rounding, *adjustments(analysis)])),
         *priors,
         " ".join(_sampling(analysis)),
         " ".join(_baselines(analysis)),
@@ -56,16 +56,10 @@ def adjustments(analysis: Analysis) -> list[str]:
     if (population := analysis.population) and population.floor:
         mix = f", {population.female_share:.0%} female" if len(sex_mix(population)) > 1 else ""
         found.append(
-            f"No hazard may fall below that of the general population (aged {population.age:g} at the start{mix})."
+            f"No hazard may fall below that of the general population (aged {population.age:g} at the start{mix}), "
+            "except during follow-up, where the trial's own survival stands."
         )
     return found
-
-
-def uptake_sentences(results: Results, model: str) -> list[str]:
-    """When the belief takes hold: once if the arms agree, or else for each."""
-    found = {fit.arm: uptake_sentence(fit.uptake) for fit in results.fits if fit.model == model and fit.uptake}
-    alike = set(found.values())
-    return list(alike) if len(alike) == 1 else [f"{arm}: {sentence}" for arm, sentence in found.items()]
 
 
 def _belief(model: Dpem) -> str:
@@ -92,7 +86,7 @@ def _prior(model: Dpem, results: Results) -> Iterator[str]:
     else:
         yield f"It has {_belief(model)}."
     if model.arms == "joint":
-        yield f"Each log hazard ratio against '{arms[0]}' has its own knots and {describe_drift(effect_drift(model))}."
+        yield from _coding(model, arms)
     if model.covariates:
         profile = ", ".join(
             f"{name} = {value if isinstance(value, str) else format(value, 'g')}"
@@ -110,6 +104,16 @@ def _prior(model: Dpem, results: Results) -> Iterator[str]:
     )
     steps = "Euler-Maruyama during follow-up" if model.discretisation == "euler_maruyama" else "skew-symmetric"
     yield f"Steps are {steps}, and their size σ has {size}."
+
+
+def _coding(model: Dpem, arms: list[str]) -> Iterator[str]:
+    drift = describe_drift(effect_drift(model))
+    if model.coding == "control":
+        yield f"Each log hazard ratio against '{arms[0]}' has its own knots and {drift}."
+        yield CONTROL_CODING
+    else:
+        yield "That describes the mean of the arms' log hazards, and the arms depart from it alike."
+        yield f"Their log hazard ratios have knots of their own and {drift}."
 
 
 def _knots(model: Dpem, results: Results) -> str:

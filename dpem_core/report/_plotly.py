@@ -42,7 +42,7 @@ def plotly_figure(chart: Chart, height: int) -> go.Figure:
             layout[f"xaxis{suffix}"]["matches"], layout[f"yaxis{suffix}"]["matches"] = "x", "y"
         own = [trace for series in panel.series for trace in _traces(chart, series, id(series) in in_legend)]
         traces += [trace | {"xaxis": x_name, "yaxis": y_name} for trace in sorted(own, key=lambda t: "fill" not in t)]
-        _mark(layout, chart, panel.title, x_name, y_name)
+        _mark(layout, chart.for_panel(panel), panel.title, x_name, y_name)
     risk_height = _at_risk(layout, chart)
     top = 12 + 2 * _FONT_SIZE * any(panel.title for panel in chart.panels)
     legend = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
@@ -181,6 +181,9 @@ def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name:
             layout["shapes"].append(
                 {"type": "line", "xref": x_name, "yref": whole_y, "x0": x, "x1": x, "y0": 0, "y1": 1, "line": line}
             )
+    if chart.x_band:
+        shade = {"type": "rect", "fillcolor": _tint(GREY, 0.18), "line": {"width": 0}, "y0": 0, "y1": 1}
+        layout["shapes"].append(shade | {"xref": x_name, "yref": whole_y, "x0": chart.x_band[0], "x1": chart.x_band[1]})
     if (y := chart.y_rule) is not None:
         line = {"color": GREY, "width": 1.3}
         layout["shapes"].append(

@@ -8,12 +8,12 @@ from dpem_core._errors import counted
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
-from dpem_core.elicitation._sentences import belief_in_words
-from dpem_core.model._dpem import Dpem
 from dpem_core.report import _charts
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
+from dpem_core.report._findings import assumption_in_words, fitted_in_words, uptake_sentences
 from dpem_core.report._listing import written, years
-from dpem_core.report._methods import adjustments, uptake_sentences
+from dpem_core.report._methods import adjustments
+from dpem_core.report._tables import unequal_follow_up
 
 ASSUMPTION = "The assumption"
 
@@ -34,18 +34,15 @@ def _data(results: Results, model: str, arm: str) -> Slide:
     patients, events = (sum(getattr(one, name) for one in trial.arms) for name in ("patients", "events"))
     message = f"The trial followed {counted(patients, 'patient')} for up to {years(trial.follow_up)}"
     detail = f"It saw {counted(events, 'event')}. The decision needs survival over {years(results.analysis.horizon)}."
-    return Slide("The data", message, [detail], _charts.kaplan_meier_chart(trial))
+    return Slide("The data", message, [detail, *unequal_follow_up(trial)], _charts.kaplan_meier_chart(trial))
 
 
 def _assumption(results: Results, model: str, arm: str) -> Slide:
-    settings = model_named(results.analysis, model)
-    sentences = [f"The shape that the '{model}' model has in the trial goes on for life."]
-    if isinstance(settings, Dpem):
-        sentences = belief_in_words(settings)
+    message = " ".join(assumption_in_words(model_named(results.analysis, model), results.analysis.horizon))
+    fitted = fitted_in_words(_only(results, arm), model, brief=True)
     details = [*uptake_sentences(results, model), *adjustments(results.analysis)]
-    return Slide(
-        ASSUMPTION, " ".join(sentences), [" ".join(details)], _charts.arms_chart(results, model, of_hazard=True)
-    )
+    chart = _charts.arms_chart(results, model, of_hazard=True)
+    return Slide(ASSUMPTION, message, [" ".join([*fitted, *details])], chart)
 
 
 def _curves(results: Results, model: str, arm: str) -> Slide:
@@ -66,6 +63,8 @@ def _gain(results: Results, model: str, arm: str) -> Slide:
         f"To {years(results.analysis.horizon)}. The chance of a gain is {written(gain.probability_positive, '.1%')}. "
         f"Discounted at {100 * results.analysis.discount_rate:g}%, it is {_in_years(discounted.years)}."
     )
+    if (error := results.simulation_error(results.fit(model, arm), of_gain=True)) and 2 * error >= 0.05:
+        detail += f" Simulation error is ±{2 * error:.2f}."
     chart = _charts.gain_chart(_only(results, arm), highlight=model)
     chart = replace(chart, panels=[Panel("", panel.series) for panel in chart.panels if panel.series])
     return Slide(
@@ -74,7 +73,9 @@ def _gain(results: Results, model: str, arm: str) -> Slide:
 
 
 def _reliance(results: Results, model: str, arm: str) -> Slide:
-    follow_up, horizon = results.trial.follow_up, results.analysis.horizon
+    follow_up = results.trial.observed_until(arm, results.trial.names[0])
+    horizon = results.analysis.horizon
+    ending = "the trial ends" if follow_up == results.trial.follow_up else "the shorter arm's follow-up ends"
     if len(results.trial.arms) > 1:
         gain, what = results.life_years_gained(model, arm), "the gain"
         whole, beyond, share = gain.years, gain.beyond_follow_up, gain.share_beyond
@@ -87,9 +88,9 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
         what = "mean survival"
         share = share._replace(estimate=beyond.estimate / whole.estimate)
         others = [results.means(fit).horizon.estimate for fit in results.working()]
-    message = f"{written(share, '.0%')} of {what} comes after the trial ends"
+    message = f"{written(share, '.0%')} of {what} comes after {ending}"
     if not 0 <= share.estimate <= 1 or whole.estimate <= 0:
-        message = f"After the trial ends, the difference between the arms is {_in_years(beyond)}"
+        message = f"After {ending}, the difference between the arms is {_in_years(beyond)}"
     details = [f"That part, {_in_years(beyond)}, rests on the assumption and not on observed data."]
     details += [
         f"Across the {len(others)} models fitted, {what} runs from {written(min(others), '.1f')} to "

@@ -1,12 +1,13 @@
 """The tables of results."""
 
+from dataclasses import replace
 from typing import Any
 
 from dpem_core._errors import FitError, counted
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import landmark_years, priors_of
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.analysis._studies import Backtest, Sensitivity, chance_difference
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
@@ -16,6 +17,8 @@ from dpem_core.trial._summary import TrialSummary
 
 INTERVALS = "Brackets hold 95% intervals."
 KAPLAN_MEIER = "Kaplan-Meier"
+_SIMULATION_ERROR = Heading("Simulation error, ±", ".2f")
+_SIMULATION_NOTE = "The simulation error is two standard errors of {}: digits finer than that change with the seed."
 
 
 def _by_arm(title: str, trial: TrialSummary, headings: list[Heading], rows: list[list[Any]], note: str = "") -> Listing:
@@ -46,22 +49,37 @@ def trial_table(trial: TrialSummary) -> Listing:
 
 def mean_survival_table(results: Results) -> Listing:
     trial, analysis = results.trial, results.analysis
-    rows: list[list[Any]] = [[KAPLAN_MEIER, arm.name, Interval(*arm.mean_survival), None, None] for arm in trial.arms]
-    carried = [
-        f"The Kaplan-Meier curve for '{arm.name}' ends at {years(arm.times[-1])}, and was carried on flat."
-        for arm in trial.arms
-        if arm.times[-1] < 0.995 * trial.follow_up and arm.survival[-1] > 0
+    rows: list[list[Any]] = [
+        [KAPLAN_MEIER, arm.name, Interval(*arm.mean_survival), None, None, None] for arm in trial.arms
     ]
-    rows += [
-        [fit.model, fit.arm, *(("failed", None, None) if results.error(fit) else results.means(fit))]
-        for fit in results.fits
-    ]
+    for fit in results.fits:
+        cells = ("failed", None, None, None) if results.error(fit) else (*results.means(fit), _margin(results, fit))
+        rows.append([fit.model, fit.arm, *cells])
     headings = [
-        Heading(f"To {years(trial.follow_up)} (observed)", ".2f"),
+        Heading(f"To {years(trial.follow_up)} (observed)" if trial.followed_alike else "Observed period", ".2f"),
         Heading(f"To {years(analysis.horizon)} (horizon)", ".2f"),
         Heading(f"To {years(analysis.horizon)}, discounted at {analysis.discount_rate * 100:g}%", ".2f"),
     ]
-    return _by_arm("Mean survival, years", trial, headings, rows, " ".join([INTERVALS, *carried]))
+    note = " ".join([INTERVALS, *unequal_follow_up(trial)])
+    return _with_margins(_by_arm("Mean survival, years", trial, headings, rows, note), "the mean to the horizon")
+
+
+def unequal_follow_up(trial: TrialSummary) -> list[str]:
+    periods = ", ".join(f"{years(trial.observed_until(arm))} for {arm}" for arm in trial.names)
+    return [] if trial.followed_alike else [f"The observed period is each arm's own follow-up: {periods}."]
+
+
+def _margin(results: Results, fit: Fit, of_gain: bool = False) -> float | None:
+    error = results.simulation_error(fit, of_gain)
+    return None if error is None else 2 * error
+
+
+def _with_margins(table: Listing, of: str) -> Listing:
+    """The rows end with a simulation error, which becomes a column if any has one."""
+    if all(row[-1] is None for row in table.rows):
+        return replace(table, rows=[row[:-1] for row in table.rows])
+    note = f"{table.note} {_SIMULATION_NOTE.format(of)}"
+    return replace(table, headings=[*table.headings, _SIMULATION_ERROR], note=note)
 
 
 def gain_table(results: Results) -> Listing:
@@ -77,6 +95,7 @@ def gain_table(results: Results) -> Listing:
                 gain.probability_positive,
                 gain.beyond_follow_up,
                 gain.share_beyond,
+                _margin(results, fit, of_gain=True),
             ]
         )
     headings = [
@@ -87,7 +106,10 @@ def gain_table(results: Results) -> Listing:
         Heading("As a share", ".0%"),
     ]
     title = f"Life years gained against {results.trial.names[0]}, to {years(results.analysis.horizon)}"
-    return _by_arm(title, results.trial, headings, rows, f"{INTERVALS} A share has none where the gain may be zero.")
+    note = f"{INTERVALS} A share has none where the gain may be zero."
+    if not results.trial.followed_alike:
+        note += " Follow-up ends, for a gain, with that of the shorter arm."
+    return _with_margins(_by_arm(title, results.trial, headings, rows, note), "the life years gained")
 
 
 def landmarks(curves: Curves, times: list[float]) -> list[Interval]:
@@ -180,7 +202,13 @@ def sensitivity_table(study: Sensitivity) -> Listing:
         rows.append([variant.setting, variant.value, *(Interval(*one) if one else "failed" for one in found)])
     problems = [f"{one.setting} {one.value}: {problem}" for one in study.variants for problem in one.problems]
     title = f"Sensitivity of {study.basis.models[0].name}, to {years(study.basis.horizon)}"
-    return Listing(title, headings, rows, " ".join([INTERVALS, *problems]))
+    noise = [
+        f"A change of under {margin:.2f} in {label} ({arm}) may be simulation error."
+        for label, of_gain in (("mean survival", False), ("life years gained", True))
+        for arm in study.base.mean_survival
+        if (margin := chance_difference(study, arm, of_gain))
+    ]
+    return Listing(title, headings, rows, " ".join([INTERVALS, *noise, *problems]))
 
 
 def backtest_table(study: Backtest) -> Listing:

@@ -17,9 +17,10 @@ from dpem_core.model._dpem import for_arm
 from dpem_core.model._drifts import describe_drift
 from dpem_core.report import _charts, _check_charts, _elicitation, _tables
 from dpem_core.report._chart import Chart
+from dpem_core.report._findings import fitted_in_words, uptake_sentences
 from dpem_core.report._listing import Listing, years
 from dpem_core.report._matplotlib import image
-from dpem_core.report._methods import adjustments, methods_paragraphs, uptake_sentences
+from dpem_core.report._methods import adjustments, methods_paragraphs
 from dpem_core.report._provenance import provenance_table, settings_text
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -114,7 +115,7 @@ def report_content(results: Results, sensitivity: Sensitivity | None = None, bac
     _summary(document, results)
     document.heading("Data")
     document.table(_tables.trial_table(results.trial))
-    document.bullets(list(results.trial.notes))
+    document.bullets([note for note in results.trial.notes if note != results.trial.rounding])  # that is in Methods
     document.chart(_charts.kaplan_meier_chart(results.trial), ", with 95% bands")
     document.heading("Methods")
     for paragraph in methods_paragraphs(results):
@@ -155,7 +156,16 @@ def _summary(document: _Document, results: Results) -> None:
         document.heading("Assumptions", 2)
     for model in priors_of(results.analysis):
         document.bullets(
-            [" ".join([f"{model.name}.", *belief_in_words(model), *uptake_sentences(results, model.name)])]
+            [
+                " ".join(
+                    [
+                        f"{model.name}.",
+                        *belief_in_words(model),
+                        *uptake_sentences(results, model.name),
+                        *fitted_in_words(results, model.name),
+                    ]
+                )
+            ]
         )
     document.bullets(adjustments(results.analysis))
     errors, warnings = _tables.problems(results)

@@ -165,7 +165,7 @@ def _curves(sheet: _Sheet, results: Results, times: Floats) -> Callable[[], Floa
         found = []
         for fit in fits:
             survival = results.curves(fit.model, fit.arm).survival(times).interval()
-            found += [*survival, np.append(0, 1 - survival.estimate[1:] / np.maximum(survival.estimate[:-1], 1e-300))]
+            found += [*survival, np.append(0, 1 - survival.estimate[1:] / survival.estimate[:-1])]
         return np.reshape(found, (-1, len(times))).T
 
     return columns

@@ -42,4 +42,7 @@ def kaplan_meier(time: Floats, event: Flags) -> KaplanMeier:
     with np.errstate(divide="ignore", invalid="ignore"):
         greenwood = np.where(risk > events, events / (risk * (risk - events)), 0)
         spread = np.exp(np.nan_to_num(Z_95 * np.sqrt(np.cumsum(greenwood)) / -np.log(survival)))
-    return KaplanMeier(times, survival, survival**spread, survival ** (1 / spread), greenwood)
+    upper = survival ** (1 / spread)
+    # Where the last patient has the event the formula gives no doubt at all, so the limit before it stands.
+    upper[survival == 0] = upper[survival > 0][-1]
+    return KaplanMeier(times, survival, survival**spread, upper, greenwood)

@@ -3,12 +3,15 @@
 import numpy as np
 
 from dpem_core._arrays import Floats
+from dpem_core._interval import Interval
 from dpem_core._settings import Settings
+from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._survival import SurvivalData
 from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
 
 _MOST_STEPS = 600
 _COARSE_STEPS = 24
+_SAME_FOLLOW_UP = 0.95  # of the trial's: arms that end this close together share one observed period
 
 
 class ArmSummary(Settings):
@@ -17,7 +20,7 @@ class ArmSummary(Settings):
     events: int
     person_years: float
     at_risk: tuple[int, ...]
-    # The Kaplan-Meier curve. It ends at the arm's own last time; its mean runs to the trial's.
+    # The Kaplan-Meier curve. It ends at the arm's own last time, and its mean covers the arm's observed period.
     times: tuple[float, ...]
     survival: tuple[float, ...]
     lower: tuple[float, ...]
@@ -31,6 +34,7 @@ class TrialSummary(Settings):
     notes: tuple[str, ...]
     risk_times: tuple[float, ...]
     arms: tuple[ArmSummary, ...]
+    rounding: str = ""  # what was found, and is done about it
 
     @property
     def names(self) -> list[str]:
@@ -38,6 +42,27 @@ class TrialSummary(Settings):
 
     def arm(self, name: str) -> ArmSummary:
         return self.arms[self.names.index(name)]
+
+    def observed_until(self, *arms: str) -> float:
+        """The end of the period for which all of these arms were followed. What comes later is extrapolated."""
+        return min(_observed_until(self.arm(name).times[-1], self.follow_up) for name in arms)
+
+    @property
+    def followed_alike(self) -> bool:
+        return self.observed_until(*self.names) == self.follow_up
+
+
+def _observed_until(last_time: float, follow_up: float) -> float:
+    return follow_up if last_time >= _SAME_FOLLOW_UP * follow_up else last_time
+
+
+def last_firm_estimate(arm: ArmSummary) -> tuple[float, Interval]:
+    """The latest time at which survival is known to within a factor of two, and survival then.
+
+    After it a curve rests on a few patients, and drops to zero if the last of them has the event.
+    """
+    at = max(index for index, lower in enumerate(arm.lower) if not index or lower > arm.survival[index] / 2)
+    return arm.times[at], Interval(arm.survival[at], arm.lower[at], arm.upper[at])
 
 
 def round_times(end: float, most: int = 8) -> Floats:
@@ -69,7 +94,7 @@ def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
                 survival=curve.survival[steps].tolist(),
                 lower=curve.lower[steps].tolist(),
                 upper=curve.upper[steps].tolist(),
-                mean_survival=curve.mean_survival(data.follow_up),
+                mean_survival=curve.mean_survival(_observed_until(float(time.max()), data.follow_up)),
             )
         )
     return TrialSummary(
@@ -78,4 +103,5 @@ def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
         notes=data.notes,
         risk_times=risk_times.tolist(),
         arms=tuple(arms),
+        rounding=describe_rounding(data),
     )

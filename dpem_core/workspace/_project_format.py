@@ -1,7 +1,7 @@
 """How a project is stored: a JSON manifest, and parts that hold raw bytes or raw arrays. Nothing is pickled.
 
 A project file is a ZIP archive of these, and an autosave is a folder of them. docs/projects.md describes the format.
-To change it, raise FORMAT, add a step to `_MIGRATIONS`, and keep a fixture of the new version beside the old ones.
+To change it, raise FORMAT, add a step to `_migrations.py`, and keep a fixture of the new version beside the old ones.
 """
 
 import hashlib
@@ -24,15 +24,16 @@ from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._inputs import FitInputs
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.data._files import check_file_size
+from dpem_core.data._options import RoundingOption
 from dpem_core.data._survival import Covariate, SurvivalData
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit, Likelihood, Loo, Sampling, SweepPoint, Uptake
 from dpem_core.trial._summary import TrialSummary
+from dpem_core.workspace._migrations import MIGRATIONS
 from dpem_core.workspace._project import Fitted, Project, Source
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "project.json"
-_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}  # from each older format to the next
 _FINDINGS = "model", "arm", "error", "warnings", "likelihood", "sampling", "loo", "uptake", "sweep"
 
 Parts = dict[str, bytes | NDArray[Any]]
@@ -55,6 +56,7 @@ class _Data(Settings):
     event: _Array
     arm: _Array
     covariates: dict[str, tuple[_Array, tuple[str, ...]]]
+    rounding: RoundingOption | None = None
 
 
 class _Fit(Settings):
@@ -111,6 +113,7 @@ def pack(project: Project) -> tuple[bytes, Parts]:
             event=array(f"{name}-event", data.event),
             arm=array(f"{name}-arm", data.arm),
             covariates={key: (array(f"{name}-{at}", values), labels) for at, (key, (values, labels)) in covariates},
+            rounding=data.rounding,
         )
     fitted = []
     for inputs, fits in project.fitted:
@@ -136,9 +139,10 @@ def unpack(text: bytes, read: Callable[[str], bytes]) -> Project:
         values = json.loads(text)
         number = values["format"]
         if number <= FORMAT:
+            project = _project(_Manifest(**values), read)
             for older in range(number, FORMAT):
-                values = _MIGRATIONS[older](values)
-            return _project(_Manifest(**values), read)
+                project = MIGRATIONS[older](project)
+            return project
     except Exception as error:  # damage shows in too many ways to list
         raise _damaged(error) from error
     raise InputError(
@@ -176,7 +180,7 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         assert trial is not None
         covariates = {name: Covariate(array(values), labels) for name, (values, labels) in stored.covariates.items()}
         columns = array(stored.time), array(stored.event), array(stored.arm)
-        data = SurvivalData(*columns, tuple(trial.names), covariates, trial.notes)
+        data = SurvivalData(*columns, tuple(trial.names), covariates, trial.notes, stored.rounding)
         _require(
             data.checksum == trial.checksum
             and len({len(c) for c in (*columns, *(c.values for c in covariates.values()))}) == 1

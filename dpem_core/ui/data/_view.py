@@ -160,6 +160,7 @@ def _more_options(table: Table, options: DataOptions) -> None:
     )
     for label, name, choices in (
         ("Decimal mark", "decimal", ("point", "comma")),
+        ("Times were rounded", "rounding", ("down", "nearest", "up", "none")),
         ("Order of dates", "date_order", ("day-first", "month-first")),
     ):
         ui.choice(

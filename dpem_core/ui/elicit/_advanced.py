@@ -23,6 +23,7 @@ _KNOT_MODES = {
     "candidates": "Fixed candidate places",
 }
 _STEPS = {"skew_symmetric": "Skew-symmetric", "euler_maruyama": "Euler-Maruyama"}
+_CODINGS = {"symmetric": "Symmetric", "control": "Against the control, as in the paper"}
 _COVARIATE_DRIFTS = {"normal": "Normal", "waning": "Waning", "random_walk": "Random walk"}
 
 
@@ -53,6 +54,7 @@ def advanced(editor: Editor, trial: TrialSummary) -> None:
             help="The variance that the log hazard gains in a year.",
         )
         if model.arms == "joint":
+            ui.choice("Coding of the arms", _CODINGS, model.coding, lambda coding: editor.change(coding=coding))
             _fields("Effect", effect_drift(model), lambda new: editor.change(effect_drift=new))
     with knots:
         _knots(editor, trial)

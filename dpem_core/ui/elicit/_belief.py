@@ -19,7 +19,8 @@ from dpem_core.model._drifts import describe_drift
 from dpem_core.report import _charts, _tables
 from dpem_core.report._chart import Chart, model_style
 from dpem_core.report._elicitation import preview_table, prior_charts
-from dpem_core.report._methods import adjustments, uptake_sentences
+from dpem_core.report._findings import fitted_in_words, uptake_sentences
+from dpem_core.report._methods import adjustments
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, attempt, data_or_refuse, is_blind, link_to, workspace
 from dpem_core.ui.elicit._advanced import advanced
@@ -84,6 +85,7 @@ def _arm_choices(editor: Editor, trial: TrialSummary) -> Editor:
         beliefs = [ArmBelief(name=arm, drift=own.drift, pace=own.pace) for arm in trial.names if new == "each"]
         editor.change(
             arms="joint" if new == "joint" else "separate",
+            coding="symmetric" if new == "joint" else "control",
             arm_beliefs=beliefs,
             effect_drift=None,
             drift=own.drift,
@@ -168,7 +170,7 @@ def _show_refit(results: Results) -> None:
     _pictures(_charts.arms_chart(results, name, of_hazard=True), _charts.arms_chart(results, name))
     curves = {fit.arm if several else "Given the trial": results.curves(name, fit.arm) for fit in results.working()}
     ui.table(preview_table(curves, landmark_years(results.analysis)), "preview")
-    ui.bullets([*uptake_sentences(results, name), *adjustments(results.analysis)])
+    ui.bullets([*fitted_in_words(results, name), *uptake_sentences(results, name), *adjustments(results.analysis)])
     ui.alerts(st.warning, warnings)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._errors import InputError
+from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import priors_of
 from dpem_core.elicitation._calibration import TOLERANCE, calibrate
 from dpem_core.elicitation._judgements import QUARTILES, check_possible, constant_hazard_scenario, pooled_quantiles
@@ -25,7 +26,7 @@ from dpem_core.elicitation._terms import risk_of
 from dpem_core.model._dpem import Dpem
 from dpem_core.report import _charts, _elicitation
 from dpem_core.report._listing import written
-from dpem_core.trial._summary import TrialSummary
+from dpem_core.trial._summary import TrialSummary, last_firm_estimate
 from dpem_core.ui._session import analysis, attempt, data_or_refuse, edit, link_to, workspace
 from dpem_core.ui.elicit._priors import SELECTED, add_prior, unused_name
 from dpem_core.ui.widgets import _basic as ui
@@ -109,7 +110,7 @@ def _entry_form(
 ) -> None:
     """Limits first, then the median, then the quartiles: the order that anchors least."""
     key = f"{field}-{who}-{arm}-{meeting.year}-{start and five_points(start)}"
-    last = trial.arm(arm)
+    year, seen = last_firm_estimate(trial.arm(arm))
 
     def record() -> None:
         points = [st.session_state[f"{key}-{label}"] for label in POINT_LABELS]
@@ -133,8 +134,7 @@ def _entry_form(
     with st.form(key):
         st.markdown(f"**Of 100 such patients, how many will be alive and event-free at year {meeting.year:g}?**")
         st.caption(
-            f"In the trial, {100 * last.survival[-1]:.0f} were at year {last.times[-1]:.3g} "
-            f"({100 * last.lower[-1]:.0f} to {100 * last.upper[-1]:.0f})."
+            f"In the trial, {written(Interval(*(100 * share for share in seen)), '.0f')} were at year {year:.3g}."
         )
         for row in ((0, 4), (2,), (1, 3)):
             for column, index in zip(st.columns(2), row, strict=False):
@@ -251,10 +251,12 @@ def _prior(trial: TrialSummary, meeting: Elicitation) -> None:
         return
     chosen = next((model for model in priors_of(analysis()) if model.name == st.session_state.get(SELECTED)), Dpem())
     base = Dpem(name=unused_name("Expert consensus"), knot_rate=chosen.knot_rate, sigma=chosen.sigma)
-    basis = agreed, trial.checksum
+    basis = agreed, trial.checksum, analysis().population
 
     def start() -> None:
-        search = partial(calibrate, agreed, data_or_refuse(), base, seed=analysis().seed)
+        search = partial(
+            calibrate, agreed, data_or_refuse(), base, seed=analysis().seed, population=analysis().population
+        )
         work.start("calibration", lambda progress: (basis, search(progress=progress)))
 
     st.caption(

@@ -268,7 +268,13 @@ def effect_sliders(editor: Editor, trial: TrialSummary) -> None:
     effect = effect_drift(editor.model)
     ui.choice("The treatment's effect", _EFFECTS, effect.kind, lambda kind: editor.change(effect_drift=fresh[kind]))
     if isinstance(effect, WaningEffect):
-        slider("It starts to wane at year", _SPANS, effect.start, "{:g}".format, lambda year: change(start=year))
+        slider(
+            "The pull toward no effect grows from year",
+            _SPANS,
+            effect.start,
+            "{:g}".format,
+            lambda year: change(start=year),
+        )
     if isinstance(effect, NormalEffect):
         slider(
             "Most likely long-run hazard ratio",

@@ -1,0 +1,70 @@
+"""What a model assumes, and what its fitted curves then do, in words. Every figure is read from the draws."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dpem_core._arrays import Floats
+from dpem_core._interval import Interval
+from dpem_core.analysis._analysis import Model
+from dpem_core.analysis._results import Results
+from dpem_core.baselines._settings import MSpline, Piecewise
+from dpem_core.elicitation._sentences import belief_in_words, percent, uptake_sentence
+from dpem_core.elicitation._terms import risk_of
+from dpem_core.model._dpem import Dpem
+from dpem_core.outcomes._contrasts import hazard_ratio
+
+_ROUND_YEARS = 10, 20
+
+
+def assumption_in_words(model: Model, horizon: float) -> list[str]:
+    match model:
+        case Dpem():
+            return belief_in_words(model)
+        case Piecewise():
+            return ["The hazard of the last piece of the trial goes on for life."]
+        case MSpline():
+            return [
+                f"The hazard moves smoothly until year {model.final_knot or horizon:g}, and is constant after that."
+            ]
+    return [f"The shape that the '{model.name}' model has in the trial goes on for life."]
+
+
+def fitted_in_words(results: Results, model: str, brief: bool = False) -> list[str]:
+    """Each arm's annual risk, and each hazard ratio, from the end of follow-up to the horizon.
+
+    In `brief`, only at those two times, and only the ratios if there are any.
+    """
+    follow_up, horizon = results.trial.follow_up, results.analysis.horizon
+    between = [] if brief else [year for year in _ROUND_YEARS if 1.2 * follow_up < year < 0.9 * horizon]
+    times = np.unique([follow_up, *between, horizon])
+    control = results.trial.names[0]
+    risks, ratios = [], []
+    for fit in (fit for fit in results.working() if fit.model == model):
+        curves = results.curves(model, fit.arm)
+        hazards = curves.hazard(times).interval(median=True)
+        whose = f" with {fit.arm}" * (len(results.trial.arms) > 1)
+        risks.append(f"As fitted, the annual risk{whose} is {_at(times, hazards, lambda h: percent(risk_of(h)))}.")
+        if fit in results.pairs():
+            ratio = hazard_ratio(curves, results.curves(model, control), times)
+            ratios.append(f"As fitted, the hazard ratio of {fit.arm} to {control} is {_at(times, ratio, _ratio)}.")
+    return ratios if brief and ratios else risks + ratios
+
+
+def _ratio(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio < 10 else f"{ratio:,.0f}" if ratio < 1_000 else "over 1,000"
+
+
+def _at(times: Floats, values: Interval, text: Callable[[float], str]) -> str:
+    *parts, last = (
+        f"{text(estimate)} ({text(lower)} to {text(upper)}) at year {time:.3g}"
+        for time, estimate, lower, upper in zip(times, *values, strict=True)
+    )
+    return f"{', '.join(parts)} and {last}" if parts else last
+
+
+def uptake_sentences(results: Results, model: str) -> list[str]:
+    """When the belief takes hold: once if the arms agree, or else for each."""
+    found = {fit.arm: uptake_sentence(fit.uptake) for fit in results.fits if fit.model == model and fit.uptake}
+    alike = set(found.values())
+    return list(alike) if len(alike) == 1 else [f"{arm}: {sentence}" for arm, sentence in found.items()]
