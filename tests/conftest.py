@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -52,3 +53,13 @@ def results(two_arms):
         dpem.Piecewise(name="Late cut", cuts=[5]),  # fails, since no event comes after year 5
     ]
     return run_analysis(dpem.Analysis(horizon=20, models=models), two_arms)
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """Gives the early cut of a real study, by name."""
+    path = Path(os.environ.get("DPEM_CORPUS") or Path(__file__).parents[2] / "shared" / "corpus") / "rows.csv.gz"
+    if not path.exists():
+        pytest.skip("The corpus of real trials is not part of the project. Set DPEM_CORPUS to its folder.")
+    rows = pd.read_csv(path, dtype={"arm": str}).query("cut == 'early'")
+    return lambda study: dpem.read_data(rows.loc[rows.study == study, ["arm", "years", "event"]], arm="arm")

@@ -24,7 +24,7 @@ def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, ca
     before = user.table("preview")
     user.slide("Most likely annual risk", 10)
     average_risk = 1 - math.exp(-two_arms.event.sum() / two_arms.time.sum())  # where the slider starts
-    user.sees(f"settles near {average_risk + 0.1:.0%}")
+    user.sees(f"a level near {average_risk + 0.1:.0%}")
     assert first_number(user.table("preview")[0][-1]) < first_number(before[0][-1])
 
     user.start_a_slow_fit()
@@ -68,7 +68,7 @@ def test_a_slider_redraws_while_it_is_still_held(user, trial_file):
     user.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     user.page.mouse.down()
     user.page.mouse.move(box["x"] + box["width"] + 20, box["y"] + box["height"] / 2, steps=20)
-    user.sees("settles near 94%")
+    user.sees("a level near 94%")
     user.page.mouse.up()
 
 
@@ -115,8 +115,8 @@ def test_a_joint_model_with_waning_is_compared_exported_and_presented(visit, tmp
     user.go("Elicit")
     user.choose("The arms are", "Fitted jointly, with a treatment effect")
     user.choose("The treatment's effect", "Wanes")
-    user.slide("It starts to wane at year", 2)
-    user.sees("starts to wane at year 4")
+    user.slide("The pull toward no effect grows from year", 2)
+    user.sees("ever more strongly from year 4")
     user.fit()
 
     user.go("Compare")
@@ -143,7 +143,7 @@ def test_a_joint_model_with_waning_is_compared_exported_and_presented(visit, tmp
     user.go("Present")
     for message in (
         "followed 400 patients",
-        "starts to wane",
+        "ever more strongly",
         "Mean survival is",
         "<b>A & B</b> gains",
         "after the trial ends",

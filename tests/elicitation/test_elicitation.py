@@ -59,7 +59,8 @@ def test_a_trend_too_steep_for_its_pace_is_explained():
 
 def test_the_sentence_says_what_was_stated():
     assert (
-        "near 20%, plausibly between 9.3% and 40%" in belief_in_words(dpem.Dpem(drift=dpem.drift_for_risk(0.2, 0.4)))[0]
+        "near 20% a year, plausibly between 9.3% and 40%"
+        in belief_in_words(dpem.Dpem(drift=dpem.drift_for_risk(0.2, 0.4)))[0]
     )
 
 

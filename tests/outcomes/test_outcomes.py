@@ -94,12 +94,12 @@ def test_an_effect_that_wanes():
 def test_the_floor_takes_over_when_the_population_hazard_passes_the_models():
     risks = [-math.expm1(-(0.02 if age < 70 else 0.3)) for age in range(110)]
     population = GeneralPopulation(age=61.4, tables=[Mortality(first_age=0, risks=risks)])
-    curves = floored(exponential(0.1, 0.5), population)
+    curves = floored(exponential(0.1, 0.5), population, 3)
     assert curves.mean_survival(30).draws == pytest.approx(
         [area(0.1, 8.6) + math.exp(-0.86) * area(0.3, 21.4), area(0.5, 30)], rel=1e-6
     )
     assert _population.falls_below(exponential(0.1), population, 3) == pytest.approx(8.6, abs=0.25)
-    assert _population.falls_below(floored(exponential(0.1), population), population, 3) is None
+    assert _population.falls_below(floored(exponential(0.1), population, 3), population, 3) is None
 
 
 def test_the_mix_of_sexes_shifts_toward_those_who_live_longer():
@@ -125,10 +125,8 @@ def test_scenarios_floors_and_flags_reach_every_kind_of_model(results):
     flagged, stopped = under(population=population), under(treatment_effect={"kind": "stops", "start": 5})
     assert any("below the general population" in text for text in flagged.warnings("Exponential", "Treated"))
     for model in results.models():
-        assert (
-            under(population={**population, "floor": True}).curves(model, "Treated").survival(10).draws.max()
-            <= math.exp(-2.8) * 1.0001
-        )
+        curves = under(population={**population, "floor": True}).curves(model, "Treated")
+        assert (curves.survival(13) / curves.survival(3)).draws.max() <= math.exp(-2.8) * 1.0001
         treated, control = (
             np.diff(stopped.curves(model, arm).cumulative_hazard([5, 20]).draws) for arm in ("Treated", "Control")
         )

@@ -20,7 +20,7 @@ from dpem_core.report._slides import story
 from dpem_core.report._word import report_content
 from dpem_core.report._workbook import workbook_content
 from dpem_core.workspace._project_format import read_project
-from tests.helpers import FIXTURES
+from tests.helpers import FIXTURES, run_one
 
 ODD = "=1+1", "<b>A & B</b>"
 
@@ -153,3 +153,12 @@ class TestNamesStayText:
         svg = image(chart, "svg").decode()
         assert "&lt;b&gt;A &amp; B&lt;/b&gt;" in svg and "_$x^$ %{y}" in svg
         assert image(chart, "png").startswith(b"\x89PNG")
+
+
+def test_exported_survival_never_reaches_zero_and_keeps_its_digits(two_arms):
+    results = run_one(replace(two_arms, time=two_arms.time / 30), {"kind": "exponential"}, 100, cycle_length=1)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(workbook_content(results)))
+    curves, draws = (np.array(book.get_sheet_by_index(index).to_python()[4:], float) for index in (1, 4))
+    assert curves[:, 2:5].min() > 0 and draws[:, 2:].min() > 0
+    expected = results.curves("m", "Control").survival(curves[:, 1]).interval().estimate
+    np.testing.assert_allclose(curves[:, 2], expected, rtol=1e-5)

@@ -4,20 +4,25 @@ import json
 import zipfile
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dpem_core as dpem
 from dpem_core import _limits
+from dpem_core._progress import Progress
 from dpem_core.analysis import _run
 from dpem_core.analysis._analysis import with_model
 from dpem_core.analysis._records import result_records
+from dpem_core.data._survival import of_arm
 from dpem_core.report._word import report_content
-from dpem_core.workspace._project import Project, Source
+from dpem_core.trial._kaplan_meier import kaplan_meier
+from dpem_core.trial._summary import summarise
+from dpem_core.workspace._project import Fitted, Project, Source
 from dpem_core.workspace._project_format import FORMAT, MANIFEST, project_content, read_project
 from tests.analysis.strategies import ANALYSES
-from tests.helpers import FIXTURES
+from tests.helpers import FIXTURES, read
 
 RELEASED = (FIXTURES / "project-format-1.dpem").read_bytes()
 
@@ -156,3 +161,31 @@ def test_open_project_never_shows_a_model_that_was_out_of_date(tmp_path):
     for use in (lambda: results.curves("Consensus", "Control"), lambda: dpem.write_report(results, tmp_path / "r")):
         with pytest.raises(dpem.InputError, match="out of date"):
             use()
+
+
+def as_format_1(project):
+    source, output = zipfile.ZipFile(io.BytesIO(project_content(project))), io.BytesIO()
+    with zipfile.ZipFile(output, "w") as archive:
+        for name in source.namelist():
+            content = source.read(name)
+            archive.writestr(name, json.dumps(json.loads(content) | {"format": 1}) if name == MANIFEST else content)
+    return output.getvalue()
+
+
+def test_a_format_1_fit_to_rounded_times_is_kept_but_flagged():
+    years = np.ceil(np.random.default_rng(0).exponential(3, 200))
+    data, analysis = read(years, years > 0), dpem.Analysis(horizon=40, models=[dpem.Parametric(kind="weibull")])
+    [(inputs, fits)] = _run.fit_models(analysis, analysis.models, data, Progress())
+    project = Project(analysis, None, data, summarise(data), (Fitted(inputs, tuple(fits)),))
+    assert not read_project(project_content(project)).results.warnings("Weibull")
+    assert "less allowance for rounded" in read_project(as_format_1(project)).results.warnings("Weibull")[0]
+
+
+@pytest.mark.parametrize("with_patients", [True, False])
+def test_a_format_1_curve_that_was_carried_flat_gets_its_own_period(with_patients):
+    times, limit = np.random.default_rng(0).exponential(5, 400), np.repeat([10, 2], 200)
+    data = read(np.minimum(times, limit), times < limit, arm=np.repeat(["C", "T"], 200))
+    trial, short = summarise(data), of_arm(data, "T")
+    carried = trial.arms[1].replace(mean_survival=kaplan_meier(short.time, short.event).mean_survival(10))
+    old = Project(data=data if with_patients else None, trial=trial.replace(arms=(trial.arms[0], carried)))
+    assert read_project(as_format_1(old)).trial.arms[1].mean_survival[0] == pytest.approx(short.time.mean())
