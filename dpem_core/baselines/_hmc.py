@@ -11,6 +11,7 @@ from dpem_core._progress import Progress
 _ACCEPTANCE = 0.85
 _TRAJECTORY = 3.0
 _MOST_LEAPS = 32
+_SHORT_SHARE = 0.2
 
 
 class Hmc:
@@ -44,7 +45,9 @@ class Hmc:
         rng, position, gradient = self._rng, self._position, self._gradient
         momentum = rng.standard_normal(position.shape)
         energy = 0.5 * np.sum(momentum**2, axis=1) - self._value
-        step = self._step * rng.uniform(0.4, 1.4, (len(position), 1))
+        # Now and then a much shorter step, or a chain would stick where the posterior is stiffer than warm-up saw.
+        shorter = np.where(rng.random(len(position)) < _SHORT_SHARE, 0.3, 1.0)
+        step = (self._step * shorter * rng.uniform(0.4, 1.4, len(position)))[:, None]
         with np.errstate(all="ignore"):
             for _ in range(min(math.ceil(_TRAJECTORY / self._step * rng.uniform(0.5, 1)), _MOST_LEAPS)):
                 momentum = momentum + 0.5 * step * (gradient @ self._scale)
@@ -56,4 +59,4 @@ class Hmc:
         self._position = np.where(accepted[:, None], position, self._position)
         self._gradient = np.where(accepted[:, None], gradient, self._gradient)
         self._value = np.where(accepted, value, self._value)
-        return float(chance.mean())
+        return float(np.average(chance, weights=shorter**3))

@@ -21,7 +21,9 @@ _INNER_KNOTS = 9
 _LOG_SCALE_SD = 20.0
 _LOGISTIC_VARIANCE = math.pi**2 / 3
 _MOST_EVENT_GROUPS = 1_000
-_MOST_THINNING = 8
+_MOST_THINNING = 16
+# A step costs little more for many walkers than for one, so a chain is several short walks, end to end.
+_WALKERS_A_CHAIN = 4
 _CHUNK = 50_000
 
 
@@ -141,14 +143,14 @@ def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
     rng = request.rng()
     started = clock.thread_time()
     posterior = Posterior(basis, data)
-    sampler = Hmc(posterior, rng.uniform(-1, 1, (settings.chains, posterior.dimension)), rng)
+    sampler = Hmc(posterior, rng.uniform(-1, 1, (settings.chains * _WALKERS_A_CHAIN, posterior.dimension)), rng)
+    sampler.warm_up(progress.between(0, 0.4))
+    draws = draws_a_chain(settings)
     thin: int | None = 1
     attempt = 0
     while thin:
-        sampler.warm_up(progress.attempt(attempt).between(0, 0.2))
-        positions = np.vstack(
-            list(sampler.advance(draws_a_chain(settings), thin, progress.attempt(attempt).between(0.2, 1)))
-        )
+        walks = sampler.advance(math.ceil(draws / _WALKERS_A_CHAIN), thin, progress.between(0.4, 1).attempt(attempt))
+        positions = np.vstack(list(walks.reshape(settings.chains, -1, posterior.dimension)[:, :draws]))
         cpu_seconds = clock.thread_time() - started
         coefficients, totals = posterior.coefficients(positions)
         log_hazard = np.log(np.maximum(coefficients @ basis.values(request.times).T, 1e-300))
