@@ -19,6 +19,7 @@ from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem
 from dpem_core.model._drifts import drift_terms
+from dpem_core.model._forecast import forecast
 from dpem_core.model._steps import thinned
 from dpem_core.outcomes._curves import time_grid
 from dpem_core.sampler._posterior import sample_posterior
@@ -142,15 +143,14 @@ def replicate(scenario: Scenario, seed: int) -> dict[str, int]:
 
 def _posterior(scenario: Scenario, groups: Floats, data: SurvivalData, seed: int, mu: by_hand.Mu) -> dict[str, Floats]:
     model = _model(scenario, data)
-    design = build_design(model, data, data)
     if scenario.planted != 1:
-        design = design._replace(drifts=[_with_fault(model.drift, scenario.planted)])
+        model = model.model_copy(update={"drift": _with_fault(model.drift, scenario.planted)})
+    design = build_design(model, data, data)
     settings = SamplerSettings.model_validate({"method": scenario.method, "chains": 1, "draws": DRAWS * _THIN})
-    posterior = sample_posterior(
-        model, design, data, Request(time_grid(FOLLOW_UP, HORIZON), FOLLOW_UP, (seed,), settings)
-    )
+    request = Request(time_grid(FOLLOW_UP, HORIZON), FOLLOW_UP, (seed,), settings)
+    posterior = sample_posterior(model, design, data, request)
     draws = thinned(posterior.sample.draws, _THIN)
-    curves = posterior.curves[-1]
+    curves = forecast(model, design, posterior.sample.draws, np.zeros(DRAWS * _THIN), request)[-1].curves
     each = [
         _in_trial(
             [Path(*(steps[name][steps["process"] == k] for name in ("time", "level"))) for k in range(groups.shape[1])],

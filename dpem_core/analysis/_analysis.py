@@ -11,7 +11,8 @@ from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Pi
 from dpem_core.data._options import DataOptions
 from dpem_core.elicitation._record import Elicitation
 from dpem_core.inference._request import SamplerSettings
-from dpem_core.model._dpem import Dpem
+from dpem_core.model._dpem import Dpem, beliefs_of, uses_past_trials
+from dpem_core.model._drifts import Endpoint, PastTrialsDrift
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
 from dpem_core.outcomes._treatment_effect import TreatmentEffect
 from dpem_core.trial._summary import round_times
@@ -20,8 +21,12 @@ FORMAT = 1
 Model = Annotated[Dpem | Parametric | Spline | Piecewise | MSpline, Field(discriminator="kind")]
 
 
+def usual_baselines() -> tuple[Model, ...]:
+    return *(Parametric(kind=kind) for kind in FAMILY_LABELS), Spline(knots=1), Spline(knots=2), Piecewise()
+
+
 def usual_models() -> tuple[Model, ...]:
-    return Dpem(), *(Parametric(kind=kind) for kind in FAMILY_LABELS), Spline(knots=1), Spline(knots=2), Piecewise()
+    return Dpem(), *usual_baselines()
 
 
 class Analysis(Settings):
@@ -32,6 +37,7 @@ class Analysis(Settings):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     report_times: Annotated[tuple[Positive, ...], Field(max_length=_limits.REPORT_TIMES)] = ()
     discount_rate: Annotated[Number, Field(ge=0, le=0.25)] = 0.035
+    endpoint: Endpoint | None = None  # which past trials the dashboard sets beside a belief
     cycle_length: Annotated[Number, Field(ge=1 / 366, le=10)] = 1 / 12
     data: DataOptions = DataOptions()
     sampler: SamplerSettings = SamplerSettings()
@@ -112,3 +118,27 @@ def data_options(analysis: Analysis) -> DataOptions:
 def is_flexible(model: Model) -> bool:
     """Whether it could fit a spike to events that share a time."""
     return isinstance(model, Dpem | MSpline) or (isinstance(model, Piecewise) and not model.cuts)
+
+
+def with_endpoint(analysis: Analysis, endpoint: Endpoint) -> Analysis:
+    """With every learnt drift for this endpoint. An analysis with no DPEM gets one that has it."""
+
+    def retold(belief: Any) -> Any:
+        learnt = isinstance(belief.drift, PastTrialsDrift)
+        return belief.replace(drift=belief.drift.replace(endpoint=endpoint)) if learnt else belief
+
+    priors = priors_of(analysis) or [Dpem(drift=PastTrialsDrift(endpoint=endpoint))]
+    for model in priors:
+        analysis = with_model(analysis, retold(model).replace(arm_beliefs=tuple(map(retold, model.arm_beliefs))))
+    return analysis.replace(endpoint=endpoint)
+
+
+def stated_endpoint(analysis: Analysis) -> Endpoint | None:
+    drifts = [belief.drift for model in priors_of(analysis) for belief in beliefs_of(model)]
+    return next((drift.endpoint for drift in drifts if isinstance(drift, PastTrialsDrift)), analysis.endpoint)
+
+
+def awaits_endpoint(analysis: Analysis) -> bool:
+    """Whether the dashboard must ask for it before it goes on."""
+    priors = priors_of(analysis)
+    return analysis.endpoint is None and (not priors or any(map(uses_past_trials, priors)))

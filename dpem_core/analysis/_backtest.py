@@ -7,7 +7,7 @@ import numpy as np
 from dpem_core._errors import InputError
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis
-from dpem_core.analysis._run import run_analysis
+from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.analysis._studies import Backtest, Score, basis_of
 from dpem_core.data._rounding import find_rounding
 from dpem_core.data._survival import SurvivalData, cut_at, of_arm
@@ -36,7 +36,7 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
         )
     grid = find_rounding(data).grid  # the early years alone might suggest another direction
     early = replace(cut_at(data, cut), rounding=grid.direction if grid else data.rounding)
-    results = run_analysis(analysis, early, progress, with_loo=False)
+    results = run_analysis(analysis, early, progress, Effort(with_loo=False))
     times, scores = np.linspace(0, until, _POINTS + 1), []
     for fit in results.fits:
         if error := results.error(fit):

@@ -6,16 +6,20 @@ import numpy as np
 
 from dpem_core.analysis._analysis import Analysis, Model, model_named
 from dpem_core.data._survival import SurvivalData, of_arm
-from dpem_core.elicitation._judgements import QUARTILES
+from dpem_core.elicitation._judgements import judged_quartiles
+from dpem_core.elicitation._record import topic_of
+from dpem_core.elicitation._sentences import has_effect_belief
 from dpem_core.inference._request import Request
-from dpem_core.model._dpem import CONTROL_CODING, Dpem
+from dpem_core.model._dpem import CONTROL_CODING, Dpem, acts_after_trial
 from dpem_core.model._drifts import CentredDrift, GammaDrift, RandomWalkDrift, Taper, WaningEffect
+from dpem_core.model._past_trials import EVIDENCE_ENDS
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.outcomes._population import falls_below
 from dpem_core.trial._kaplan_meier import kaplan_meier
 
 _MATERIAL_YEARS = 0.05
+_FEW_SURVIVORS = 0.02
 _LOST_MATCH = 0.025
 
 
@@ -29,7 +33,7 @@ def fit_cautions(model: Model, data: SurvivalData, fit: Fit, request: Request) -
         yield from _conflict_with_trial(model, fit.curves, of_arm(data, fit.arm))
     if isinstance(model, Dpem):
         yield from _idle_beliefs(model, request.times[-1])
-        if model.arms == "joint" and model.coding == "control" and fit.arm != data.arms[0]:
+        if has_effect_belief(model) and model.coding == "control" and fit.arm != data.arms[0]:
             yield CONTROL_CODING
     table = model.drift.table if isinstance(model, Dpem) and isinstance(model.drift, CentredDrift) else None
     if table and table.times[-1] < request.times[-1] - 1:
@@ -47,7 +51,7 @@ def _conflict_with_trial(model: Dpem, curves: Curves, data: SurvivalData) -> Ite
     if excess[worst] <= 0 or data.event.sum() < 10:
         return
     gap = f"at year {times[worst]:.2g} survival is {fitted[worst]:.0%}, where {seen[worst]:.0%} was seen"
-    if isinstance(model.drift, RandomWalkDrift) and model.effect_drift is None:
+    if acts_after_trial(model) or (isinstance(model.drift, RandomWalkDrift) and model.effect_drift is None):
         yield f"The fit does not follow the trial closely: {gap}. Check the data around then, or allow more knots."
     else:
         yield f"The prior pulls the fit away from the trial: {gap}. Widen the belief, or start it after follow-up."
@@ -86,15 +90,42 @@ def scenario_cautions(analysis: Analysis, observed_until: float, fitted_gain: fl
         ).replace(" -", " −")
 
 
-def calibration_cautions(analysis: Analysis, fit: Fit, curves: Curves) -> Iterator[str]:
+def calibration_cautions(analysis: Analysis, fit: Fit, curves: Curves, control: Curves | None) -> Iterator[str]:
     """A floor or a scenario that was set after the meeting can undo the match in its record."""
     adoptions = analysis.elicitation.adoptions if analysis.elicitation else ()
     matches = [match for one in adoptions if one.model == model_named(analysis, fit.model) for match in one.matches]
     for match in (match for match in matches if match.arm == fit.arm and match.year <= analysis.horizon):
-        quartiles = np.quantile(curves.survival(match.year).draws, QUARTILES)
+        if match.against and control is None:
+            continue
+        quartiles = judged_quartiles(topic_of(match), curves, control)
         if np.abs(quartiles - match.achieved).max() > _LOST_MATCH:
             now, then = (", ".join(f"{share:.0%}" for share in shares) for shares in (quartiles, match.achieved))
             yield (
-                f"These curves no longer have the match in the meeting's record: survival at year {match.year:g} has "
+                f"These curves no longer have the match in the meeting's record: {topic_of(match).what} has "
                 f"the quartiles {now}, and not {then}. A floor, a scenario or the data have changed since."
             )
+
+
+def life_table_cautions(analysis: Analysis, curves: Curves, follow_up: float) -> Iterator[str]:
+    """For the learnt forecast, which knows nothing of old age."""
+    ends = EVIDENCE_ENDS * follow_up
+    if analysis.population or ends >= analysis.horizon:
+        return
+    if (alive := curves.survival(ends).interval().estimate) > _FEW_SURVIVORS:
+        yield (
+            f"Past trials speak only up to year {ends:.3g}, when {alive:.0%} are forecast to be alive. Add a life "
+            "table, or the forecast ignores the deaths of old age and may overstate survival."
+        )
+
+
+def conflict_with_past_trials(curves: Curves, learnt: Curves, follow_up: float) -> Iterator[str]:
+    """If a belief's survival lies outside the learnt forecast's interval, anywhere that past trials can speak."""
+    times = np.linspace(follow_up, min(EVIDENCE_ENDS * follow_up, curves.times[-1]), 7)[1:]
+    believed, expected = curves.survival(times).interval().estimate, learnt.survival(times).interval()
+    outside = np.maximum(believed - expected.upper, expected.lower - believed)
+    if outside[at := np.argmax(outside)] > _FEW_SURVIVORS / 2:
+        yield (
+            f"This belief conflicts with past trials: it has {believed[at]:.0%} alive at year {times[at]:.2g}, and "
+            f"they suggest {expected.estimate[at]:.0%} ({expected.lower[at]:.0%} to {expected.upper[at]:.0%}). "
+            "Record why this trial should differ."
+        )

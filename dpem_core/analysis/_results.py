@@ -1,6 +1,6 @@
 """An analysis's fits, with the floor and the treatment-effect scenario applied to their draws."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -8,9 +8,18 @@ from dpem_core._arrays import Floats
 from dpem_core._errors import FitError, InputError, quoted, suggestion
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis, model_named
-from dpem_core.analysis._cautions import calibration_cautions, population_cautions, scenario_cautions
+from dpem_core.analysis._cautions import (
+    calibration_cautions,
+    conflict_with_past_trials,
+    life_table_cautions,
+    population_cautions,
+    scenario_cautions,
+)
 from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._convergence import monte_carlo_error
+from dpem_core.model._dpem import Dpem, own_belief
+from dpem_core.model._drifts import BaseDrift, PastTrialsDrift, RandomWalkDrift
+from dpem_core.model._past_trials import EVIDENCE_ENDS
 from dpem_core.outcomes._contrasts import Gain, life_years_gained
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
@@ -71,12 +80,37 @@ class Results:
     def _cautions(self, fit: Fit) -> list[str]:
         analysis, curves = self.analysis, self.curves(fit.model, fit.arm)
         observed_until = self.trial.observed_until(fit.arm)
-        found = [*population_cautions(analysis, curves, observed_until), *calibration_cautions(analysis, fit, curves)]
+        control = self.curves(fit.model, self.trial.names[0]) if fit in self.pairs() else None
+        found = [
+            *population_cautions(analysis, curves, observed_until),
+            *calibration_cautions(analysis, fit, curves, control),
+        ]
+        if self.is_learnt(fit):
+            found += life_table_cautions(analysis, curves, self.trial.follow_up)
+        elif self._holds_a_belief(fit):
+            for learnt in [one for one in self.working() if one.arm == fit.arm and self.is_learnt(one)][:1]:
+                found += conflict_with_past_trials(curves, self.curves(learnt.model, fit.arm), self.trial.follow_up)
         if analysis.treatment_effect.start is not None and fit.arm != self.trial.names[0]:
             as_fitted = replace(self, analysis=analysis.replace(treatment_effect={}), _memo={})
             gains = (one.life_years_gained(fit.model, fit.arm).years.estimate for one in (as_fitted, self))
             found += scenario_cautions(analysis, observed_until, *gains)
         return found
+
+    def is_learnt(self, fit: Fit) -> bool:
+        """Whether it is forecast from past trials."""
+        return isinstance(self._drift(fit), PastTrialsDrift)
+
+    def _holds_a_belief(self, fit: Fit) -> bool:
+        return not isinstance(self._drift(fit), RandomWalkDrift | None)
+
+    def _drift(self, fit: Fit) -> BaseDrift | None:
+        model = model_named(self.analysis, fit.model)
+        return own_belief(model, fit.arm).drift if isinstance(model, Dpem) else None
+
+    def evidence_ends(self, models: Sequence[str]) -> float | None:
+        """The year after which past trials say nothing, if any of these models rests on them."""
+        learnt = any(self.is_learnt(fit) for fit in self.working() if fit.model in models)
+        return EVIDENCE_ENDS * self.trial.follow_up if learnt else None
 
     def fit(self, model: str, arm: str | None) -> Fit:
         names = self.trial.names
@@ -113,7 +147,7 @@ class Results:
         assert curves is not None
         if fit is not control and control.curves:
             curves = with_effect(curves, control.curves, self.analysis.treatment_effect)
-        if population and population.floor:
+        if population and (population.floor or self.is_learnt(fit)):
             curves = floored(curves, population, self.trial.observed_until(fit.arm))
         return curves
 

@@ -1,15 +1,16 @@
 """Fitting an analysis's models."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from dpem_core import _limits
 from dpem_core._errors import FitError, InputError, suggestion
-from dpem_core._progress import Cancelled, Progress
+from dpem_core._progress import Cancelled, Outcome, Progress
 from dpem_core.analysis._analysis import Analysis, Model, check_times, is_flexible, priors_of
 from dpem_core.analysis._cautions import fit_cautions
+from dpem_core.analysis._dpem_fits import SampledTrial
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._dispatch import fit_baseline
@@ -17,19 +18,29 @@ from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.inference._rounded_times import rounding_warnings, unrounded
 from dpem_core.model._design import build_design
-from dpem_core.model._dpem import Dpem, for_arm
+from dpem_core.model._dpem import Dpem, beliefs_of, for_arm
 from dpem_core.outcomes._curves import time_grid
 from dpem_core.outcomes._fit import Fit
-from dpem_core.sampler._dpem_fit import check_supported, fit_dpem
+from dpem_core.sampler._memory import NotSampled, TrialFits
+from dpem_core.sampler._trial_fit import check_supported
 from dpem_core.trial._summary import summarise
 
 _log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class Effort:
+    """How much work a run may do, and what it can reuse."""
+
+    with_loo: bool = True
+    may_sample: bool = True  # or else it raises NotSampled
+    memory: TrialFits = field(default_factory=TrialFits)
+
+
 def run_analysis(
-    analysis: Analysis, data: SurvivalData, progress: Progress | None = None, with_loo: bool = True
+    analysis: Analysis, data: SurvivalData, progress: Progress | None = None, effort: Effort | None = None
 ) -> Results:
-    fitted = fit_models(analysis, analysis.models, data, progress or Progress(), with_loo)
+    fitted = fit_models(analysis, analysis.models, data, progress or Progress(), effort)
     return Results(analysis, summarise(data), tuple(fit for _, fits in fitted for fit in fits), data)
 
 
@@ -45,12 +56,17 @@ def check_analysis(analysis: Analysis, data: SurvivalData) -> None:
         )
     for model in priors_of(analysis):
         fit_inputs(analysis, model, data.checksum)
-        check_supported(model, analysis.sampler.method, data.follow_up)
+        check_supported(model, analysis.sampler.method, data)
         for own in model.arm_beliefs:
             if own.name not in data.arms:
                 raise InputError(
                     f"'{model.name}' has a belief for an arm '{own.name}'. {suggestion(own.name, data.arms)}"
                 )
+        if early := [one.hold_by for one in beliefs_of(model) if one.hold_by and one.hold_by <= data.follow_up]:
+            raise InputError(
+                f"'{model.name}' is to hold by year {early[0]:g}, which is within follow-up ({data.follow_up:.3g} "
+                "years). Choose a later year."
+            )
         if model.arms == "joint" and len(data.arms) < 2:
             raise InputError(f"'{model.name}' is a joint model, which needs two or more arms. The data have one.")
         for part in _fitted_together(model, data) if model.covariates or model.arms == "joint" else ():
@@ -58,22 +74,30 @@ def check_analysis(analysis: Analysis, data: SurvivalData) -> None:
 
 
 def fit_models(
-    analysis: Analysis, models: Sequence[Model], data: SurvivalData, progress: Progress, with_loo: bool = True
+    analysis: Analysis, models: Sequence[Model], data: SurvivalData, progress: Progress, effort: Effort | None = None
 ) -> Iterator[tuple[FitInputs, list[Fit]]]:
     """Each model's fits as they are ready. A model's numbers do not depend on which others are fitted."""
     check_analysis(analysis, data)
+    effort = effort or Effort()
     times = time_grid(data.follow_up, analysis.horizon, analysis.report_times)
     costs = [6 if model.kind in ("dpem", "mspline") else 1 for model in models]
     for position, model in enumerate(models):
         inputs = fit_inputs(analysis, model, data.checksum)
-        fits = []
-        groups = _fitted_together(model, unrounded(data, is_flexible(model)))
+        parts = _fitted_together(model, unrounded(data, is_flexible(model)))
         whole = progress.between(sum(costs[:position]) / sum(costs), sum(costs[: position + 1]) / sum(costs))
-        for index, part in enumerate(groups):
-            share = whole.part(index, len(groups), model.name + f", {part.arms[0]}" * (len(groups) > 1))
-            share.report(0)
-            request = Request(times, data.follow_up, (analysis.seed, index), analysis.sampler, share, with_loo)
-            fits += [replace(fit, model=model.name) for fit in _fit_or_explain(inputs.model, part, data, request)]
+        requests = [
+            Request(
+                times,
+                data.follow_up,
+                (analysis.seed, index),
+                analysis.sampler,
+                whole.part(index, len(parts), model.name + f", {part.arms[0]}" * (len(parts) > 1)),
+                effort.with_loo,
+                effort.may_sample,
+            )
+            for index, part in enumerate(parts)
+        ]
+        fits = _fit_model(inputs.model, parts, data, requests, effort.memory)
         coarse = rounding_warnings(data) if is_flexible(model) else []
         yield inputs, [fit if fit.error else replace(fit, warnings=(*fit.warnings, *coarse)) for fit in fits]
 
@@ -83,17 +107,46 @@ def _fitted_together(model: Model, data: SurvivalData) -> list[SurvivalData]:
     return [data] if joint or len(data.arms) == 1 else [of_arm(data, arm) for arm in data.arms]
 
 
-def _fit_or_explain(model: Any, data: SurvivalData, all_data: SurvivalData, request: Request) -> list[Fit]:
-    try:
+def _fit_model(
+    model: Model, parts: list[SurvivalData], data: SurvivalData, requests: list[Request], memory: TrialFits
+) -> list[Fit]:
+    sampled = None
+    if isinstance(model, Dpem):
+        posteriors = []
+        for part, request in zip(parts, requests, strict=True):
+            request.progress.report(0)
+            # A forecast may need every arm, so they fail together.
+            if isinstance(found := _or_reason(partial(memory.get, model, part, data, request)), str):
+                return [Fit(model.name, arm, error=found) for arm in data.arms]
+            posteriors.append(found)
+        sampled = SampledTrial(model, data, posteriors)
+
+    def fit_part(index: int) -> list[Fit]:
+        part, request = parts[index], requests[index]
         if isinstance(model, Dpem):
-            model = for_arm(model, data.arms[0])
-            fits = fit_dpem(model, data, all_data, request)
-        else:
-            fits = [fit_baseline(model, data, request)]
-    except (Cancelled, InputError):
+            assert sampled is not None
+            own, found = for_arm(model, part.arms[0]), sampled.fits(index, request)
+            return [_with_cautions(fit, own, part, request) for fit in found]
+        request.progress.report(0)
+        return [_with_cautions(fit_baseline(model, part, request), model, part, request)]
+
+    fits = []
+    for index, part in enumerate(parts):
+        outcome = _or_reason(partial(fit_part, index))
+        fits += [Fit(model.name, arm, error=outcome) for arm in part.arms] if isinstance(outcome, str) else outcome
+    return fits
+
+
+def _with_cautions(fit: Fit, model: Model, part: SurvivalData, request: Request) -> Fit:
+    return replace(fit, warnings=(*fit.warnings, *fit_cautions(model, part, fit, request)))
+
+
+def _or_reason(work: Callable[[], Outcome]) -> Outcome | str:
+    """One model's failure, even an unforeseen one, never stops the others."""
+    try:
+        return work()
+    except (Cancelled, InputError, NotSampled):
         raise
-    except Exception as error:  # one model's failure, even an unforeseen one, never stops the others
+    except Exception as error:
         _log.debug("A model failed", exc_info=True)
-        reason = str(error) if isinstance(error, FitError) else f"The fit broke down on these data ({error!r:.200})."
-        return [Fit(model.name, arm, error=reason) for arm in data.arms]
-    return [replace(fit, warnings=(*fit.warnings, *fit_cautions(model, data, fit, request))) for fit in fits]
+        return str(error) if isinstance(error, FitError) else f"The fit broke down on these data ({error!r:.200})."

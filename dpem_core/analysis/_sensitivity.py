@@ -7,23 +7,34 @@ from dpem_core._errors import FitError, InputError
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis, model_named
 from dpem_core.analysis._inputs import with_population
-from dpem_core.analysis._run import run_analysis
+from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.analysis._studies import Sensitivity, Variant, basis_of
 from dpem_core.data._survival import SurvivalData
-from dpem_core.model._dpem import Dpem, KnotRatePrior, SigmaPrior, effect_drift, for_arm, mean_knot_rate
+from dpem_core.model._dpem import (
+    Dpem,
+    KnotRatePrior,
+    SigmaPrior,
+    effect_drift,
+    for_arm,
+    mean_knot_rate,
+    uses_past_trials,
+)
+from dpem_core.model._past_trials import effect_kept
 
 Change = Callable[[Any, float], Any]
 
 # For each kind of drift: what to call a setting, the factor to divide and multiply it by, and how.
 _LEVEL, _SPREAD = "Long-run hazard", "Spread of the belief"
-_WIDER: Change = lambda drift, by: drift.replace(sd=drift.sd * by)  # noqa: E731
+_KEPT = "Share of the effect kept"
+_WIDER: Change = lambda drift, by: drift.replace(sd=drift.sd * by, level_sd=drift.level_sd * by)  # noqa: E731
 _DRIFT_SETTINGS: dict[str, list[tuple[str, float, Change]]] = {
     "lognormal": [(_LEVEL, 1.5, lambda d, by: d.replace(median=d.median * by)), (_SPREAD, 2, _WIDER)],
     "gamma": [
         (_LEVEL, 1.5, lambda d, by: d.replace(rate=d.rate / by)),
-        (_SPREAD, 2, lambda d, by: d.replace(shape=d.shape / by**2, rate=d.rate / by**2)),
+        (_SPREAD, 2, lambda d, by: d.replace(shape=d.shape / by**2, rate=d.rate / by**2, level_sd=d.level_sd * by)),
     ],
-    "gompertz": [("Trend", 2, lambda d, by: d.replace(psi=d.psi * by))],
+    "gompertz": [("Trend", 2, lambda d, by: d.replace(psi=d.psi * by, slope=d.slope * by))],
+    "past_trials": [(_KEPT, 2, lambda d, by: d.replace(effect_kept=min(effect_kept(d) * by, 2)))],
     "centred": [(_LEVEL, 1.5, lambda d, by: _scaled_centre(d, by)), (_SPREAD, 2, _WIDER)],
     "normal": [("Spread of the long-run effect", 2, _WIDER)],
     "waning": [("Start of waning", 1.5, lambda d, by: d.replace(start=d.start * by))],
@@ -39,6 +50,7 @@ def sensitivity(analysis: Analysis, data: SurvivalData, model: str, *, progress:
         raise InputError(f"Sensitivity analysis varies the knot rate, so give '{model}' a fixed or learnt one.")
     analysis = basis_of(analysis.replace(models=(base,)))
     reruns = [("As set", "", base), *_reruns(with_population(base, analysis), data)]
+    effort = Effort(with_loo=False)
     variants = [
         _variant(
             setting,
@@ -46,6 +58,7 @@ def sensitivity(analysis: Analysis, data: SurvivalData, model: str, *, progress:
             analysis.replace(models=(one,)),
             data,
             (progress or Progress()).part(index, len(reruns), setting),
+            effort,
         )
         for index, (setting, value, one) in enumerate(reruns)
     ]
@@ -73,6 +86,9 @@ def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
     def beliefs(change: Change) -> Callable[[float], Dpem]:
         return lambda by: change(model, by).replace(arm_beliefs=tuple(change(own, by) for own in model.arm_beliefs))
 
+    def slower(belief: Any, by: float) -> Any:
+        return belief.replace(hold_by=belief.hold_by and data.follow_up + (belief.hold_by - data.follow_up) * by)
+
     def drift_setting(name: str) -> Change:
         def change(belief: Any, by: float) -> Any:
             own = [how for label, _, how in _DRIFT_SETTINGS.get(belief.drift.kind, []) if label == name]
@@ -85,9 +101,17 @@ def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
     settings: dict[str, tuple[float, Callable[[float], Dpem]]] = {"Knot rate": (2, knots), size: (2, sigma)}
     for name, factor, _ in (setting for one in used for setting in _DRIFT_SETTINGS.get(one.drift.kind, [])):
         settings[name] = factor, beliefs(drift_setting(name))
+    if len(data.arms) == 1:
+        settings.pop(_KEPT, None)
+    if any(one.hold_by for one in used):
+        settings["Time to take hold"] = 2, beliefs(slower)
     if any(one.pace for one in used):
         settings["Pace"] = 2, beliefs(lambda belief, by: belief.replace(pace=belief.pace and belief.pace * by))
-    if model.arms == "joint" and (found := _DRIFT_SETTINGS.get(effect_drift(model).kind)):
+    if (
+        model.arms == "joint"
+        and not uses_past_trials(model)
+        and (found := _DRIFT_SETTINGS.get(effect_drift(model).kind))
+    ):
         [(name, factor, how)] = found
         settings[name] = factor, lambda by: model.replace(effect_drift=how(effect_drift(model), by))
     for name, (factor, change) in settings.items():
@@ -95,8 +119,10 @@ def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
         yield name, f"× {factor:g}", change(factor)
 
 
-def _variant(setting: str, value: str, analysis: Analysis, data: SurvivalData, progress: Progress) -> Variant:
-    results = run_analysis(analysis, data, progress, with_loo=False)
+def _variant(
+    setting: str, value: str, analysis: Analysis, data: SurvivalData, progress: Progress, effort: Effort
+) -> Variant:
+    results = run_analysis(analysis, data, progress, effort)
     unconverged = any(fit.sampling and not fit.sampling.converged for fit in results.fits)
     return Variant(
         setting=setting,

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from dpem_core._assets import ASSETS
 from dpem_core.data._options import DataOptions
@@ -55,3 +55,11 @@ def with_example_defaults(options: DataOptions) -> DataOptions:
         return options
     given = {name: value for name, value in options if value}
     return EXAMPLES[options.example].options.replace(**{"cut": None, **given})
+
+
+def example_endpoint(options: DataOptions) -> Literal["overall", "progression"] | None:
+    if not options.example:
+        return None
+    if options.event == EXAMPLES[options.example].options.event:
+        return "progression"
+    return "overall" if options.event == "death" else None

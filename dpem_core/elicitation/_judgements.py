@@ -12,8 +12,8 @@ from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, suggestion
 from dpem_core._interval import Interval
 from dpem_core.data._survival import SurvivalData, of_arm
-from dpem_core.elicitation._record import Judgement, five_points
-from dpem_core.outcomes._curves import Quantity
+from dpem_core.elicitation._record import Judgement, Topic, five_points
+from dpem_core.outcomes._curves import Curves, Quantity
 from dpem_core.trial._kaplan_meier import kaplan_meier
 from dpem_core.trial._summary import TrialSummary, last_firm_estimate
 
@@ -63,6 +63,9 @@ def check_possible(judgement: Judgement, trial: TrialSummary) -> None:
             "judgements are of the years after it. Choose a later year."
         )
     year, seen = last_firm_estimate(trial.arm(judgement.arm))
+    if judgement.against:
+        _check_difference(judgement, trial, seen)
+        return
     for label, judged, most in (
         ("median", judgement.quartiles[1], seen.estimate),
         ("upper quartile", judgement.quartiles[2], seen.upper),
@@ -73,6 +76,16 @@ def check_possible(judgement: Judgement, trial: TrialSummary) -> None:
                 f"only {seen.estimate:.0%} ({seen.lower:.0%} to {seen.upper:.0%}) alive at year {year:.3g}, and "
                 "survival cannot rise. If the expert has other patients in mind than the trial's, record that."
             )
+
+
+def _check_difference(judgement: Judgement, trial: TrialSummary, seen: Interval) -> None:
+    if judgement.against != trial.names[0] or judgement.arm == judgement.against:
+        raise InputError(f"A difference is judged for a treated arm, against the control ('{trial.names[0]}').")
+    most, least = seen.upper, -last_firm_estimate(trial.arms[0])[1].upper
+    if judgement.quartiles[2] > most or judgement.quartiles[0] < least:
+        raise InputError(
+            f"This cannot be: survival cannot rise, so the difference must lie between {least:.0%} and {most:.0%}."
+        )
 
 
 class LateHazard(NamedTuple):
@@ -95,3 +108,14 @@ def constant_hazard_scenario(data: SurvivalData, arm: str, year: float, seed: in
     log_change = np.append(0, early) - hazards * (year - since)
     survival = np.minimum(curve.at(np.array(since)) * np.exp(log_change), 1)
     return LateHazard(since, hazards[0], Quantity(survival, True).interval())
+
+
+def judged_quantity(topic: Topic, curves: Curves, control: Curves | None) -> Quantity:
+    if not topic.against:
+        return curves.survival(topic.year)
+    assert control is not None
+    return curves.survival(topic.year) - control.survival(topic.year)
+
+
+def judged_quartiles(topic: Topic, curves: Curves, control: Curves | None) -> Floats:
+    return np.quantile(judged_quantity(topic, curves, control).draws, QUARTILES)

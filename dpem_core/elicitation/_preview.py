@@ -4,24 +4,29 @@ import math
 
 import numpy as np
 
-from dpem_core._arrays import Floats
+from dpem_core._arrays import Floats, Records
 from dpem_core._errors import InputError
 from dpem_core._progress import Progress
-from dpem_core.data._survival import SurvivalData, of_arm
+from dpem_core.data._survival import ONE_ARM, SurvivalData, of_arm
 from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.inference._rounded_times import unrounded
 from dpem_core.model._design import build_design
-from dpem_core.model._dpem import Dpem, check_knots, for_arm
-from dpem_core.model._drifts import BaseDrift, drift_target
-from dpem_core.model._extrapolation import STEP_VARIANCE, continue_levels
-from dpem_core.model._paths import extrapolate, path_curves
+from dpem_core.model._dpem import Dpem, acts_after_trial, check_knots, during_trial, for_arm
+from dpem_core.model._drifts import BaseDrift, PastTrialsDrift, RandomWalkDrift, drift_target
+from dpem_core.model._extrapolation import continue_levels
+from dpem_core.model._forecast import baseline_curves, lasting_doubt
+from dpem_core.model._past_trials import continue_as_past_trials, starting_point
+from dpem_core.model._paths import ONE_PATIENT, trial_curves
 from dpem_core.model._prior import draw_prior
-from dpem_core.model._steps import StepDraws, levels_at
+from dpem_core.model._step_size import step_variance
+from dpem_core.model._steps import STEP, StepDraws, levels_at
 from dpem_core.model._uptake import HELD_SHARE, measure_uptake
 from dpem_core.outcomes._curves import Curves, time_grid
 from dpem_core.sampler._posterior import sample_posterior
+from dpem_core.trial._summary import ArmSummary, TrialSummary, last_firm_estimate
 
 QUICK = SamplerSettings(chains=2, ess=400)
+_DRAWS = 2_000
 _PACES = 1e-4, 20.0
 _AIM = HELD_SHARE + 0.02  # a margin for simulation error, so that the full fit does not just miss the year
 
@@ -31,22 +36,54 @@ def simplified(model: Dpem) -> Dpem:
     return model.replace(covariates=(), covariate_drift=None, profile=None, knot_rate_sweep=())
 
 
-def prior_curves(model: Dpem, follow_up: float, horizon: float, seed: int = 1, draws: int = 2_000) -> Curves:
+def prior_curves(model: Dpem, follow_up: float, horizon: float, seed: int = 1, draws: int = _DRAWS) -> Curves:
     """The baseline's curves before any data are seen."""
     check_knots(model, follow_up)
     request = Request(time_grid(follow_up, horizon), follow_up, (seed,))
-    in_trial = draw_prior(model, [model.drift], follow_up, draws, request.rng())
-    return path_curves(extrapolate(in_trial, [model.drift], model.pace, request.times, follow_up, request.seeds(1, 1)))
+    return _continued(model, draw_prior(model, [model.drift], follow_up, draws, request.rng()), request)
+
+
+def belief_alone(model: Dpem, trial: TrialSummary, arm: str, horizon: float, seed: int = 1) -> Curves:
+    """With no sampling. A belief about later years starts where the arm's curve ends, as if that were certain."""
+    if not acts_after_trial(model):
+        return prior_curves(model, trial.follow_up, horizon, seed)
+    request = Request(time_grid(trial.follow_up, horizon), trial.follow_up, (seed,))
+    of_prior = draw_prior(model, [RandomWalkDrift()], trial.follow_up, _DRAWS, request.rng())
+    steps = _outline(trial.arm(arm))
+    draws = of_prior._replace(steps=np.tile(steps, _DRAWS), bounds=np.arange(_DRAWS + 1) * len(steps))
+    if not isinstance(model.drift, PastTrialsDrift):
+        return _continued(model, draws, request)
+    in_trial = [trial_curves(draws, ONE_PATIENT, request.times, trial.follow_up)]
+    return continue_as_past_trials(model.drift, in_trial, starting_point(in_trial), request.times, request.seed)[0]
+
+
+def _outline(arm: ArmSummary) -> Records:
+    """A step hazard through the Kaplan-Meier curve, whose last piece covers the second half of it."""
+    end = last_firm_estimate(arm)[0] or arm.times[-1]
+    edges = end * np.array([0, 1 / 8, 1 / 4, 1 / 2, 1])
+    survival = np.array(arm.survival)[np.searchsorted(arm.times, edges[1:], side="right") - 1]
+    cumulative = np.append(0, -np.log(np.maximum(survival, 0.5 / arm.patients)))
+    steps = np.zeros(len(edges) - 1, STEP)
+    steps["time"] = edges[:-1]
+    steps["level"] = np.log(np.maximum(np.diff(cumulative), 0.5 / arm.patients) / np.maximum(np.diff(edges), 1e-9))
+    return steps
+
+
+def _continued(model: Dpem, draws: StepDraws, request: Request) -> Curves:
+    doubt = lasting_doubt(model, [ONE_ARM], ONE_ARM, len(draws.sigma), request.seed[0])
+    return baseline_curves(model, draws, doubt, request)
 
 
 def trial_draws(model: Dpem, data: SurvivalData, arm: str, seed: int, progress: Progress) -> StepDraws:
     """The posterior over follow-up for one arm, or for all if the model is joint. The pace plays no part in it."""
-    model = simplified(for_arm(model, arm))
+    model = during_trial(simplified(for_arm(model, arm)))
     check_knots(model, data.follow_up)
     part = unrounded(data, flexible=True)
+    index = 0  # arms need chains of their own, or their draws would move together
     if model.arms != "joint":
         part = of_arm(part, arm)
-    request = Request(time_grid(data.follow_up, data.follow_up), data.follow_up, (seed,), QUICK, progress)
+        index = data.arms.index(arm)
+    request = Request(time_grid(data.follow_up, data.follow_up), data.follow_up, (seed, index), QUICK, progress)
     return sample_posterior(model, build_design(model, part, data), part, request).sample.draws
 
 
@@ -81,7 +118,7 @@ def _slowest_pace(belief: BaseDrift, start: Floats, times: Floats, seed: int) ->
     ones = np.ones(len(start))
     for _ in range(14):
         middle, noise = (low + high) / 2, np.random.SeedSequence(seed)
-        paths = continue_levels(belief, start, math.exp(middle) * ones, STEP_VARIANCE * ones, times, noise)
+        paths = continue_levels(belief, start, math.exp(middle) * ones, step_variance(belief) * ones, times, noise)
         if (uptake := measure_uptake(belief, times, paths)) is None or uptake.small_gap:
             return 0.0
         low, high = (low, middle) if uptake.share >= _AIM else (middle, high)

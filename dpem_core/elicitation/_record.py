@@ -1,8 +1,9 @@
 """The record of an elicitation meeting: who judged what, when and why, and the prior adopted."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import AwareDatetime, Field, model_validator
 
@@ -11,7 +12,7 @@ from dpem_core._settings import Name, Number, Positive, Settings
 from dpem_core.data._survival import ONE_ARM
 from dpem_core.model._dpem import Dpem
 
-Share = Annotated[Number, Field(ge=0, le=1)]
+Judged = Annotated[Number, Field(ge=-1, le=1)]  # a share, or a difference of two
 Prose = Annotated[str, Field(max_length=5_000)]
 POINT_LABELS = "lower limit", "lower quartile", "median", "upper quartile", "upper limit"
 
@@ -21,20 +22,26 @@ def now() -> datetime:
 
 
 class Judgement(Settings):
-    """The share of an arm that will be alive at `year`: its plausible limits and its quartiles."""
+    """The share of an arm that will be alive at `year`: its plausible limits and its quartiles.
+
+    With `against`, it is that share less the one in the arm named.
+    """
 
     expert: Name = "Consensus"
     arm: Name = ONE_ARM
     year: Positive
-    lower: Share
-    quartiles: tuple[Share, Share, Share]
-    upper: Share
+    against: Name | None = None
+    lower: Judged
+    quartiles: tuple[Judged, Judged, Judged]
+    upper: Judged
     reason: Prose = ""
     blind: bool = False  # made while every extrapolation was hidden
     made: AwareDatetime = Field(default_factory=now)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
+        if self.lower < 0 and not self.against:
+            raise ValueError(f"A share alive cannot be below 0, and the lower limit is {self.lower:g}.")
         for (low_label, low), (high_label, high) in pairwise(zip(POINT_LABELS, five_points(self), strict=True)):
             if high <= low:
                 raise ValueError(
@@ -49,8 +56,9 @@ class Match(Settings):
 
     arm: Name
     year: Positive
-    wanted: tuple[Share, Share, Share]
-    achieved: tuple[Share, Share, Share]
+    against: Name | None = None
+    wanted: tuple[Judged, Judged, Judged]
+    achieved: tuple[Judged, Judged, Judged]
     explanation: Prose = ""  # of a miss
 
     @property
@@ -74,6 +82,8 @@ class Elicitation(Settings):
     """Entries are only added, so a revised judgement stays beside the one that replaced it."""
 
     year: Positive
+    second_year: Positive | None = None
+    differences: bool = False  # a treated arm is judged by how far it is above the control
     facilitator: Annotated[str, Field(max_length=200)] = ""
     experts: Annotated[tuple[Name, ...], Field(max_length=_limits.EXPERTS)] = ()
     blind: bool = False
@@ -87,10 +97,37 @@ def five_points(judgement: Judgement) -> tuple[float, ...]:
     return judgement.lower, *judgement.quartiles, judgement.upper
 
 
-def standing_judgements(meeting: Elicitation, arm: str) -> dict[str, Judgement]:
+class Topic(NamedTuple):
+    """A quantity to be judged."""
+
+    arm: str
+    year: float
+    against: str | None = None
+
+    @property
+    def who(self) -> str:
+        return f"{self.arm} less {self.against}" if self.against else self.arm
+
+    @property
+    def what(self) -> str:
+        return f"{'the difference in ' * bool(self.against)}survival at year {self.year:g}"
+
+
+def topic_of(entry: Judgement | Match) -> Topic:
+    return Topic(entry.arm, entry.year, entry.against)
+
+
+def topics(meeting: Elicitation, arms: Sequence[str]) -> list[Topic]:
+    years = sorted({meeting.year, meeting.second_year or meeting.year})
+    return [
+        Topic(arm, year, arms[0] if meeting.differences and arm != arms[0] else None) for arm in arms for year in years
+    ]
+
+
+def standing_judgements(meeting: Elicitation, topic: Topic) -> dict[str, Judgement]:
     """Each expert's latest judgement."""
-    return {made.expert: made for made in meeting.judgements if (made.arm, made.year) == (arm, meeting.year)}
+    return {made.expert: made for made in meeting.judgements if topic_of(made) == topic}
 
 
-def agreed_judgement(meeting: Elicitation, arm: str) -> Judgement | None:
-    return next((made for made in reversed(meeting.consensus) if (made.arm, made.year) == (arm, meeting.year)), None)
+def agreed_judgement(meeting: Elicitation, topic: Topic) -> Judgement | None:
+    return next((made for made in reversed(meeting.consensus) if topic_of(made) == topic), None)

@@ -8,21 +8,24 @@ import math
 from dpem_core.elicitation._terms import (
     SPREAD_YEARS,
     doubling_years,
-    factor_for_pace,
-    factor_for_sd,
+    factor_of,
     risk_of,
     settled_range,
+    stray_factor,
 )
-from dpem_core.model._dpem import Dpem, effect_drift, for_arm
+from dpem_core.model._dpem import Dpem, effect_drift, for_arm, uses_past_trials
 from dpem_core.model._drifts import (
+    ENDPOINTS,
     CentredDrift,
     GammaDrift,
     GompertzDrift,
     LognormalDrift,
     NormalEffect,
+    PastTrialsDrift,
     RandomWalkDrift,
     WaningEffect,
 )
+from dpem_core.model._past_trials import EVIDENCE_ENDS, effect_kept, learnt_from_past_trials
 from dpem_core.outcomes._fit import Uptake
 
 
@@ -33,14 +36,31 @@ def percent(share: float) -> str:
 def belief_in_words(model: Dpem) -> list[str]:
     """A sentence for the hazard, or one for each arm that has its own belief; then one for the treatment effect."""
     sentences = [f"{own.name}: {hazard_sentence(for_arm(model, own.name))}" for own in model.arm_beliefs]
-    return (sentences or [hazard_sentence(model)]) + [effect_sentence(model)] * (model.arms == "joint")
+    return (sentences or [hazard_sentence(model)]) + [effect_sentence(model)] * has_effect_belief(model)
+
+
+def has_effect_belief(model: Dpem) -> bool:
+    return model.arms == "joint" and not uses_past_trials(model)
+
+
+def past_trials_in_words(drift: PastTrialsDrift, follow_up: float, arms: int) -> list[str]:
+    """The whole of the learnt forecast, for a committee."""
+    trials = learnt_from_past_trials().trials
+    sentences = [
+        "The risk starts from its average over the second half of follow-up.",
+        f"It then rises or falls, and strays, as it did in {trials} past studies at the same length of follow-up and "
+        f"share of events; the trend fades at about year {EVIDENCE_ENDS * follow_up:.2g}, where their evidence ends.",
+    ]
+    source = "as in those studies" if drift.effect_kept is None else "as set by the analyst"
+    kept = f"About {effect_kept(drift):.0%} of the arms' difference in log hazard persists, {source}."
+    return sentences + [kept] * (arms > 1)
 
 
 def hazard_sentence(model: Dpem) -> str:
     risk = _whose_risk(model)
     stray = ""
     if model.pace:
-        factor = factor_for_pace(model.pace)
+        factor = stray_factor(model.drift, model.pace)
         stray = f", and after {SPREAD_YEARS} years may be up to {factor:,.1f} times higher or lower"
     match model.drift:
         case LognormalDrift() | GammaDrift() as drift:
@@ -51,16 +71,25 @@ def hazard_sentence(model: Dpem) -> str:
             if isinstance(drift, GammaDrift) and drift.taper:
                 sentence += f"; it phases in from year {drift.taper.start:g} to year {drift.taper.end:g}"
             return sentence + "."
-        case GompertzDrift(psi=psi) as drift if psi and model.pace:
+        case GompertzDrift(psi=psi) as drift if (psi or drift.slope) and model.pace:
             trend = _trend(doubling_years(drift, model.pace))
             return f"The belief is that after the trial {risk} {trend}{stray} than that trend."
+        case GompertzDrift(psi=0) as drift if drift.slope:
+            return f"The belief is that after the trial {risk} {_trend(doubling_years(drift, 0))}."
+        case GompertzDrift(slope=slope) if slope:
+            return f"The belief is that after the trial {risk} follows a trend of the analyst's own."
         case GompertzDrift(psi=psi) if psi:
             direction = "rising" if psi > 0 else "falling"
             return f"The belief is that {risk} keeps {direction}, the faster the more it varied in the trial."
         case RandomWalkDrift() | GompertzDrift():
             return f"No long-term belief: after the trial {risk} is as likely to rise as to fall{stray}."
+        case PastTrialsDrift() as drift:
+            return (
+                f"After the trial the risk moves as it did in past trials of {ENDPOINTS[drift.endpoint]}, which were "
+                "mostly of cancer."
+            )
         case CentredDrift() as drift:
-            within = f"plausibly within {factor_for_sd(drift.sd):,.1f} times either way"
+            within = f"plausibly within {factor_of(drift):,.1f} times either way"
             return f"The belief draws {risk} toward {_centre(drift)}, {within}."
     return "The long-term risk follows a drift of the analyst's own."
 
@@ -68,9 +97,9 @@ def hazard_sentence(model: Dpem) -> str:
 def _whose_risk(model: Dpem) -> str:
     """The drift speaks of the baseline, which is not every arm's or every patient's risk."""
     whose = "the risk"
-    if model.arms == "joint":
+    if has_effect_belief(model):
         whose = "the arms' average risk" if model.coding == "symmetric" else "the control arm's risk"
-    return whose + " for an average patient" * bool(model.covariates)
+    return whose + " for an average patient" * (bool(model.covariates) and not uses_past_trials(model))
 
 
 def effect_sentence(model: Dpem) -> str:

@@ -39,6 +39,7 @@ class Request:
     sampler: SamplerSettings = field(default_factory=SamplerSettings)
     progress: Progress = field(default_factory=Progress)
     with_loo: bool = True
+    may_sample: bool = True
 
     def seeds(self, purpose: int, count: int) -> list[np.random.SeedSequence]:
         return np.random.SeedSequence([*self.seed, purpose]).spawn(count)

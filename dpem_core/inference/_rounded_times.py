@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _COARSE = 1 / 10  # of follow-up
 _CELLS = 4_096
 _SHORTFALL = 3.3  # standard errors by which a last interval must lack events to be taken for incomplete
 
+# A preview asks at every move of a slider. None stands for the data themselves, which must not be kept alive here.
+_KNOWN: WeakKeyDictionary[SurvivalData, dict[bool, SurvivalData | None]] = WeakKeyDictionary()
 # From an arm's times, events and phase.
 Spread = Callable[[Floats, Flags, float], tuple[Floats, Flags]]
 
@@ -29,6 +32,13 @@ def unrounded(data: SurvivalData, flexible: bool) -> SurvivalData:
 
     Two knots can close in on a time that events share, and the likelihood grows without limit as they do.
     """
+    known = _KNOWN.setdefault(data, {})
+    if flexible not in known:
+        known[flexible] = None if (spread := _unrounded(data, flexible)) is data else spread
+    return known[flexible] or data
+
+
+def _unrounded(data: SurvivalData, flexible: bool) -> SurvivalData:
     grid, _, visits = find_rounding(data)
     if grid:
         return _in_each_arm(data, partial(_over_grid, grid))

@@ -26,7 +26,7 @@ class Design(NamedTuple):
 
 def build_design(model: Dpem, data: SurvivalData, all_data: SurvivalData) -> Design:
     """Columns for the patients in `data`: one arm of `all_data`, or all of it."""
-    effects, effect_drifts = _treatment_effects(model, len(data.arms))
+    effects = _treatment_effects(model, len(data.arms))[0]
     names, own, everyone = _covariate_columns(model, data, all_data)
     # The last effects suffice: with a process for every arm, their sum is left to the prior by design.
     free = effects[:, effects.shape[1] - len(data.arms) + 1 :]
@@ -35,10 +35,15 @@ def build_design(model: Dpem, data: SurvivalData, all_data: SurvivalData) -> Des
     rows, shares = _representatives(everyone) if names else (np.empty((1, 0)), np.ones(1))
     return Design(
         matrix=np.column_stack([ones, effects[data.arm], own]),
-        drifts=[model.drift, *effect_drifts, *[covariate_drift(model)] * len(names)],
+        drifts=process_drifts(model, len(data.arms), 1 + effects.shape[1] + len(names)),
         arm_values=np.array([[1, *arm, *[0] * len(names)] for arm in effects], float),
         populations=[Population(np.hstack([np.tile([1.0, *arm], (len(rows), 1)), rows]), shares) for arm in effects],
     )
+
+
+def process_drifts(model: Dpem, arms: int, processes: int) -> list[BaseDrift]:
+    drifts = [model.drift, *_treatment_effects(model, arms)[1]]
+    return drifts + [covariate_drift(model)] * (processes - len(drifts))
 
 
 def _treatment_effects(model: Dpem, arms: int) -> tuple[Floats, list[BaseDrift]]:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core._settings import Name, Number, Positive, Settings, number_or_table
-from dpem_core.model._drifts import Drift, EffectDrift, NormalEffect, RandomWalkDrift
+from dpem_core.model._drifts import Drift, DriftWithCentre, EffectDrift, NormalEffect, PastTrialsDrift, RandomWalkDrift
 
 FIRST_LEVEL_SD = 2.0
 FIRST_EFFECT_SD = 1.0
@@ -20,6 +20,7 @@ CONTROL_CODING = (
 )
 
 Pace = Annotated[Number, Field(ge=1e-6, le=100)]
+Year = Annotated[Positive, Field(le=1000)]
 
 
 class SigmaPrior(Settings):
@@ -41,6 +42,20 @@ class ArmBelief(Settings):
     name: Name
     drift: Drift
     pace: Pace | None = None
+    hold_by: Year | None = None
+    correlation: Annotated[Number, Field(ge=-1, le=1)] | None = None  # of its lasting doubt with the control's
+
+    @model_validator(mode="after")
+    def _pace_agrees(self) -> Self:
+        _check_pace(self.drift, self.pace, self.hold_by)
+        return self
+
+
+def _check_pace(drift: Drift, pace: float | None, hold_by: float | None) -> None:
+    if pace and hold_by and isinstance(drift, DriftWithCentre):
+        raise ValueError("'hold_by' finds this drift's pace, so give only one of 'pace' and 'hold_by'.")
+    if (pace or hold_by) and isinstance(drift, PastTrialsDrift):
+        raise ValueError("A drift learnt from past trials has its own pace, so it takes no 'pace' or 'hold_by'.")
 
 
 if TYPE_CHECKING:
@@ -60,6 +75,8 @@ class Dpem(Settings):
     knot_rate: KnotRate | None = None
     sigma: Sigma = SigmaPrior()
     pace: Pace | None = None
+    hold_by: Year | None = None
+    after_trial: bool = False
     arms: Literal["separate", "joint"] = "separate"
     coding: Literal["control", "symmetric"] = "control"
     arm_beliefs: Annotated[tuple[ArmBelief, ...], Field(max_length=_limits.ARMS)] = ()
@@ -73,6 +90,12 @@ class Dpem(Settings):
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
+        _check_pace(self.drift, self.pace, self.hold_by)
+        if isinstance(self.drift, PastTrialsDrift) and (self.effect_drift or self.covariate_drift):
+            raise ValueError(
+                "A drift learnt from past trials forecasts each arm's hazard as a whole, so it takes no "
+                "'effect_drift' or 'covariate_drift'. For the treatment's effect, set its 'effect_kept'."
+            )
         if self.effect_drift and self.arms != "joint":
             raise ValueError("'effect_drift' is a belief about the treatment effect, so it needs arms = \"joint\".")
         if self.coding == "symmetric" and self.arms != "joint":
@@ -97,16 +120,44 @@ class Dpem(Settings):
 def for_arm(model: Dpem, arm: str) -> Dpem:
     """The model with this arm's own belief, if it has one."""
     own = next((belief for belief in model.arm_beliefs if belief.name == arm), model)
-    return model.replace(drift=own.drift, pace=own.pace, arm_beliefs=())
+    return model.replace(drift=own.drift, pace=own.pace, hold_by=own.hold_by, arm_beliefs=())
+
+
+def own_belief(model: Dpem, arm: str) -> ArmBelief:
+    shared = ArmBelief(name=arm, drift=model.drift, pace=model.pace, hold_by=model.hold_by)
+    return next((belief for belief in model.arm_beliefs if belief.name == arm), shared)
 
 
 def with_belief(model: Dpem, arm: str | None, **changes: Any) -> Dpem:
-    """The model with a new drift or pace: for one arm, or its own."""
+    """The model with a new drift, pace or year to hold by: for one arm, or its own."""
     if arm is None:
         return model.replace(**changes)
-    own = for_arm(model, arm).replace(**changes)
-    beliefs = {one.name: one for one in model.arm_beliefs} | {arm: ArmBelief(name=arm, drift=own.drift, pace=own.pace)}
+    beliefs = {one.name: one for one in model.arm_beliefs} | {arm: own_belief(model, arm).replace(**changes)}
     return model.replace(arm_beliefs=tuple(beliefs.values()))
+
+
+def acts_after_trial(model: Dpem) -> bool:
+    return model.after_trial or isinstance(model.drift, PastTrialsDrift)
+
+
+def beliefs_of(model: Dpem) -> list[Dpem | ArmBelief]:
+    return [model, *model.arm_beliefs]
+
+
+def uses_past_trials(model: Dpem) -> bool:
+    return any(isinstance(belief.drift, PastTrialsDrift) for belief in beliefs_of(model))
+
+
+def during_trial(model: Dpem) -> Dpem:
+    """Of a model with one belief, only what shapes the fit to follow-up. Models that agree on it share a posterior."""
+    plain = model.replace(name="DPEM", pace=None, hold_by=None, after_trial=False)
+    if not acts_after_trial(model):
+        return plain
+    return plain.replace(
+        drift=RandomWalkDrift(),
+        effect_drift=RandomWalkDrift() if model.arms == "joint" else None,
+        covariate_drift=RandomWalkDrift() if model.covariates else None,
+    )
 
 
 def effect_drift(model: Dpem) -> EffectDrift:

@@ -15,6 +15,9 @@ from dpem_core._settings import Number, Positive, Settings
 from dpem_core.data._hazards import Hazard, HazardTable, Years
 
 Spread = Annotated[Number, Field(ge=0.001, le=100)]
+LastingSpread = Annotated[Number, Field(ge=0, le=10)]
+Endpoint = Literal["overall", "progression"]
+ENDPOINTS: dict[Endpoint, str] = {"overall": "overall survival", "progression": "progression"}
 GammaShape = Annotated[Number, Field(ge=0.001, le=1e7)]
 GammaRate = Annotated[Number, Field(ge=1e-9, le=1e9)]
 
@@ -48,6 +51,12 @@ class BaseDrift(Settings):
         raise NotImplementedError
 
 
+class DriftWithCentre(BaseDrift):
+    """After follow-up each path has its own lasting shift of the log centre, with the sd `level_sd`."""
+
+    level_sd: LastingSpread = 0.0
+
+
 def _toward(centre: Floats | float, sd: Floats | float) -> Terms:
     return Terms(constant=centre / (2 * sd**2), linear=-1 / (2 * sd**2))
 
@@ -61,7 +70,7 @@ class RandomWalkDrift(BaseDrift):
         return "a random walk"
 
 
-class LognormalDrift(BaseDrift):
+class LognormalDrift(DriftWithCentre):
     """The hazard settles to a log-normal distribution: μ = −(α − log median) / (2·sd²)."""
 
     kind: Literal["lognormal"] = "lognormal"
@@ -93,7 +102,7 @@ class Taper(Settings):
         return self
 
 
-class GammaDrift(BaseDrift):
+class GammaDrift(DriftWithCentre):
     """The hazard settles to a gamma distribution: μ = (shape − rate·exp α) / 2."""
 
     kind: Literal["gamma"] = "gamma"
@@ -129,19 +138,36 @@ class GammaDrift(BaseDrift):
 
 
 class GompertzDrift(BaseDrift):
-    """The log hazard trends by about pace·psi a year: μ = psi."""
+    """The log hazard trends by about pace·psi a year: μ = psi.
+
+    After follow-up it also gains `slope` a year, whatever the pace, and each path's own slope has the sd `slope_sd`.
+    """
 
     kind: Literal["gompertz"] = "gompertz"
     psi: Annotated[Number, Field(ge=-1000, le=1000)]
+    slope: Annotated[Number, Field(ge=-5, le=5)] = 0.0
+    slope_sd: LastingSpread = 0.0
 
     def _terms(self, times: Floats) -> Terms:
         return Terms(constant=self.psi)
 
     def _describe(self) -> str:
-        return f"a Gompertz drift (ψ = {self.psi:.3g})"
+        lasting = f", and after follow-up a slope of {self.slope:.3g} a year with sd {self.slope_sd:.3g}"
+        return f"a Gompertz drift (ψ = {self.psi:.3g}{lasting if self.slope or self.slope_sd else ''})"
 
 
-class CentredDrift(BaseDrift):
+class PastTrialsDrift(BaseDrift):
+    """After follow-up the arms' hazards move as those of past trials did: see `_past_trials.py`."""
+
+    kind: Literal["past_trials"] = "past_trials"
+    endpoint: Endpoint
+    effect_kept: Annotated[Number, Field(ge=0, le=2)] | None = None  # in place of the learnt share
+
+    def _describe(self) -> str:
+        return f"a drift learnt from past trials of {ENDPOINTS[self.endpoint]}"
+
+
+class CentredDrift(DriftWithCentre):
     """The hazard is drawn toward a curve h₀: μ = −(α − log h₀(y)) / (2·sd²).
 
     h₀ is `hazard`·exp(`slope`·y), or a `table`, or the analysis's general `population`. Before `start`, μ = 0.
@@ -198,7 +224,7 @@ class CustomDrift(BaseDrift):
         return "a drift of the analyst's own"
 
 
-class NormalEffect(BaseDrift):
+class NormalEffect(DriftWithCentre):
     """A log hazard ratio settles to a normal distribution: μ = −(β − mean) / (2·sd²)."""
 
     kind: Literal["normal"] = "normal"
@@ -237,7 +263,7 @@ class WaningEffect(BaseDrift):
 
 
 Drift = Annotated[
-    RandomWalkDrift | LognormalDrift | GammaDrift | GompertzDrift | CentredDrift | CustomDrift,
+    RandomWalkDrift | LognormalDrift | GammaDrift | GompertzDrift | CentredDrift | PastTrialsDrift | CustomDrift,
     Field(discriminator="kind"),
 ]
 EffectDrift = Annotated[NormalEffect | WaningEffect | RandomWalkDrift | CustomDrift, Field(discriminator="kind")]
@@ -257,8 +283,14 @@ def drift_corners(drift: BaseDrift, until: float) -> Floats:
 
 def drift_target(drift: BaseDrift, time: float) -> Target | None:
     """None for a drift with no centre."""
-    return drift._target(time)
+    target = drift._target(time)
+    return target and target._replace(spread=math.hypot(target.spread, level_sd(drift)))
+
+
+def level_sd(drift: BaseDrift) -> float:
+    return drift.level_sd if isinstance(drift, DriftWithCentre) else 0.0
 
 
 def describe_drift(drift: BaseDrift) -> str:
-    return drift._describe()
+    lasting = f" whose centre is itself in doubt (log-scale sd {level_sd(drift):.3g})"
+    return drift._describe() + lasting * bool(level_sd(drift))

@@ -9,8 +9,9 @@ import numpy as np
 from dpem_core._arrays import Flags, Floats, Integers, Records
 from dpem_core._compile import inner, kernel
 from dpem_core._progress import Progress, in_threads
-from dpem_core.model._drifts import BaseDrift
-from dpem_core.model._extrapolation import STEP_VARIANCE, continue_levels
+from dpem_core.model._drifts import BaseDrift, GompertzDrift, level_sd
+from dpem_core.model._extrapolation import continue_levels
+from dpem_core.model._step_size import step_variance
 from dpem_core.model._steps import StepDraws, levels_at
 from dpem_core.outcomes._curves import LARGEST_HAZARD, Curves
 
@@ -33,32 +34,48 @@ class Population(NamedTuple):
 ONE_PATIENT = Population(np.ones((1, 1)), np.ones(1))
 
 
-def extrapolate(
-    draws: StepDraws,
-    drifts: Sequence[BaseDrift],
-    pace: float | None,
-    times: Floats,
-    follow_up: float,
-    seeds: Sequence[np.random.SeedSequence],
-    by_rank: bool = False,
-) -> Paths:
-    """Continue each process at the pace of its draw, or at the one given.
+class Belief(NamedTuple):
+    """What one process does after follow-up."""
 
-    A refit has new draws. `by_rank` deals the noise out by their last level, so that like draws still get like noise.
-    """
-    paces = draws.knot_rate * draws.sigma**2
-    variances = np.minimum(draws.sigma**2, STEP_VARIANCE)
-    if pace is not None:
-        paces, variances = np.full_like(paces, pace), np.full_like(paces, STEP_VARIANCE)
+    drift: BaseDrift
+    pace: float | None  # or else each draw's own
+    seed: np.random.SeedSequence
+    doubt: Floats | None = None  # a standard normal for each draw, which sets its lasting level or slope
+
+
+def extrapolate(draws: StepDraws, beliefs: Sequence[Belief], times: Floats, follow_up: float) -> Paths:
+    """A refit has new draws. Noise is dealt out by their last level, so that like draws still get like noise."""
     last = levels_at(draws, np.array([follow_up]))[:, :, 0]
     later_times = times[times >= follow_up]
     later = np.empty((*last.shape, len(later_times)))
-    for process, (drift, seed) in enumerate(zip(drifts, seeds, strict=True)):
-        order = np.argsort(last[:, process], kind="stable") if by_rank else np.arange(len(last))
+    for process, belief in enumerate(beliefs):
+        order = np.argsort(last[:, process], kind="stable")
+        paces = draws.knot_rate * draws.sigma**2
+        variances = np.minimum(draws.sigma**2, step_variance(belief.drift))
+        if belief.pace is not None:
+            paces = np.full_like(paces, belief.pace)
+            variances = np.full_like(paces, step_variance(belief.drift))
+        doubt = np.zeros(len(last)) if belief.doubt is None else belief.doubt
+        # A path about a shifted centre is a shifted path about the centre.
+        shift = lasting_shift(belief.drift, doubt, later_times)
+        start = last[:, process] - shift[:, 0]
         later[order, process] = continue_levels(
-            drift, last[order, process], paces[order], variances[order], later_times, seed
+            belief.drift, start[order], paces[order], variances[order], later_times, belief.seed
         )
+        later[:, process] += shift
     return Paths(draws, times, later)
+
+
+def lasting_shift(drift: BaseDrift, doubt: Floats, times: Floats) -> Floats:
+    """As [draw, time], or [draw, 1] if it is constant."""
+    if isinstance(drift, GompertzDrift):
+        return np.outer(drift.slope + drift.slope_sd * doubt, times - times[0])
+    return level_sd(drift) * doubt[:, None]
+
+
+def trial_curves(draws: StepDraws, population: Population, times: Floats, follow_up: float) -> Curves:
+    """Over follow-up alone."""
+    return path_curves(Paths(draws, times[times <= follow_up], levels_at(draws, np.array([follow_up]))), population)
 
 
 def path_curves(paths: Paths, population: Population = ONE_PATIENT, progress: Progress | None = None) -> Curves:

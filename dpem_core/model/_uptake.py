@@ -6,7 +6,7 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core.model._dpem import Dpem
-from dpem_core.model._drifts import BaseDrift, drift_target
+from dpem_core.model._drifts import BaseDrift, Target, drift_target
 from dpem_core.outcomes._fit import Uptake
 
 HELD_SHARE = 2 / 3
@@ -28,9 +28,12 @@ def measure_uptake(belief: BaseDrift, times: Floats, levels: Floats) -> Uptake |
     holds_by = None
     if last_short + 1 < len(times):
         holds_by = float(np.interp(HELD_SHARE, closed[last_short:][:2], times[last_short:][:2]))
-    # A belief that tightens without end, as waning does, would make a trivial gap look large.
-    small_gap = gap[-1] < max(_SMALL_GAP * final.spread, 0.05)
-    return Uptake(share=float(np.clip(closed[-1], 0, 1)), holds_by=holds_by, small_gap=bool(small_gap))
+    return Uptake(share=float(np.clip(closed[-1], 0, 1)), holds_by=holds_by, small_gap=bool(gap[-1] < small_gap(final)))
+
+
+def small_gap(target: Target) -> float:
+    """Never nothing: a belief that tightens without end, as waning does, would make a trivial gap look large."""
+    return max(_SMALL_GAP * target.spread, 0.05)
 
 
 def uptake_warnings(uptake: Uptake | None, horizon: float) -> list[str]:
@@ -39,7 +42,7 @@ def uptake_warnings(uptake: Uptake | None, horizon: float) -> list[str]:
     return [
         f"The long-term belief about the hazard has not taken hold by the horizon: at {horizon:g} years it has closed "
         f"only {uptake.share:.0%} of the gap from the end of the trial, so the result reflects the trial more than the "
-        "belief. Say by when it should hold, which sets 'pace'."
+        "belief. Say by when it should hold ('hold_by'), or set a faster 'pace'."
     ]
 
 
@@ -57,5 +60,5 @@ def effect_warnings(model: Dpem, times: Floats, log_ratios: Floats) -> list[str]
     return [
         f"The long-term belief about the treatment effect has not taken hold by the horizon: at {times[-1]:g} years "
         f"the hazard ratio is {math.exp(reached):.2f}, where the belief is centred on {math.exp(target.centre):.2f}. "
-        "Set a faster 'pace', or impose it as a treatment-effect scenario."
+        "Say by when it should hold ('hold_by'), or impose it as a treatment-effect scenario."
     ]

@@ -1,4 +1,4 @@
-"""Sampling a DPEM until it has converged, and extrapolating the draws."""
+"""Sampling a DPEM over follow-up until it has converged."""
 
 from typing import NamedTuple
 
@@ -10,21 +10,17 @@ from dpem_core.inference._convergence import Mixing, longer_run, mixing
 from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.model._design import Design
 from dpem_core.model._dpem import Dpem, SigmaPrior
-from dpem_core.model._paths import Paths, extrapolate, path_curves
 from dpem_core.model._steps import StepDraws, levels_at
-from dpem_core.outcomes._curves import Curves
 from dpem_core.sampler._chains import Sample, Sampler, make_target
 from dpem_core.sampler._risk_sets import risk_sets
 from dpem_core.sampler._state import RiskSets
 
-_CHAINS, _EXTRAPOLATION = 1, 2  # purposes of random numbers
+_CHAINS = 1  # a purpose of random numbers
 _WATCHED_SHARES_OF_FOLLOW_UP = np.array([1 / 6, 1 / 2, 5 / 6, 1])
 
 
 class Posterior(NamedTuple):
     sample: Sample
-    paths: Paths
-    curves: list[Curves]
     mixing: Mixing
     cpu_seconds: float
 
@@ -43,15 +39,7 @@ def sample_posterior(model: Dpem, design: Design, data: SurvivalData, request: R
         sample = sampler.advance(draws_a_chain(settings), sweeps, progress.attempt(attempt).between(0.2, 1))
         found = mixing(_watched(model, design, sample.draws, request.follow_up), settings.chains)
         if (longer := longer_run(found, settings, sweeps, most)) is None:
-            seeds = request.seeds(_EXTRAPOLATION, len(design.drifts))
-            paths = extrapolate(
-                sample.draws, design.drifts, model.pace, request.times, request.follow_up, seeds, by_rank=True
-            )
-            curves = [path_curves(paths, population, progress) for population in design.populations]
-            means = [arm.mean_survival(request.times[-1]).draws for arm in curves]
-            found = found.worst(mixing(means, settings.chains))
-            if (longer := longer_run(found, settings, sweeps, most)) is None:
-                return Posterior(sample, paths, curves, found, sampler.cpu_seconds)
+            return Posterior(sample, found, sampler.cpu_seconds)
         sweeps, attempt = longer, attempt + 1
 
 

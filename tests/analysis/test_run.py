@@ -72,7 +72,7 @@ def test_an_arm_with_no_events_can_be_exported(two_arms, models):
 
 
 def test_an_unforeseen_failure_does_not_stop_the_other_models(colon, monkeypatch):
-    monkeypatch.setattr(_run, "fit_dpem", lambda *_: 1 / 0)
+    monkeypatch.setattr(_run.TrialFits, "get", lambda *_: 1 / 0)
     results = run_analysis(dpem.Analysis(horizon=10, models=[dpem.Dpem(), dpem.Parametric(kind="weibull")]), colon)
     assert results.models() == ["Weibull"]
     with pytest.raises(dpem.FitError, match="ZeroDivisionError"):

@@ -7,7 +7,7 @@ import dpem_core as dpem
 from benchmarks import by_hand, datasets
 from dpem_core.analysis._run import run_analysis
 from dpem_core.elicitation._preview import prior_curves
-from dpem_core.model._paths import extrapolate, path_curves
+from dpem_core.model._paths import Belief, extrapolate, path_curves
 from dpem_core.model._prior import draw_prior
 from dpem_core.model._steps import STEP, StepDraws, levels_at
 from dpem_core.outcomes._curves import time_grid
@@ -30,7 +30,7 @@ def continued(drift, sigma, rate, draws, pace=None):
     steps["level"] = -2.5
     trial = StepDraws(steps, np.arange(draws + 1), np.full(draws, sigma), np.full(draws, rate))
     drifts, times = [dpem.Dpem(drift=drift).drift], time_grid(3, 12, [4])
-    return path_curves(extrapolate(trial, drifts, pace, times, 3, [np.random.SeedSequence(1)]))
+    return path_curves(extrapolate(trial, [Belief(drifts[0], pace, np.random.SeedSequence(1))], times, 3))
 
 
 @pytest.mark.parametrize(("name", "sigma"), [*((name, 0.35) for name in CASES), ("far", 0.06), ("gamma", 0.8)])
@@ -59,7 +59,7 @@ def test_mean_survival_over_follow_up_is_the_closed_form_of_each_draw():
     model, times = dpem.Dpem(sigma=0.4), time_grid(3, 10)
     trial = draw_prior(model, [model.drift], 3, 300, np.random.default_rng(0))
     trial.steps["level"] = trial.steps["level"] / 2 - 1.5
-    curves = path_curves(extrapolate(trial, [model.drift], None, times, 3, [np.random.SeedSequence(0)]))
+    curves = path_curves(extrapolate(trial, [Belief(model.drift, None, np.random.SeedSequence(0))], times, 3))
     exact = [
         by_hand.mean_survival(by_hand.Path(s["time"], s["level"]), 3) for s in np.split(trial.steps, trial.bounds[1:-1])
     ]

@@ -1,0 +1,159 @@
+"""The drift learnt from past trials: a diffusion of every arm's log hazard in log time, u = log(t / y₊).
+
+It starts from the trial's mean hazard over the second half of follow-up. The log hazard is linear in the parameters,
+which benchmarks/past_trials.py learns and writes to past_trials.json. docs/methods.md has the formula.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dpem_core._arrays import Floats
+from dpem_core._errors import counted
+from dpem_core._settings import Settings
+from dpem_core.data._survival import SurvivalData
+from dpem_core.model._drifts import PastTrialsDrift
+from dpem_core.outcomes._curves import LARGEST_HAZARD, Curves
+
+LEARNT_FILE = Path(__file__).with_name("past_trials.json")
+EVIDENCE_ENDS = 4  # times follow-up: no past trial was followed for longer
+_FADE = 3, 5  # times follow-up, between which the trend fades to nothing
+_TURN_YEARS = 2.0  # at which the early trend is halfway to the late one
+_STEP = 0.025  # of u: noise lies on a lattice of its own, so that no horizon or report time can change it
+_SMALLEST = 1e-9
+
+
+class Learnt(Settings):
+    """The parameters, and what the trials behind them were like."""
+
+    parameters: dict[str, float]
+    trials: int
+    arms: int
+    ranges: dict[str, tuple[float, float]]  # of `features`
+
+
+@cache
+def learnt_from_past_trials() -> Learnt:
+    return Learnt(**json.loads(LEARNT_FILE.read_text(encoding="utf-8")))
+
+
+def effect_kept(drift: PastTrialsDrift) -> float:
+    return learnt_from_past_trials().parameters["effect_kept"] if drift.effect_kept is None else drift.effect_kept
+
+
+class Start(NamedTuple):
+    """Where the trial leaves off, in each draw."""
+
+    follow_up: float
+    level: Floats  # the log of the mean hazard over the second half of follow-up
+    maturity: Floats  # the log of the cumulative hazard at the end
+    gaps: Floats  # [draw, arm]: each arm's log hazard ratio to the rest, over all of follow-up
+
+
+def starting_point(curves: Sequence[Curves], data: SurvivalData | None = None) -> Start:
+    """From each arm's curves over follow-up. Several arms count by their time at risk in `data`."""
+    follow_up = float(curves[0].times[-1])
+    times = np.linspace(0, follow_up, 17)
+    cumulative = np.stack([one.cumulative_hazard(times).draws for one in curves], axis=1)
+    exposure = np.ones((len(curves), len(times) - 1))
+    if data is not None:
+        lived = [np.minimum.outer(times, data.time[data.arm == arm]).sum(axis=1) for arm in range(len(curves))]
+        exposure = np.diff(lived)
+    late = exposure[:, 8:].sum(axis=1) + _SMALLEST
+    shares = late / late.sum()
+    # Only the years in which every arm was followed can compare them.
+    overall = np.log(np.diff(cumulative) @ exposure.min(axis=0) + _SMALLEST)
+    return Start(
+        follow_up,
+        level=np.log((cumulative[:, :, -1] - cumulative[:, :, 8]) / (follow_up / 2) + _SMALLEST) @ shares,
+        maturity=np.log(cumulative[:, :, -1] + _SMALLEST) @ shares,
+        gaps=overall - (overall @ shares)[:, None],
+    )
+
+
+def features(start: Start) -> dict[str, float]:
+    """What tells whether a trial is like the past ones."""
+    return {
+        "follow_up": start.follow_up,
+        "share_with_event": -math.expm1(-math.exp(start.maturity.mean())),
+        "late_over_mean_hazard": math.exp((start.level - start.maturity).mean()) * start.follow_up,
+        "hazard_ratio": math.exp(np.ptp(start.gaps.mean(axis=0))),
+    }
+
+
+def terms(start: Start, endpoint: str, times: Floats, seed: Sequence[int]) -> dict[str, Floats]:
+    """What each parameter multiplies. They broadcast to [draw, arm, time]."""
+    draws, arms = start.gaps.shape
+    at = np.log(times / start.follow_up) / _STEP
+    lattice = _STEP * np.arange(int(at.max()) + 2)
+    below = at.astype(int)
+
+    def accumulated(steps: Floats) -> Floats:
+        totals = np.cumsum(steps, axis=0) - steps
+        return np.moveaxis(totals[below], 0, -1) + np.moveaxis(steps[below], 0, -1) * (at - below)
+
+    middles = lattice + _STEP / 2
+    fading = _STEP * np.interp(middles, np.log(_FADE), [1, 0])
+    lateness = 1 / (1 + (_TURN_YEARS / start.follow_up / np.exp(middles)) ** 2)
+    shared, own = (np.random.default_rng([*seed, stream]) for stream in range(2))
+    return {
+        "early_trend": accumulated(fading * (1 - lateness)),
+        f"late_trend_{endpoint}": accumulated(fading * lateness),
+        "maturity": (start.maturity[:, None, None] + 1) * accumulated(fading),
+        "effect_kept": start.gaps[:, :, None],
+        "shared_sd": accumulated(math.sqrt(_STEP) * shared.standard_normal((len(lattice), draws, 1))),
+        "own_sd": accumulated(math.sqrt(_STEP) * own.standard_normal((len(lattice), draws, arms))),
+    }
+
+
+def continue_as_past_trials(
+    drift: PastTrialsDrift,
+    curves: Sequence[Curves],
+    start: Start,
+    times: Floats,
+    seed: Sequence[int],
+    learnt: Learnt | None = None,
+) -> list[Curves]:
+    """Each arm's curves over follow-up, continued over the rest of the times."""
+    learnt = learnt or learnt_from_past_trials()
+    parameters = learnt.parameters | ({} if drift.effect_kept is None else {"effect_kept": drift.effect_kept})
+    # A trial with fewer or more events than any past one gets the trend of the nearest.
+    known = np.log(-np.log1p(-np.array(learnt.ranges["share_with_event"])))
+    centre = start.maturity.mean()
+    start = start._replace(maturity=start.maturity + np.clip(centre, *known) - centre)
+    later = times[times >= start.follow_up]
+    log_hazards = start.level[:, None, None] + sum(
+        parameters[name] * term for name, term in terms(start, drift.endpoint, later, seed).items()
+    )
+    log_hazards = np.minimum(log_hazards, math.log(LARGEST_HAZARD)).astype(np.float32)
+    hazards = np.exp(log_hazards)
+    cells = (hazards[:, :, :-1] + hazards[:, :, 1:]) / 2
+    return [
+        Curves(times, np.hstack([own.log_hazard, log_hazards[:, arm, 1:]]), np.hstack([own.cell_hazard, cells[:, arm]]))
+        for arm, own in enumerate(curves)
+    ]
+
+
+def unlike_past_trials(start: Start, data: SurvivalData) -> list[str]:
+    ranges = learnt_from_past_trials().ranges
+    wording = {
+        "follow_up": ("its follow-up is {} years", ".2g"),
+        "share_with_event": ("{} have had the event by its end", ".0%"),
+        "late_over_mean_hazard": ("its later hazard is {} times its average", ".2g"),
+        "hazard_ratio": ("its arms' hazards differ {}-fold", ".2g"),
+    }
+    found = []
+    for name, value in features(start).items():
+        (low, high), (phrase, style) = ranges[name], wording[name]
+        if not low / 1.05 <= value <= high * 1.05:
+            found.append(f"{phrase.format(format(value, style))} (theirs: {low:{style}} to {high:{style}})")
+    if (fewest := np.bincount(data.arm, data.event).min()) < 20:
+        found.append(f"an arm has {counted(int(fewest), 'event')} (theirs had at least 20)")
+    if not found:
+        return []
+    return [f"This trial is unlike those that the forecast was learnt from, so trust it less: {'; '.join(found)}."]

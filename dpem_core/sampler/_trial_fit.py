@@ -1,0 +1,102 @@
+"""A DPEM's fit to follow-up: its posterior, with a score and any sweep of knot rates."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dpem_core._arrays import Floats, Integers
+from dpem_core._errors import InputError
+from dpem_core.data._survival import SurvivalData
+from dpem_core.inference._convergence import verdict
+from dpem_core.inference._loo import PointwiseLoo, leave_one_out, standard_error
+from dpem_core.inference._request import Request
+from dpem_core.model._design import Design, build_design
+from dpem_core.model._dpem import Dpem, check_knots, covariate_drift, during_trial, effect_drift, for_arm
+from dpem_core.model._drifts import CustomDrift, GammaDrift
+from dpem_core.model._paths import pointwise_loglik, trial_curves
+from dpem_core.model._steps import StepDraws, thinned
+from dpem_core.outcomes._curves import time_grid
+from dpem_core.outcomes._fit import Sampling, SweepPoint
+from dpem_core.sampler._chains import Sample
+from dpem_core.sampler._posterior import sample_posterior
+
+_LOO_DRAWS = 2_000
+
+
+class TrialFit(NamedTuple):
+    """Of the arms that were fitted together."""
+
+    design: Design
+    draws: StepDraws
+    sampling: Sampling
+    warnings: list[str]
+    loo: PointwiseLoo | None
+    sweeps: list[tuple[SweepPoint, ...]]  # for each arm
+
+
+def check_supported(model: Dpem, method: str, data: SurvivalData) -> None:
+    check_knots(model, data.follow_up)
+    sampled = [during_trial(for_arm(model, arm)) for arm in data.arms]
+    drifts = [drift for one in sampled for drift in (one.drift, effect_drift(one), covariate_drift(one))]
+    problem = None
+    if method == "exact" and (curved := [d.kind for d in drifts if isinstance(d, GammaDrift | CustomDrift)]):
+        problem = f"the {curved[0]} drift: its line search needs a drift that is linear in the log hazard"
+    elif method != "splitting" and model.discretisation == "euler_maruyama":
+        problem = "the Euler-Maruyama discretisation"
+    elif method == "reversible_jump" and model.candidate_knots:
+        problem = "fixed candidate knots"
+    if problem:
+        raise InputError(f"In '{model.name}': the {method} sampler does not support {problem}. Use \"splitting\".")
+
+
+def fit_trial(model: Dpem, data: SurvivalData, all_data: SurvivalData, request: Request) -> TrialFit:
+    """Fit the arms in `data` together. It is one arm of `all_data`, or all of it."""
+    if not model.knot_rate_sweep:
+        return _fit_at_one_rate(model, data, all_data, request)
+    rates = sorted(model.knot_rate_sweep)
+    fits = []
+    for index, rate in enumerate(rates):
+        progress = request.progress.part(index, len(rates), f"{rate:g} knots a year")
+        one = model.replace(knot_rate=rate, knot_rate_sweep=())
+        fits.append(_fit_at_one_rate(one, data, all_data, replace(request, progress=progress, with_loo=True)))
+    best = max(fits, key=lambda fit: fit.loo.summary.elpd if fit.loo else -math.inf)
+    sweeps = [
+        tuple(_sweep_point(rate, fit, best, arm, request) for rate, fit in zip(rates, fits, strict=True))
+        for arm in range(len(data.arms))
+    ]
+    return best._replace(sweeps=sweeps)
+
+
+def _fit_at_one_rate(model: Dpem, data: SurvivalData, all_data: SurvivalData, request: Request) -> TrialFit:
+    design = build_design(model, data, all_data)
+    posterior = sample_posterior(model, design, data, request)
+    sampling, warnings = verdict(posterior.mixing, request.sampler, request.sampler.method, posterior.cpu_seconds)
+    loo = _loo(posterior.sample, data, design, request) if request.with_loo else None
+    return TrialFit(design, posterior.sample.draws, sampling, warnings, loo, [()] * len(data.arms))
+
+
+def _loo(sample: Sample, data: SurvivalData, design: Design, request: Request) -> PointwiseLoo:
+    every = max(1, len(sample.loglik) // _LOO_DRAWS)
+    draws = thinned(sample.draws, every)
+
+    def loglik(patients: Integers) -> Floats:
+        return pointwise_loglik(draws, data.time[patients], data.event[patients], design.matrix[patients])
+
+    rows = np.column_stack([data.event, data.time, design.matrix[:, 1:]])
+    return leave_one_out(rows, loglik, sample.loglik[::every].mean(), request.progress)
+
+
+def _sweep_point(rate: float, fit: TrialFit, best: TrialFit, arm: int, request: Request) -> SweepPoint:
+    assert fit.loo and best.loo
+    times = time_grid(request.follow_up, request.follow_up)
+    curves = trial_curves(fit.draws, fit.design.populations[arm], times, request.follow_up)
+    return SweepPoint(
+        knot_rate=rate,
+        loo=fit.loo.summary,
+        se_of_difference=standard_error(fit.loo.elpd - best.loo.elpd, fit.loo.patients),
+        chosen=fit is best,
+        times=times.tolist(),
+        hazard=np.array(curves.bands[0]).tolist(),
+    )
