@@ -4,7 +4,7 @@ from dpem_core.ui._session import trial_or_stop, workspace
 from dpem_core.ui.data import _view as view
 from dpem_core.ui.data._population import general_population
 from dpem_core.ui.widgets._basic import heading
-from dpem_core.ui.widgets._settings import horizon
+from dpem_core.ui.widgets._settings import endpoint_question, horizon
 
 work = workspace()
 trial = work.project.trial
@@ -26,6 +26,7 @@ with overview:
         if work.draft or work.project.source:
             view.mapping()
         if trial and not work.draft:
+            endpoint_question()
             horizon(trial)
     with result:
         if work.draft:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -47,6 +47,13 @@ class Series:
     legend: bool = True
 
 
+class Mark(NamedTuple):
+    time: float
+    label: str
+    height: float  # of the label's top, as a share of the panel
+    to_the_left: bool
+
+
 @dataclass(frozen=True)
 class Panel:
     title: str
@@ -67,6 +74,7 @@ class Chart:
     percent_x: bool = False
     percent_y: bool = False
     follow_up: float | None = None
+    evidence_ends: float | None = None  # of past trials
     x_rule: float | None = None  # a reference line, and where bars start
     y_rule: float | None = None
     x_band: tuple[float, float] | None = None  # shaded
@@ -82,6 +90,17 @@ class Chart:
 
     def for_panel(self, panel: Panel) -> "Chart":
         return replace(self, follow_up=panel.follow_up or self.follow_up)
+
+    def marks(self) -> list[Mark]:
+        """The times to rule off and name."""
+        if not self.x_range:
+            return []
+        found = [(self.follow_up, "End of follow-up", 1.0), (self.evidence_ends, "End of past trials' evidence", 0.92)]
+        return [
+            Mark(time, label, height, to_the_left=self.log_x or time > 0.6 * self.x_range[1])
+            for time, label, height in found
+            if time is not None and time <= self.x_range[1]
+        ]
 
     def legend(self) -> list[Series]:
         first: dict[str, Series] = {}

@@ -11,7 +11,6 @@ from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.outcomes import _population
 from dpem_core.outcomes._contrasts import hazard_ratio
-from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._chart import GREY, INK, Chart, Panel, Series, arm_colour, log_range, model_style
 from dpem_core.report._listing import years
@@ -107,7 +106,9 @@ def survival_chart(results: Results, until: float | None = None, banded: Sequenc
         )
         for arm in trial.arms
     ]
-    return survival_axes("Survival", panels, trial.follow_up, until)
+    return survival_axes(
+        "Survival", panels, trial.follow_up, until, evidence_ends=results.evidence_ends(results.models())
+    )
 
 
 def population_series(results: Results, until: float) -> list[Series]:
@@ -127,30 +128,28 @@ def hazard_chart(results: Results, until: float | None = None, banded: Sequence[
         )
         for arm in trial.names
     ]
-    return hazard_axes("Hazard", panels, trial.follow_up, until)
+    return hazard_axes("Hazard", panels, trial.follow_up, until, evidence_ends=results.evidence_ends(results.models()))
 
 
-def arms_chart(results: Results, model: str, of_hazard: bool = False) -> Chart:
-    """One model, with its arms together."""
-    trial, horizon, series = results.trial, results.analysis.horizon, []
-    for fit in (fit for fit in results.working() if fit.model == model):
-        curves: Curves = results.curves(model, fit.arm)
+def arms_chart(results: Results, model: str, of_hazard: bool = False, beside: str | None = None) -> Chart:
+    """One model, with its arms together; and the learnt forecast `beside` it, as far as its evidence goes."""
+    trial, horizon = results.trial, results.analysis.horizon
+    evidence_ends = results.evidence_ends([model, beside or model])
+    series = []
+    for fit in (fit for fit in results.working() if fit.model in (model, beside)):
+        curves = results.curves(fit.model, fit.arm)
+        band = curves.bands[not of_hazard]
         colour = arm_colour(trial.names.index(fit.arm))
-        series.append(
-            curve(
-                panel_title(trial, fit.arm) or model,
-                curves.times,
-                curves.bands[not of_hazard],
-                colour=colour,
-                width=3.2,
-            )
-        )
+        if fit.model == model:
+            series.append(curve(panel_title(trial, fit.arm) or model, curves.times, band, colour=colour, width=3.2))
+        else:
+            style = {"colour": colour, "width": 2, "dash": "dash", "band": False}
+            series.append(curve(fit.model, curves.times, band, evidence_ends or horizon, **style))
     if of_hazard:
-        return hazard_axes(
-            "Hazard", [Panel("", series + population_series(results, horizon))], trial.follow_up, horizon
-        )
-    observed = [kaplan_meier_series(arm, width=1.5) for arm in trial.arms]
-    return survival_axes("Survival", [Panel("", series + observed)], trial.follow_up, horizon)
+        panel = Panel("", series + population_series(results, horizon))
+        return hazard_axes("Hazard", [panel], trial.follow_up, horizon, evidence_ends=evidence_ends)
+    panel = Panel("", series + [kaplan_meier_series(arm, width=1.5) for arm in trial.arms])
+    return survival_axes("Survival", [panel], trial.follow_up, horizon, evidence_ends=evidence_ends)
 
 
 def _point(label: str, row: float, interval: Interval, colour: str, legend: bool = False) -> Series:
@@ -215,5 +214,11 @@ def hazard_ratio_chart(results: Results, banded: Sequence[str] | None = None) ->
     ]
     label = "Hazard ratio (log scale)"
     return hazard_axes(
-        "Implied hazard ratio", panels, results.trial.follow_up, results.analysis.horizon, label, y_rule=1
+        "Implied hazard ratio",
+        panels,
+        results.trial.follow_up,
+        results.analysis.horizon,
+        label,
+        y_rule=1,
+        evidence_ends=results.evidence_ends(results.models()),
     )

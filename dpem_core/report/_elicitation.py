@@ -12,9 +12,11 @@ from dpem_core.elicitation._record import (
     Elicitation,
     Judgement,
     Match,
+    Topic,
     agreed_judgement,
     five_points,
     standing_judgements,
+    topic_of,
 )
 from dpem_core.outcomes._curves import Curves
 from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour
@@ -51,9 +53,9 @@ def preview_table(curves: dict[str, Curves], times: list[float]) -> Listing:
     return Listing("Survival, with 95% intervals", [*headings, Heading(f"Mean to {years(horizon)}", ".1f")], rows)
 
 
-def _distributions(meeting: Elicitation, arm: str) -> list[tuple[str, list[Judgement], dict[str, Any]]]:
-    standing = standing_judgements(meeting, arm)
-    agreed = agreed_judgement(meeting, arm)
+def _distributions(meeting: Elicitation, topic: Topic) -> list[tuple[str, list[Judgement], dict[str, Any]]]:
+    standing = standing_judgements(meeting, topic)
+    agreed = agreed_judgement(meeting, topic)
     found: list[tuple[str, list[Judgement], dict[str, Any]]] = [
         (name, [judgement], {"colour": arm_colour(at), "width": 2})
         for at, (name, judgement) in enumerate(standing.items())
@@ -63,22 +65,22 @@ def _distributions(meeting: Elicitation, arm: str) -> list[tuple[str, list[Judge
     return [*found, ("Consensus", [agreed], {"colour": INK, "width": 4})] if agreed else found
 
 
-def judgements_chart(meeting: Elicitation, arm: str) -> Chart:
-    distributions = _distributions(meeting, arm)
+def judgements_chart(meeting: Elicitation, topic: Topic) -> Chart:
+    distributions = _distributions(meeting, topic)
     ends = [end for _, judgements, _ in distributions for one in judgements for end in (one.lower, one.upper)]
-    edges = np.linspace(max(min(ends) - 0.05, 0), min(max(ends) + 0.05, 1), 161)
+    edges = np.linspace(max(min(ends) - 0.05, -1 if topic.against else 0), min(max(ends) + 0.05, 1), 161)
     series = [
         Series(name, (edges[:-1] + edges[1:]) / 2, np.diff(pooled_cdf(judgements, edges)) / np.diff(edges), **style)
         for name, judgements, style in distributions
     ]
-    title = f"Judgements of survival at year {meeting.year:g}"
-    label = f"Survival at year {meeting.year:g}"
+    title = f"Judgements of {topic.what}"
+    label = topic.what.removeprefix("the ").capitalize()
     return Chart(title, label, "Probability density", [Panel("", series)], percent_x=True)
 
 
-def feedback_table(meeting: Elicitation, arm: str) -> Listing:
+def feedback_table(meeting: Elicitation, topic: Topic) -> Listing:
     names = "1 in 20 below", "Lower quartile", "Median", "Upper quartile", "1 in 20 above"
-    rows = [[name, *pooled_quantiles(judgements, _FEEDBACK)] for name, judgements, _ in _distributions(meeting, arm)]
+    rows = [[name, *pooled_quantiles(judgements, _FEEDBACK)] for name, judgements, _ in _distributions(meeting, topic)]
     headings = [Heading("Distribution"), *(Heading(name, ".1%") for name in names)]
     return Listing(
         "Feedback: what the fitted distributions imply",
@@ -90,7 +92,7 @@ def feedback_table(meeting: Elicitation, arm: str) -> Listing:
 
 def match_table(matches: Sequence[Match]) -> Listing:
     rows = [
-        [m.arm, m.year, what, *values]
+        [topic_of(m).who, m.year, what, *values]
         for m in matches
         for what, values in (("Wanted", m.wanted), ("Achieved", m.achieved))
     ]
@@ -111,12 +113,14 @@ def record_table(meeting: Elicitation) -> Listing:
     """Every entry in the order made, revised ones too."""
     rows = []
     for entries in (meeting.judgements, meeting.consensus):
-        latest = {(one.expert, one.arm, one.year): one for one in entries}
+        latest = {(one.expert, topic_of(one)): one for one in entries}
         for one in entries:
-            marks = ["blind"] * one.blind + ["revised later"] * (latest[one.expert, one.arm, one.year] is not one)
+            marks = ["blind"] * one.blind + ["revised later"] * (latest[one.expert, topic_of(one)] is not one)
             low, *quartiles, high = (f"{100 * point:.3g}%" for point in five_points(one))
             made = when(one.made) + (f" ({', '.join(marks)})" if marks else "")
-            rows.append([one.expert, one.arm, one.year, ", ".join(quartiles), f"{low} to {high}", made, one.reason])
+            rows.append(
+                [one.expert, topic_of(one).who, one.year, ", ".join(quartiles), f"{low} to {high}", made, one.reason]
+            )
     headings = [
         Heading("Who"),
         Heading("Arm"),

@@ -6,12 +6,13 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core._interval import Interval
-from dpem_core.analysis._analysis import Model
+from dpem_core.analysis._analysis import Model, model_named
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import MSpline, Piecewise
-from dpem_core.elicitation._sentences import belief_in_words, percent, uptake_sentence
+from dpem_core.elicitation._sentences import belief_in_words, past_trials_in_words, percent, uptake_sentence
 from dpem_core.elicitation._terms import risk_of
-from dpem_core.model._dpem import Dpem
+from dpem_core.model._dpem import Dpem, beliefs_of
+from dpem_core.model._drifts import PastTrialsDrift
 from dpem_core.outcomes._contrasts import hazard_ratio
 
 _ROUND_YEARS = 10, 20
@@ -63,8 +64,19 @@ def _at(times: Floats, values: Interval, text: Callable[[float], str]) -> str:
     return f"{', '.join(parts)} and {last}" if parts else last
 
 
-def uptake_sentences(results: Results, model: str) -> list[str]:
-    """When the belief takes hold: once if the arms agree, or else for each."""
+def how_it_acts(results: Results, model: str) -> list[str]:
+    """When a belief takes hold, once if the arms agree or else for each; and what the learnt forecast does."""
+    settings = model_named(results.analysis, model)
+    drifts = [belief.drift for belief in beliefs_of(settings)] if isinstance(settings, Dpem) else []
+    learnt = [
+        sentence
+        for drift in [drift for drift in drifts if isinstance(drift, PastTrialsDrift)][:1]
+        for sentence in past_trials_in_words(drift, results.trial.follow_up, len(results.trial.arms))
+    ]
+    if learnt and results.analysis.population:
+        learnt.append("After follow-up, no risk is below the general population's.")
     found = {fit.arm: uptake_sentence(fit.uptake) for fit in results.fits if fit.model == model and fit.uptake}
     alike = set(found.values())
-    return list(alike) if len(alike) == 1 else [f"{arm}: {sentence}" for arm, sentence in found.items()]
+    if len(alike) == 1 and len(found) == len(results.trial.arms):
+        return [*learnt, *alike]
+    return [*learnt, *(f"{arm}: {sentence}" for arm, sentence in found.items())]

@@ -114,11 +114,10 @@ def _dress(axes: Any, chart: Chart) -> None:
         axes.axvline(chart.x_rule, color=GREY, linewidth=1)
     if chart.y_rule is not None:
         axes.axhline(chart.y_rule, color=GREY, linewidth=1)
-    if chart.follow_up is not None and chart.x_range:
-        late = chart.log_x or chart.follow_up > 0.6 * chart.x_range[1]
-        axes.axvline(chart.follow_up, color=GREY, linewidth=1, linestyle=":")
-        place = {"ha": "right" if late else "left", "va": "top", "transform": axes.get_xaxis_transform()}
-        axes.text(chart.follow_up, 0.99, " End of follow-up ", color=GREY, fontsize=8, **place)
+    for mark in chart.marks():
+        axes.axvline(mark.time, color=GREY, linewidth=1, linestyle=":")
+        place = {"ha": "right" if mark.to_the_left else "left", "va": "top", "transform": axes.get_xaxis_transform()}
+        axes.text(mark.time, mark.height - 0.01, f" {mark.label} ", color=GREY, fontsize=8, **place)
 
 
 def _at_risk(axes: Any, chart: Chart) -> None:

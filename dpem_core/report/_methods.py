@@ -16,8 +16,10 @@ from dpem_core.model._dpem import (
     effect_drift,
     for_arm,
     mean_knot_rate,
+    uses_past_trials,
 )
-from dpem_core.model._drifts import describe_drift
+from dpem_core.model._drifts import BaseDrift, DriftWithCentre, PastTrialsDrift, RandomWalkDrift, describe_drift
+from dpem_core.model._past_trials import learnt_from_past_trials
 from dpem_core.outcomes._population import sex_mix
 from dpem_core.outcomes._treatment_effect import describe_scenario
 from dpem_core.report._listing import years
@@ -62,13 +64,24 @@ def adjustments(analysis: Analysis) -> list[str]:
     return found
 
 
-def _belief(model: Dpem) -> str:
+def describe_belief(model: Dpem) -> str:
+    drift = describe_drift(model.drift)
+    if isinstance(model.drift, PastTrialsDrift):
+        learnt = learnt_from_past_trials()
+        return (
+            f"a random walk during follow-up, and then {drift}: {learnt.arms} arms of {learnt.trials} "
+            "studies, mostly of cancer, from which all arms are forecast together"
+        )
     pace = (
         f"was set to gain a variance of {model.pace:.3g} a year"
         if model.pace
         else "kept the pace learnt from the trial"
     )
-    return f"{describe_drift(model.drift)}, and after follow-up the log hazard {pace}"
+    if model.hold_by and isinstance(model.drift, DriftWithCentre):
+        pace = f"moved at the pace that makes the belief hold by year {model.hold_by:.3g}"
+    if model.after_trial and not isinstance(model.drift, RandomWalkDrift):
+        return f"a random walk during follow-up, and then {drift}, under which the log hazard {pace}"
+    return f"{drift}, and after follow-up the log hazard {pace}"
 
 
 def _prior(model: Dpem, results: Results) -> Iterator[str]:
@@ -82,9 +95,9 @@ def _prior(model: Dpem, results: Results) -> Iterator[str]:
     )
     yield f"'{model.name}' is a diffusion piecewise exponential model (Hardcastle, Livingstone and Baio 2025){how}."
     if model.arm_beliefs:
-        yield from (f"Arm '{arm}' has {_belief(for_arm(model, arm))}." for arm in arms)
+        yield from (f"Arm '{arm}' has {describe_belief(for_arm(model, arm))}." for arm in arms)
     else:
-        yield f"It has {_belief(model)}."
+        yield f"It has {describe_belief(model)}."
     if model.arms == "joint":
         yield from _coding(model, arms)
     if model.covariates:
@@ -92,7 +105,8 @@ def _prior(model: Dpem, results: Results) -> Iterator[str]:
             f"{name} = {value if isinstance(value, str) else format(value, 'g')}"
             for name, value in (model.profile or {}).items()
         )
-        yield f"It adjusts for {', '.join(model.covariates)}, each with {describe_drift(covariate_drift(model))}."
+        belief = _effect_belief(model, covariate_drift(model))
+        yield f"It adjusts for {', '.join(model.covariates)}, each with {belief}."
         yield (
             f"Curves are for a patient with {profile}." if profile else "Curves are averaged over the trial's patients."
         )
@@ -106,11 +120,17 @@ def _prior(model: Dpem, results: Results) -> Iterator[str]:
     yield f"Steps are {steps}, and their size σ has {size}."
 
 
+def _effect_belief(model: Dpem, drift: BaseDrift) -> str:
+    if uses_past_trials(model):
+        return "a random walk during follow-up"
+    return describe_drift(drift) + " that acts only after follow-up" * model.after_trial
+
+
 def _coding(model: Dpem, arms: list[str]) -> Iterator[str]:
-    drift = describe_drift(effect_drift(model))
+    drift = _effect_belief(model, effect_drift(model))
     if model.coding == "control":
         yield f"Each log hazard ratio against '{arms[0]}' has its own knots and {drift}."
-        yield CONTROL_CODING
+        yield from [CONTROL_CODING] * (not uses_past_trials(model))
     else:
         yield "That describes the mean of the arms' log hazards, and the arms depart from it alike."
         yield f"Their log hazard ratios have knots of their own and {drift}."

@@ -175,7 +175,7 @@ def _traces(chart: Chart, series: Series, in_legend: bool) -> list[dict[str, Any
 
 def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name: str) -> None:
     whole_x, whole_y = f"{x_name} domain", f"{y_name} domain"
-    for x, dash in ((chart.follow_up, "dot"), (chart.x_rule, "solid")):
+    for x, dash in (*((mark.time, "dot") for mark in chart.marks()), (chart.x_rule, "solid")):
         if x is not None:
             line = {"color": GREY, "width": 1.3, "dash": dash}
             layout["shapes"].append(
@@ -190,17 +190,12 @@ def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name:
             {"type": "line", "xref": whole_x, "yref": y_name, "x0": 0, "x1": 1, "y0": y, "y1": y, "line": line}
         )
     label = {"showarrow": False, "yref": whole_y, "y": 1}
-    if chart.follow_up is not None and chart.x_range:
-        late = chart.log_x or chart.follow_up > 0.6 * chart.x_range[1]
-        x = math.log10(chart.follow_up) if chart.log_x else chart.follow_up
-        mark = {
-            "text": "End of follow-up",
-            "xref": x_name,
-            "x": x,
-            "xanchor": "right" if late else "left",
-            "yanchor": "top",
-        }
-        layout["annotations"].append(label | mark | {"font": {"color": GREY, "size": _FONT_SIZE - 2}})
+    for mark in chart.marks():
+        place = {"xref": x_name, "x": math.log10(mark.time) if chart.log_x else mark.time, "y": mark.height}
+        place |= {"xanchor": "right" if mark.to_the_left else "left", "yanchor": "top"}
+        layout["annotations"].append(
+            label | place | {"text": mark.label, "font": {"color": GREY, "size": _FONT_SIZE - 2}}
+        )
     if title:
         heading = {"text": f"<b>{_text(title)}</b>", "xref": whole_x, "x": 0, "xanchor": "left", "yanchor": "bottom"}
         layout["annotations"].append(label | heading)

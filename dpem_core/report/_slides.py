@@ -10,7 +10,7 @@ from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
 from dpem_core.report import _charts
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
-from dpem_core.report._findings import assumption_in_words, fitted_in_words, uptake_sentences
+from dpem_core.report._findings import assumption_in_words, fitted_in_words, how_it_acts
 from dpem_core.report._listing import written, years
 from dpem_core.report._methods import adjustments
 from dpem_core.report._tables import unequal_follow_up
@@ -40,7 +40,7 @@ def _data(results: Results, model: str, arm: str) -> Slide:
 def _assumption(results: Results, model: str, arm: str) -> Slide:
     message = " ".join(assumption_in_words(model_named(results.analysis, model), results.analysis.horizon))
     fitted = fitted_in_words(_only(results, arm), model, brief=True)
-    details = [*uptake_sentences(results, model), *adjustments(results.analysis)]
+    details = [*how_it_acts(results, model), *adjustments(results.analysis)]
     chart = _charts.arms_chart(results, model, of_hazard=True)
     return Slide(ASSUMPTION, message, [" ".join([*fitted, *details])], chart)
 

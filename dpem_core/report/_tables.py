@@ -228,11 +228,11 @@ def backtest_table(study: Backtest) -> Listing:
     return Listing(f"Back-test: fitted to the first {years(study.cut)}", headings, rows, " ".join([note, *failures]))
 
 
-def problems(results: Results) -> tuple[list[str], list[str]]:
+def problems(results: Results, model: str | None = None) -> tuple[list[str], list[str]]:
     """The failures and the warnings, each naming its model and arms. One that arms share is said once."""
     errors: dict[tuple[str, str], list[str]] = {}
     warnings: dict[tuple[str, str], list[str]] = {}
-    for fit in results.fits:
+    for fit in (fit for fit in results.fits if model in (None, fit.model)):
         for found, texts in (
             (errors, filter(None, [results.error(fit)])),
             (warnings, results.warnings(fit.model, fit.arm)),

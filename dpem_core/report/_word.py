@@ -11,16 +11,15 @@ from docx.shared import Cm, Pt
 from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity
-from dpem_core.elicitation._record import now
+from dpem_core.elicitation._record import now, topic_of
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import for_arm
-from dpem_core.model._drifts import describe_drift
 from dpem_core.report import _charts, _check_charts, _elicitation, _tables
 from dpem_core.report._chart import Chart
-from dpem_core.report._findings import fitted_in_words, uptake_sentences
+from dpem_core.report._findings import fitted_in_words, how_it_acts
 from dpem_core.report._listing import Listing, years
 from dpem_core.report._matplotlib import image
-from dpem_core.report._methods import adjustments, methods_paragraphs
+from dpem_core.report._methods import adjustments, describe_belief, methods_paragraphs
 from dpem_core.report._provenance import provenance_table, settings_text
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -161,7 +160,7 @@ def _summary(document: _Document, results: Results) -> None:
                     [
                         f"{model.name}.",
                         *belief_in_words(model),
-                        *uptake_sentences(results, model.name),
+                        *how_it_acts(results, model.name),
                         *fitted_in_words(results, model.name),
                     ]
                 )
@@ -206,25 +205,27 @@ def _record(document: _Document, analysis: Analysis) -> None:
     if not meeting or not (meeting.judgements or meeting.consensus):
         document.paragraph("No judgements were recorded. Any long-term belief above was set by the analyst.")
         return
+    entries = dict.fromkeys(map(topic_of, (*meeting.judgements, *meeting.consensus)))
+    judged = [topic for topic in entries if topic.year in (meeting.year, meeting.second_year)] or list(entries)
     facts = [
-        f"The quantity judged is survival at year {meeting.year:g}.",
+        f"The experts judged {', and '.join(dict.fromkeys(topic.what for topic in judged))}.",
         f"Experts: {', '.join(meeting.experts) or 'none listed'}.",
     ]
     facts += [f"Facilitator: {meeting.facilitator}."] * bool(meeting.facilitator)
     facts += [f"Extrapolations were revealed at {_elicitation.when(meeting.revealed)}."] if meeting.revealed else []
     document.paragraph(" ".join(facts))
     document.table(_elicitation.record_table(meeting))
-    for arm in dict.fromkeys(one.arm for one in (*meeting.judgements, *meeting.consensus) if one.year == meeting.year):
-        document.chart(_elicitation.judgements_chart(meeting, arm), f": {arm}")
-        document.table(_elicitation.feedback_table(meeting, arm))
+    for topic in judged:
+        document.chart(_elicitation.judgements_chart(meeting, topic), f": {topic.who}")
+        document.table(_elicitation.feedback_table(meeting, topic))
     if not meeting.adoptions:
         document.paragraph("No prior has been adopted from these judgements.")
     for adoption in meeting.adoptions:
         model = adoption.model
         document.heading(f"Prior adopted at {_elicitation.when(adoption.made)}: {model.name}", 2)
         document.bullets(belief_in_words(model))
-        beliefs = [(match.arm, for_arm(model, match.arm)) for match in adoption.matches]
-        document.bullets([f"{arm}: {describe_drift(own.drift)}, at pace {own.pace or 0:.3g}." for arm, own in beliefs])
+        arms = dict.fromkeys(match.arm for match in adoption.matches)
+        document.bullets([f"{arm}: {describe_belief(for_arm(model, arm))}." for arm in arms])
         document.table(_elicitation.match_table(adoption.matches))
         document.bullets([f"{match.arm}: {match.explanation}" for match in adoption.matches if match.explanation])
         document.paragraph(f"Reason: {adoption.reason or 'none given.'}")

@@ -108,6 +108,6 @@ class Latest:
                 self._job, self._job_key = Job(work, PREVIEWS), key
             return self.key == key
 
-    def wait(self, seconds: float) -> None:
-        if job := self._job:
-            job.wait(seconds)
+    def has_news(self) -> bool:
+        """Whether to ask again."""
+        return not ((job := self._job) and job.active)

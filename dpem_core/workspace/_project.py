@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from dpem_core._errors import InputError
-from dpem_core.analysis._analysis import Analysis, Model, check_times
+from dpem_core.analysis._analysis import Analysis, Model, check_times, usual_baselines
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity, is_current
@@ -37,7 +37,8 @@ class Fitted(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    analysis: Analysis = field(default_factory=lambda: Analysis(horizon=LIFETIME_YEARS))
+    # A new project gets its DPEM once it is told the endpoint.
+    analysis: Analysis = field(default_factory=lambda: Analysis(horizon=LIFETIME_YEARS, model=usual_baselines()))
     source: Source | None = None
     data: SurvivalData | None = None
     trial: TrialSummary | None = None

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from dpem_core._errors import InputError, Question
 from dpem_core._progress import Progress
-from dpem_core.analysis._analysis import Analysis, data_options
-from dpem_core.data._examples import example_content, with_example_defaults
+from dpem_core.analysis._analysis import Analysis, data_options, stated_endpoint, with_endpoint
+from dpem_core.data._examples import example_content, example_endpoint, with_example_defaults
 from dpem_core.data._files import read_table
 from dpem_core.data._options import DataOptions, FileOptions
 from dpem_core.data._read import obvious_columns, survival_data
@@ -18,7 +18,8 @@ from dpem_core.data._table import Table
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave
-from dpem_core.workspace._jobs import FITS, Job, Lane, Latest
+from dpem_core.workspace._jobs import FITS, Job, Lane
+from dpem_core.workspace._previews import Previews
 from dpem_core.workspace._project import Fitted, Project, Source
 
 
@@ -37,7 +38,7 @@ class Workspace:
         self.last_seen = time.monotonic()
         self.draft: Draft | None = None
         self.jobs: dict[str, Job] = {}
-        self.preview = Latest()
+        self.preview = Previews()
         self.notice = ""  # of trouble with the autosave
         self.saving = autosave is not None
         self._table: tuple[tuple[object, ...], Table] | None = None
@@ -72,7 +73,7 @@ class Workspace:
             self.project = project
             self.draft = None
             self.jobs = {}
-            self.preview = Latest()
+            self.preview = Previews()
             self._table = None
             self._era += 1
 
@@ -106,9 +107,17 @@ class Workspace:
             self.draft = Draft(source, options, problem)
             return
         trial, self.draft = summarise(data), None
-        self.change(
-            lambda p: replace(p, analysis=p.analysis.replace(data=options), source=source, data=data, trial=trial)
-        )
+
+        def with_data(project: Project) -> Project:
+            analysis, old = project.analysis.replace(data=options), project.analysis.data
+            other_file = project.source is not None and project.source.digest != source.digest
+            if other_file or (old.event, old.endpoint) != (options.event, options.endpoint):
+                analysis = analysis.replace(endpoint=None)  # the event may now be of another kind
+            if known := example_endpoint(options):
+                analysis = with_endpoint(analysis, known)
+            return replace(project, analysis=analysis, source=source, data=data, trial=trial)
+
+        self.change(with_data)
 
     def adopt_analysis(self, analysis: Analysis) -> None:
         """Apply an uploaded analysis file to the data in hand. Its path is never opened."""
@@ -116,11 +125,11 @@ class Workspace:
         source = self.draft.source if self.draft else self.project.source
         if not options.example and not source:
             raise InputError("Upload the data first. An analysis file names its data but does not hold them.")
-        self.edit(lambda old: analysis.replace(data=old.data))
         if options.example:
             self.read_example(options)
         elif source:
             self.read(source, options.replace(path=source.name))
+        self.edit(lambda read: analysis.replace(data=read.data, endpoint=stated_endpoint(analysis)))
 
     def start(self, name: str, work: Callable[[Progress], Any], lane: Lane = FITS) -> None:
         """Run a job in place of any other of that name."""

@@ -73,6 +73,10 @@ class User:
         self.page.wait_for_timeout(400)
         self.settle()
 
+    def load_trial(self, path):
+        self.upload(path)
+        self.press("Death (overall survival)")
+
     def download(self, name, folder):
         with self.page.expect_download() as started:
             self.page.get_by_role("button", name=name).filter(visible=True).first.click()

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
+import dpem_core as dpem
 from dpem_core.cli import main
 from tests.browser.harness import first_number
 from tests.helpers import as_csv
@@ -19,6 +20,7 @@ def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, ca
     assert [row[:2] for row in user.table("the-trial")] == [["Control", "200"], ["Treated", "200"]]
 
     user.go("Elicit")
+    user.press("Death (overall survival)")
     user.choose("In the long run, the risk", "Settles at a level (gamma)")
     user.press("The belief alone")
     before = user.table("preview")
@@ -59,8 +61,39 @@ def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, ca
     user.does_not_see("Mean survival, years")
 
 
-def test_a_slider_redraws_while_it_is_still_held(user, trial_file):
+def test_from_an_upload_to_a_learnt_forecast_with_no_slider(user, trial_file, two_arms):
     user.upload(trial_file)
+    user.go("Fit")
+    user.press("Progression or recurrence, or death before it")
+    user.sees("past trials of progression, which were mostly of cancer")
+    user.fit()
+    user.sees("Add a life table")
+    user.go("Compare")
+    on_screen = {(row[0], row[1]): row[3] for row in user.table("means")}
+    model = dpem.Dpem(drift={"kind": "past_trials", "endpoint": "progression"})
+    expected = dpem.run(dpem.Analysis(horizon=40, models=[model]), two_arms).curves("DPEM", "Treated").mean_survival(40)
+    assert first_number(on_screen["DPEM", "Treated"]) == pytest.approx(expected.interval().estimate, abs=0.03)
+    user.tab("Curves")
+    user.sees("End of past trials' evidence")
+
+
+def test_a_belief_is_set_beside_past_trials_and_a_slider_gives_the_same_numbers_back(user, trial_file):
+    user.load_trial(trial_file)
+    user.go("Elicit")
+    user.choose("In the long run, the risk", "Settles at a level (log-normal)")
+    user.sees("Past trials: Treated")
+    user.sees("hold by year 8")
+    before = user.table("preview")
+    user.does_not_see("conflicts with past trials")
+    user.slide("Most likely annual risk", 45)
+    user.sees("conflicts with past trials")
+    user.slide("Most likely annual risk", -45)
+    expect(user.page.locator(".st-key-table-preview tbody tr").first).to_contain_text(before[0][-1])
+    assert user.table("preview") == before
+
+
+def test_a_slider_redraws_while_it_is_still_held(user, trial_file):
+    user.load_trial(trial_file)
     user.go("Elicit")
     user.choose("In the long run, the risk", "Settles at a level (log-normal)")
     user.sees("Mean to 40 years")
@@ -74,10 +107,11 @@ def test_a_slider_redraws_while_it_is_still_held(user, trial_file):
 
 def test_controls_do_not_act_again_on_a_later_belief(user, trial_file):
     """While a preview is refitting, its polls carry the values of controls that have just gone or changed."""
-    user.upload(trial_file)
+    user.load_trial(trial_file)
     user.go("Elicit")
     user.press("Advanced")
     user.choose("In the long run, the risk", "Settles at a level (gamma)")
+    user.choose("The belief acts", "During the trial too, as in the paper")
     user.press("Phase the belief in")
     user.choose("In the long run, the risk", "Keeps rising or falling (Gompertz)")
     user.slide("Time for the risk to double", 2)
@@ -107,12 +141,13 @@ def test_a_joint_model_with_waning_is_compared_exported_and_presented(visit, tmp
     odd = "=1+1", "<b>A & B</b>"
     (tmp_path / "trial.csv").write_text(as_csv(two_arms, odd))
     user = visit()
-    user.upload(tmp_path / "trial.csv")
+    user.load_trial(tmp_path / "trial.csv")
     user.choose("Control arm", odd[0])
     user.type("Horizon, years", 2)
     user.sees("shorter than follow-up")
     user.type("Horizon, years", 15)
     user.go("Elicit")
+    user.choose("In the long run, the risk", "No belief (random walk)")
     user.choose("The arms are", "Fitted jointly, with a treatment effect")
     user.choose("The treatment's effect", "Wanes")
     user.slide("The pull toward no effect grows from year", 2)

@@ -15,7 +15,7 @@ def enter(user, points, button):
 
 def test_three_experts_from_blind_judgements_to_the_adopted_prior(user, tmp_path, colon):
     (tmp_path / "trial.csv").write_text(as_csv(colon))
-    user.upload(tmp_path / "trial.csv")
+    user.load_trial(tmp_path / "trial.csv")
     user.go("Elicit")
     user.tab("Expert meeting")
     user.type("Experts, one to a line", "\n".join(EXPERTS), commit="Control+Enter")
@@ -43,6 +43,7 @@ def test_three_experts_from_blind_judgements_to_the_adopted_prior(user, tmp_path
 
     user.press("3. Consensus")
     user.sees("Scenario test")
+    user.sees("Past trials put survival at year 10")
     enter(user, (2, 15, 21, 27, 42), "Record the consensus")
     user.press("4. Prior")
     user.click("Find the prior that matches")
@@ -59,3 +60,25 @@ def test_three_experts_from_blind_judgements_to_the_adopted_prior(user, tmp_path
     user.sees("Given the trial")
     user.does_not_see("Refitting")
     assert abs(float(user.table("preview")[0][3].split("%")[0]) - 21) <= 3
+
+
+def test_two_years_and_the_difference_between_arms(user, trial_file):
+    user.load_trial(trial_file)
+    user.go("Elicit")
+    user.tab("Expert meeting")
+    user.type("Second year", 20)
+    user.press("Judge the difference between arms")
+    user.press("3. Consensus")
+    for quantity, points in {
+        "Control, year 10": (0, 8, 12, 16, 30),
+        "Control, year 20": (0, 1, 3, 6, 20),
+        "Treated less Control, year 10": (-5, 10, 15, 20, 40),
+        "Treated less Control, year 20": (-10, 2, 6, 11, 30),
+    }.items():
+        user.choose("Quantity", quantity)
+        enter(user, points, "Record the consensus")
+    user.sees("Past trials put the difference in survival at year 20")
+    user.press("4. Prior")
+    user.click("Find the prior that matches")
+    assert [row[:2] for row in user.table("match")[4::2]] == [["Treated less Control", year] for year in ("10", "20")]
+    user.sees("Every quartile is matched")

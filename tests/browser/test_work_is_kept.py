@@ -8,7 +8,7 @@ PROJECT = FIXTURES / "project-format-1.dpem"
 
 def test_a_reload_finds_the_running_fit_and_a_second_user_sees_none_of_it(visit, trial_file):
     first = visit()
-    first.upload(trial_file)
+    first.load_trial(trial_file)
     first.start_a_slow_fit()
     first.page.reload()
     first.sees("Fitting")
@@ -59,7 +59,7 @@ def test_no_autosave_writes_nothing(visit, tmp_path, trial_file):
     server = Server(tmp_path, "--no-autosave").start()
     try:
         user = visit(server)
-        user.upload(trial_file)
+        user.load_trial(trial_file)
         user.sees("How the file was read")
         user.page.goto(server.url + "/project")
         user.sees("Autosave is off")

@@ -10,7 +10,7 @@ from dpem_core.elicitation import _terms
 from dpem_core.elicitation._judgements import constant_hazard_scenario
 from dpem_core.elicitation._preview import prior_curves
 from dpem_core.elicitation._sentences import belief_in_words
-from tests.helpers import fit_one
+from tests.helpers import fit_one, run_one
 
 QUARTILES = [0.25, 0.5, 0.75]
 
@@ -131,3 +131,33 @@ def test_a_consensus_that_no_drift_can_match_says_why(colon):
 def test_an_impossible_judgement_is_explained(colon, quartiles, year, cause):
     with pytest.raises(dpem.InputError, match=cause):
         dpem.calibrate([judgement(quartiles, year=year)], colon)
+
+
+def test_two_years_are_matched_by_doubt_that_lasts(colon):
+    agreed = [judgement([0.3, 0.35, 0.4], year=7), judgement([0.05, 0.1, 0.16], year=15)]
+    found = dpem.calibrate(agreed, colon, dpem.Dpem(name="m", after_trial=True))
+    curves = run_one(colon, found.model, seed=4).curves("m")
+    for one in agreed:
+        assert np.quantile(curves.survival(one.year).draws, QUARTILES) == pytest.approx(one.quartiles, abs=0.02)
+    assert found.model.drift.level_sd > 2 * found.model.drift.sd
+
+
+@pytest.mark.parametrize("difference", [[0.1, 0.145, 0.19], [0.05, 0.145, 0.24]])
+def test_the_difference_between_arms_is_matched_whether_narrow_or_wide(two_arms, difference):
+    agreed = [
+        judgement(difference, -0.3, 0.6, arm="Treated", against="Control"),
+        judgement([0.07, 0.12, 0.18], arm="Control"),
+    ]
+    found = dpem.calibrate(agreed, two_arms, dpem.Dpem(name="m", after_trial=True))
+    results = run_one(two_arms, found.model, seed=4)
+    control, treated = (results.curves("m", arm).survival(10).draws for arm in two_arms.arms)
+    assert np.quantile(control, QUARTILES) == pytest.approx(agreed[1].quartiles, abs=0.02)
+    assert np.quantile(treated - control, QUARTILES) == pytest.approx(difference, abs=0.02)
+    assert [match.against for match in found.matches] == ["Control", None]
+
+
+def test_a_difference_needs_the_control_to_be_judged_and_only_it_may_be_negative(two_arms):
+    with pytest.raises(dpem.InputError, match="needs a judgement of its own"):
+        dpem.calibrate([judgement([0, 0.1, 0.2], -0.3, arm="Treated", against="Control")], two_arms)
+    with pytest.raises(dpem.InputError, match="cannot be below 0"):
+        judgement([0, 0.1, 0.2], -0.3)

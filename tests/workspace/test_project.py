@@ -127,7 +127,7 @@ def test_a_fit_is_out_of_date_exactly_when_its_inputs_change():
 
 
 def test_open_project_gives_the_saved_results_with_no_refit(monkeypatch, tmp_path):
-    monkeypatch.setattr(_run, "_fit_or_explain", None)
+    monkeypatch.setattr(_run, "_fit_model", None)
     results = dpem.open_project(str(FIXTURES / "project-format-1.dpem"))
     held = json.loads((FIXTURES / "project-format-1.json").read_text())
     assert results.table()["rmst_horizon.estimate"][:8].tolist() == pytest.approx([one["estimate"] for one in held[:8]])

@@ -7,8 +7,9 @@ import pytest
 
 import dpem_core as dpem
 from dpem_core._errors import Question
-from dpem_core.analysis._analysis import with_model
+from dpem_core.analysis._analysis import awaits_endpoint, priors_of, with_endpoint, with_model
 from dpem_core.analysis._records import result_records
+from dpem_core.data._examples import EXAMPLES
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave
 from dpem_core.workspace._jobs import Job, Lane, Latest
@@ -166,3 +167,18 @@ def test_abandoned_work_leaves_memory(colon, autosave, hours, evicted):
 
 def test_only_a_long_random_token_is_accepted():
     assert [is_token(text) for text in (new_token(), "1", "../" * 14 + "a", None)] == [True, False, False, False]
+
+
+def test_new_work_gets_the_learnt_forecast_once_it_knows_the_endpoint(colon, two_arms):
+    workspace = Workspace()
+    workspace.upload(Source("trial.csv", as_csv(colon).encode()))
+    assert awaits_endpoint(workspace.analysis) and not priors_of(workspace.analysis)
+    workspace.edit(lambda analysis: with_endpoint(analysis, "overall"))
+    assert not awaits_endpoint(workspace.analysis)
+    assert workspace.analysis.models[0] == dpem.Dpem(drift={"kind": "past_trials", "endpoint": "overall"})
+    workspace.upload(Source("other.csv", as_csv(two_arms).encode()))
+    assert awaits_endpoint(workspace.analysis)
+    workspace.read_example(EXAMPLES["gbsg2"].options)
+    assert workspace.analysis.models[0].drift.endpoint == workspace.analysis.endpoint == "progression"
+    workspace.adopt_analysis(dpem.Analysis(horizon=12, data={"example": "colon"}))
+    assert workspace.analysis.models[0] == dpem.Dpem() and not awaits_endpoint(workspace.analysis)

@@ -246,7 +246,7 @@ def overview(trial: TrialSummary) -> None:
         ui.bullets(
             [f"{project_source.name}: the time is {times}; the event is '{options.event}'{coding}.", *trial.notes]
         )
-    link_to("elicit", "Next: set a long-term belief")
+    link_to("elicit", "Next: see the forecast, or set a belief")
 
 
 def hazard_checks(trial: TrialSummary) -> None:

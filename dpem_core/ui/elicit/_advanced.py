@@ -8,11 +8,20 @@ import numpy as np
 import streamlit as st
 
 from dpem_core._settings import Settings
-from dpem_core.model._dpem import DEFAULT_KNOTS, KnotRatePrior, SigmaPrior, covariate_drift, effect_drift
-from dpem_core.model._drifts import NormalEffect, RandomWalkDrift, WaningEffect
+from dpem_core.elicitation._sentences import has_effect_belief
+from dpem_core.model._dpem import (
+    DEFAULT_KNOTS,
+    KnotRatePrior,
+    SigmaPrior,
+    acts_after_trial,
+    covariate_drift,
+    effect_drift,
+)
+from dpem_core.model._drifts import NormalEffect, PastTrialsDrift, RandomWalkDrift, WaningEffect
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import workspace
 from dpem_core.ui.elicit._priors import Editor
+from dpem_core.ui.elicit._sliders import set_after_trial
 from dpem_core.ui.widgets import _basic as ui
 
 _KNOT_MODES = {
@@ -23,6 +32,7 @@ _KNOT_MODES = {
     "candidates": "Fixed candidate places",
 }
 _STEPS = {"skew_symmetric": "Skew-symmetric", "euler_maruyama": "Euler-Maruyama"}
+_FORMS = {True: "Only after the trial", False: "During the trial too, as in the paper"}
 _CODINGS = {"symmetric": "Symmetric", "control": "Against the control, as in the paper"}
 _COVARIATE_DRIFTS = {"normal": "Normal", "waning": "Waning", "random_walk": "Random walk"}
 
@@ -44,17 +54,25 @@ def advanced(editor: Editor, trial: TrialSummary) -> None:
     model = editor.model
     drift, knots, steps, covariates = st.columns(4, gap="medium")
     with drift:
+        ui.choice(
+            "The belief acts",
+            _FORMS,
+            acts_after_trial(editor.own),
+            partial(set_after_trial, editor),
+            disabled=isinstance(editor.own.drift, PastTrialsDrift),
+        )
         _fields("Drift", editor.own.drift, lambda new: editor.believe(drift=new))
         ui.number(
             "Pace κ after follow-up",
             editor.own.pace,
-            lambda pace: editor.believe(pace=pace),
+            lambda pace: editor.believe(pace=pace, hold_by=None),
             step=0.1,
-            placeholder="Learnt: γσ²",
+            placeholder="From the year to hold by" if editor.own.hold_by else "Learnt: γσ²",
             help="The variance that the log hazard gains in a year.",
         )
         if model.arms == "joint":
             ui.choice("Coding of the arms", _CODINGS, model.coding, lambda coding: editor.change(coding=coding))
+        if has_effect_belief(model):
             _fields("Effect", effect_drift(model), lambda new: editor.change(effect_drift=new))
     with knots:
         _knots(editor, trial)

@@ -1,34 +1,31 @@
 """The first view of the Elicit page: sliders, the belief in words, and what it implies."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
 from dpem_core._errors import InputError
-from dpem_core._progress import Progress
-from dpem_core.analysis._analysis import check_times, landmark_years, with_model
+from dpem_core.analysis._analysis import check_times, landmark_years
 from dpem_core.analysis._inputs import with_population
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._run import run_analysis
-from dpem_core.elicitation._preview import QUICK, pace_to_hold_by, prior_curves, simplified
-from dpem_core.elicitation._sentences import effect_sentence, hazard_sentence
-from dpem_core.model._dpem import ArmBelief, for_arm, with_belief
-from dpem_core.model._drifts import describe_drift
+from dpem_core.elicitation._preview import belief_alone
+from dpem_core.elicitation._sentences import effect_sentence, has_effect_belief, hazard_sentence
+from dpem_core.model._dpem import ArmBelief, acts_after_trial, for_arm
+from dpem_core.model._drifts import DriftWithCentre, NormalEffect, WaningEffect
+from dpem_core.outcomes._curves import Curves
 from dpem_core.report import _charts, _tables
 from dpem_core.report._chart import Chart, model_style
 from dpem_core.report._elicitation import preview_table, prior_charts
-from dpem_core.report._findings import fitted_in_words, uptake_sentences
-from dpem_core.report._methods import adjustments
+from dpem_core.report._findings import fitted_in_words, how_it_acts
+from dpem_core.report._methods import adjustments, describe_belief
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, data_or_refuse, is_blind, link_to, workspace
+from dpem_core.ui._session import analysis, data_or_refuse, is_blind, link_to, workspace
 from dpem_core.ui.elicit._advanced import advanced
 from dpem_core.ui.elicit._priors import Editor, prior_picker
-from dpem_core.ui.elicit._sliders import effect_sliders, hazard_sliders
+from dpem_core.ui.elicit._sliders import effect_sliders, hazard_sliders, hold_by_slider
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace import _warm_up
-from dpem_core.workspace._jobs import PREVIEWS
 
 _ARMS = {
     "separate": "Fitted separately, one belief",
@@ -50,7 +47,7 @@ def belief_view(trial: TrialSummary) -> None:
     # The picture is drawn before the sliders, whose redrawing tells a dragged one to send its next value.
     with picture:
         own = editor.own
-        ui.belief([hazard_sentence(own), *[effect_sentence(own)] * (own.arms == "joint")])
+        ui.belief([hazard_sentence(own), *[effect_sentence(own)] * has_effect_belief(own)])
         with st.container(horizontal=True, vertical_alignment="center"):
             shown = ui.switch("Preview", [_GIVEN_TRIAL, _ALONE], "preview")
             status = st.container()
@@ -60,16 +57,11 @@ def belief_view(trial: TrialSummary) -> None:
             st.error(ui.escaped(str(error)))
     with controls:
         hazard_sliders(editor, trial)
-        if own.drift.kind in ("lognormal", "gamma", "centred"):
-            _hold_by(editor, trial)
-        if own.arms == "joint":
+        if has_effect_belief(own):
             effect_sliders(editor, trial)
-        st.caption(
-            ui.escaped(
-                f"For the analyst: {describe_drift(own.drift)}; pace "
-                f"{f'{own.pace:.3g}' if own.pace else 'learnt from the trial'}."
-            )
-        )
+        if isinstance(own.drift, DriftWithCentre) or isinstance(own.effect_drift, NormalEffect | WaningEffect):
+            hold_by_slider(editor, trial)
+        st.caption(ui.escaped(f"For the analyst: {describe_belief(own)}."))
         link_to("fit", "Next: fit the models")
     if (section := st.expander("Advanced", key="advanced-prior", on_change="rerun")).open:
         with section:
@@ -82,7 +74,11 @@ def _arm_choices(editor: Editor, trial: TrialSummary) -> Editor:
 
     def change(new: str) -> None:
         own = for_arm(editor.model, trial.names[0])
-        beliefs = [ArmBelief(name=arm, drift=own.drift, pace=own.pace) for arm in trial.names if new == "each"]
+        beliefs = [
+            ArmBelief(name=arm, drift=own.drift, pace=own.pace, hold_by=own.hold_by)
+            for arm in trial.names
+            if new == "each"
+        ]
         editor.change(
             arms="joint" if new == "joint" else "separate",
             coding="symmetric" if new == "joint" else "control",
@@ -90,6 +86,7 @@ def _arm_choices(editor: Editor, trial: TrialSummary) -> Editor:
             effect_drift=None,
             drift=own.drift,
             pace=own.pace,
+            hold_by=own.hold_by,
         )
 
     if len(trial.arms) > 1 or mode != "separate":
@@ -109,101 +106,55 @@ def _pictures(hazard: Chart, survival: Chart) -> None:
         ui.chart(survival, "preview-survival", 360)
 
 
-@st.fragment(run_every=0.2)
-def _await(ready: Callable[[], bool], text: str) -> None:
-    if ready():
-        st.rerun()
-    st.caption(f":material/progress_activity: {text}")
-
-
 def _alone(editor: Editor, trial: TrialSummary, status: Any) -> None:
     _warm_up.start()
     if not _warm_up.prior_ready.is_set():
         with status:
-            _await(_warm_up.prior_ready.is_set, "Preparing the simulation")
+            ui.wait_for(_warm_up.prior_ready.is_set, "Preparing the simulation")
         return
     settings = analysis()
     check_times(settings, trial.follow_up, len(trial.arms))
-    curves = prior_curves(with_population(editor.own, settings), trial.follow_up, settings.horizon, settings.seed)
+    model, arm = with_population(editor.own, settings), editor.arm or trial.names[0]
+    curves = belief_alone(model, trial, arm, settings.horizon, settings.seed)
     _pictures(*prior_charts(curves, trial.follow_up, model_style(settings, editor.name)["colour"]))
-    ui.table(preview_table({"Before seeing the trial": curves}, landmark_years(settings)), "preview")
+    start = f"From where {arm if len(trial.arms) > 1 else 'the trial'} ends"
+    row = start if acts_after_trial(model) else "Before seeing the trial"
+    ui.table(preview_table({row: curves}, landmark_years(settings)), "preview")
 
 
 def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
-    data, latest = data_or_refuse(), workspace().preview
-    settings = analysis().replace(models=(simplified(editor.model),), sampler=QUICK, elicitation=None)
-
-    def refit(progress: Progress) -> Results:
-        _warm_up.wait(progress)
-        return run_analysis(settings, data, progress, with_loo=False)
-
-    key = repr(settings) + data.checksum
-    if not (is_current := latest.request(key, refit)):
-        latest.wait(0.05)
-        is_current = latest.request(key, refit)
-    if not is_current:
-        seen = latest.key
+    data_or_refuse()
+    results, waiting = workspace().preview.of(editor.model, workspace().project)
+    if waiting:
         with status:
-            _await(
-                lambda: latest.request(key, refit) or latest.key != seen,
-                "Refitting. The last picture stays until the next is ready." if latest.result else "Fitting",
-            )
-    if is_current and latest.error:
-        raise InputError(latest.error)
-    results: Results | None = latest.result
-    if results is None or results.trial.checksum != trial.checksum:
+            ui.wait_for(waiting, "Refitting. The last picture stays until the next is ready." if results else "Fitting")
+    if results is None:
         if not _warm_up.sampler_ready.is_set():
             _alone(editor, trial, st.container())
         return
-    _show_refit(results)
+    _show(results)
     if editor.model.covariates or editor.model.knot_rate_sweep:
         st.caption("For speed, this preview leaves out the covariates and any sweep of knot rates.")
 
 
-def _show_refit(results: Results) -> None:
-    name = results.analysis.models[0].name
-    several = len(results.trial.arms) > 1
-    errors, warnings = _tables.problems(results)
+def _show(results: Results) -> None:
+    name, *others = (model.name for model in results.analysis.models)
+    beside = next(iter(others), None)
+    errors, warnings = _tables.problems(results, name)
     ui.alerts(st.error, errors)
-    if not results.working():
+    if name not in results.models():
         return
-    _pictures(_charts.arms_chart(results, name, of_hazard=True), _charts.arms_chart(results, name))
-    curves = {fit.arm if several else "Given the trial": results.curves(name, fit.arm) for fit in results.working()}
-    ui.table(preview_table(curves, landmark_years(results.analysis)), "preview")
-    ui.bullets([*fitted_in_words(results, name), *uptake_sentences(results, name), *adjustments(results.analysis)])
+    _pictures(*(_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)))
+    ui.table(preview_table(_rows(results, name), landmark_years(results.analysis)), "preview")
     ui.alerts(st.warning, warnings)
+    ui.bullets([*how_it_acts(results, name), *fitted_in_words(results, name), *adjustments(results.analysis)])
 
 
-def _hold_by(editor: Editor, trial: TrialSummary) -> None:
-    def set_pace(year: float | None) -> None:
-        if year is None:
-            return
-        work = workspace()
-        keep = workspace().keeper()
-        data = data_or_refuse()
-        settings = analysis()
-        model = editor.model
-
-        def find(progress: Progress) -> None:
-            resolved = with_population(model, settings)
-            pace = pace_to_hold_by(resolved, data, year, arm=editor.arm, seed=settings.seed, progress=progress)
-            paced = with_belief(model, editor.arm, pace=pace)
-            # Only if the belief is still the one that the pace was found for.
-            keep(lambda p: replace(p, analysis=with_model(p.analysis, paced)) if model in p.analysis.models else p)
-
-        work.start("pace", find, PREVIEWS)
-
-    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-        ui.number(
-            "It should hold by year",
-            None,
-            set_pace,
-            placeholder="Type a year" if editor.own.pace else "At the trial's own pace",
-            help="Sets the pace, so that two thirds of the gap between the trial and the belief has closed by then.",
+def _rows(results: Results, name: str) -> dict[str, Curves]:
+    several = len(results.trial.arms) > 1
+    return {
+        (fit.arm if several else "Given the trial") if fit.model == name else fit.model + f": {fit.arm}" * several: (
+            results.curves(fit.model, fit.arm)
         )
-        if editor.own.pace:
-            st.button("Reset", on_click=attempt(editor.believe, pace=None), help="Go back to the trial's own pace.")
-    if (job := workspace().jobs.get("pace")) and job.active:
-        ui.job_banner("pace", "Finding the pace")
-    elif job and job.error:
-        st.error(ui.escaped(workspace().jobs.pop("pace").error))
+        for fit in results.working()
+    }

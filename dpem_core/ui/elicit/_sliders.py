@@ -12,17 +12,20 @@ from dpem_core.data._hazards import HazardTable
 from dpem_core.data._options import FileOptions
 from dpem_core.elicitation import _terms as terms
 from dpem_core.elicitation._sentences import percent
-from dpem_core.model._dpem import effect_drift
+from dpem_core.model._dpem import beliefs_of, effect_drift
 from dpem_core.model._drifts import (
     CentredDrift,
+    DriftWithCentre,
     GammaDrift,
     GompertzDrift,
     LognormalDrift,
     NormalEffect,
+    PastTrialsDrift,
     RandomWalkDrift,
     Taper,
     WaningEffect,
 )
+from dpem_core.model._past_trials import effect_kept
 from dpem_core.report._listing import years
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis
@@ -32,6 +35,7 @@ from dpem_core.ui.widgets._slider import slider
 from dpem_core.ui.widgets._table_upload import table_upload
 
 _KINDS = {
+    "past_trials": "Moves as in past trials (learnt)",
     "random_walk": "No belief (random walk)",
     "lognormal": "Settles at a level (log-normal)",
     "gamma": "Settles at a level (gamma)",
@@ -44,6 +48,8 @@ _EFFECTS = {"normal": "Settles at a level", "waning": "Wanes", "random_walk": "L
 _RISKS = [0.002, *(step / 200 for step in range(1, 20)), *(step / 100 for step in range(10, 100))]
 _FACTORS = [1.3, 1.4, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50, 100]
 _SPANS = [*(step / 2 for step in range(1, 20)), *range(10, 20), *range(20, 51, 5)]
+_SHARES = [step / 20 for step in range(21)]
+_USUAL_WAIT = 5  # years after follow-up by which a new belief holds
 _RATIOS = [step / 20 for step in range(4, 41)]
 _USUAL_DOUBLING, _USUAL_STRAY = 8, 8  # adult mortality doubles about every eight years
 
@@ -59,30 +65,70 @@ def _kind_of(drift: Any) -> str:
 
 
 def _switch_kind(editor: Editor, kind: str, trial: TrialSummary) -> None:
-    """A new kind starts from the old one's risk, or else from the trial's average."""
-    hazard = (sum(arm.events for arm in trial.arms) + 0.5) / sum(arm.person_years for arm in trial.arms)
-    risk = float(np.clip(round(terms.risk_of(hazard), 2), 0.01, 0.8))
-    upper = round(terms.risk_of(2 * terms.hazard_of(risk)), 2)
-    old = editor.own.drift
-    sd = terms.sd_for_factor(2)
-    if kind in ("lognormal", "gamma"):
-        kept = isinstance(old, LognormalDrift | GammaDrift)
-        editor.believe(
-            drift=_level_drift(*(_risks_of(old) if kept else (risk, upper)), kind),
-            pace=editor.own.pace if kept else None,
-        )
-    elif kind == "gompertz":
-        _set_trend(editor, _USUAL_DOUBLING, _USUAL_STRAY)
-    elif kind == "population" and not analysis().population:
+    """A model's first belief acts after the trial. A new kind starts from the old one's risk, or the trial's."""
+    if kind == "population" and not analysis().population:
         raise InputError("Upload a life table first: on the Data page, under General population.")
+    unset = {"pace": None, "hold_by": None}
+    if kind == "past_trials":
+        if not (endpoint := analysis().endpoint):
+            raise InputError("Say what the event is first: on the Data page, under 'What is the event?'.")
+        effects = {} if editor.arm else {"effect_drift": None, "covariate_drift": None}
+        editor.believe(drift=PastTrialsDrift(endpoint=endpoint), **unset, **effects)
+        return
+    if all(isinstance(belief.drift, RandomWalkDrift | PastTrialsDrift) for belief in beliefs_of(editor.model)):
+        editor.change(after_trial=True)
+    old, lasting = editor.own, editor.model.after_trial
+    if kind == "gompertz":
+        _set_trend(editor, _USUAL_DOUBLING, _USUAL_STRAY)
+    elif kind == "random_walk":
+        editor.believe(drift=RandomWalkDrift(), **unset)
+    elif isinstance(old.drift, DriftWithCentre):
+        editor.believe(drift=_new_drift(kind, old.drift, trial, lasting))
     else:
-        drifts = {
-            "random_walk": RandomWalkDrift(),
-            "curve": CentredDrift(sd=sd, hazard=terms.hazard_of(risk), slope=math.log(2) / _USUAL_DOUBLING),
-            "population": CentredDrift(sd=sd, population=True, start=trial.follow_up),
-            "table": CentredDrift(sd=sd, table=HazardTable(times=(0,), hazards=(terms.hazard_of(risk),))),
-        }
-        editor.believe(drift=drifts[kind], pace=None)
+        hold_by = _usual_year(trial) if lasting else None
+        editor.believe(drift=_new_drift(kind, old.drift, trial, lasting), pace=None, hold_by=hold_by)
+
+
+def _usual_year(trial: TrialSummary) -> int:
+    return round(trial.follow_up + _USUAL_WAIT)
+
+
+def _new_drift(kind: str, old: Any, trial: TrialSummary, lasting: bool) -> Any:
+    average = (sum(arm.events for arm in trial.arms) + 0.5) / sum(arm.person_years for arm in trial.arms)
+    risk = float(np.clip(round(terms.risk_of(average), 2), 0.01, 0.8))
+    hazard = terms.hazard_of(risk)
+    if kind in ("lognormal", "gamma"):
+        risks = (
+            _risks_of(old)
+            if isinstance(old, LognormalDrift | GammaDrift)
+            else (risk, round(terms.risk_of(2 * hazard), 2))
+        )
+        return _level_drift(*risks, kind, lasting)
+    centres: dict[str, dict[str, Any]] = {
+        "curve": {"hazard": hazard, "slope": math.log(2) / _USUAL_DOUBLING},
+        "population": {"population": True, "start": 0 if lasting else trial.follow_up},
+        "table": {"table": HazardTable(times=(0,), hazards=(hazard,))},
+    }
+    return CentredDrift(**centres[kind], **terms.spread_for_factor(2, lasting))
+
+
+def set_after_trial(editor: Editor, after_trial: bool) -> None:
+    """Stated ranges are kept. Wobble as narrow as a lasting belief's would stop the fit from following the trial."""
+
+    def restated(drift: Any) -> Any:
+        if isinstance(drift, LognormalDrift | GammaDrift):
+            return _level_drift(*_risks_of(drift), drift.kind, after_trial)
+        if isinstance(drift, CentredDrift | NormalEffect):
+            return drift.replace(**terms.spread_for_factor(max(terms.factor_of(drift), _FACTORS[0]), after_trial))
+        return drift
+
+    model = editor.model
+    editor.change(
+        after_trial=after_trial,
+        drift=restated(model.drift),
+        effect_drift=restated(model.effect_drift),
+        arm_beliefs=[own.replace(drift=restated(own.drift)) for own in model.arm_beliefs],
+    )
 
 
 def hazard_sliders(editor: Editor, trial: TrialSummary) -> None:
@@ -95,6 +141,16 @@ def hazard_sliders(editor: Editor, trial: TrialSummary) -> None:
             _trend_sliders(editor)
         case CentredDrift():
             _centred_sliders(editor, trial)
+        case PastTrialsDrift():
+            st.caption("It needs no judgement. To set your own belief beside it, choose one above.")
+            if len(trial.arms) > 1:
+                slider(
+                    "Share of the arms' difference that persists",
+                    _SHARES,
+                    effect_kept(drift),
+                    "{:.0%}".format,
+                    lambda share: editor.change_drift(effect_kept=share),
+                )
         case RandomWalkDrift():
             st.caption("Choose a belief above to get its sliders.")
             _wander_slider(editor)
@@ -105,8 +161,8 @@ def _risks_of(drift: Any) -> tuple[float, float]:
     return min(middle, 0.99), high
 
 
-def _level_drift(risk: float, upper: float, kind: str) -> Any:
-    return terms.drift_for_risk(risk, max(upper, terms.lowest_upper_risk(risk)), kind)
+def _level_drift(risk: float, upper: float, kind: str, lasting: bool) -> Any:
+    return terms.drift_for_risk(risk, max(upper, terms.lowest_upper_risk(risk)), kind, lasting=lasting)
 
 
 def _level_sliders(editor: Editor, trial: TrialSummary) -> None:
@@ -118,14 +174,14 @@ def _level_sliders(editor: Editor, trial: TrialSummary) -> None:
         upper = upper or min(
             terms.risk_of(terms.hazard_of(old_upper) * terms.hazard_of(risk) / terms.hazard_of(old_risk)), 0.9999
         )
-        new = _level_drift(risk, upper, old.kind)
+        new = _level_drift(risk, upper, old.kind, editor.model.after_trial)
         editor.believe(drift=_tapered(new, old.taper.start, old.taper.end) if getattr(old, "taper", None) else new)
 
     drift = editor.own.drift
     risk, upper = _risks_of(drift)
     slider("Most likely annual risk", _RISKS[:-5], risk, percent, lambda value: change(risk=value))
     slider("I would be surprised by more than", _RISKS, upper, percent, lambda value: change(upper=value))
-    if not isinstance(drift, GammaDrift):
+    if not isinstance(drift, GammaDrift) or (editor.model.after_trial and not drift.taper):
         return
 
     def phase(start: float, end: float) -> None:
@@ -155,19 +211,19 @@ def _tapered(drift: Any, start: float, end: float) -> GammaDrift:
 
 
 def _set_trend(editor: Editor, doubling: float, stray: float) -> None:
-    pace = terms.pace_for_factor(stray)
-    editor.believe(drift=terms.drift_for_doubling(doubling, pace), pace=pace)
+    hold_by = editor.own.hold_by if editor.model.effect_drift else None
+    editor.believe(**terms.trend_belief(doubling, stray, editor.model.after_trial), hold_by=hold_by)
 
 
 def _trend_sliders(editor: Editor) -> None:
     drift, pace = editor.own.drift, editor.own.pace
     assert isinstance(drift, GompertzDrift)
-    if not pace or not drift.psi:
+    if not pace or not (drift.psi or drift.slope):
         st.caption("This trend was set by its own parameters, at the trial's pace.")
         st.button("Set it by a doubling time", on_click=_set_trend, args=(editor, _USUAL_DOUBLING, _USUAL_STRAY))
         return
     doubling = terms.doubling_years(drift, pace)
-    stray = terms.factor_for_pace(pace)
+    stray = terms.stray_factor(drift, pace)
     verb = "double" if doubling > 0 else "halve"
     slider(
         f"Time for the risk to {verb}",
@@ -183,7 +239,12 @@ def _trend_sliders(editor: Editor) -> None:
         _times,
         lambda factor: _set_trend(editor, doubling, factor),
     )
-    ui.bound(st.toggle, "The risk falls instead", doubling < 0, lambda _: editor.change_drift(psi=-drift.psi))
+    ui.bound(
+        st.toggle,
+        "The risk falls instead",
+        doubling < 0,
+        lambda _: editor.change_drift(psi=-drift.psi, slope=-drift.slope),
+    )
 
 
 def _wander_slider(editor: Editor) -> None:
@@ -200,7 +261,7 @@ def _wander_slider(editor: Editor) -> None:
         slider(
             "Ten years on, it could be off by",
             _FACTORS,
-            terms.factor_for_pace(pace),
+            terms.stray_factor(editor.own.drift, pace),
             _times,
             lambda factor: editor.believe(pace=terms.pace_for_factor(factor)),
         )
@@ -243,10 +304,12 @@ def _centred_sliders(editor: Editor, trial: TrialSummary) -> None:
     slider(
         "It could be higher or lower by",
         _FACTORS,
-        terms.factor_for_sd(drift.sd),
+        terms.factor_of(drift),
         _times,
-        lambda factor: editor.change_drift(sd=terms.sd_for_factor(factor)),
+        lambda factor: editor.change_drift(**terms.spread_for_factor(factor, editor.model.after_trial)),
     )
+    if editor.model.after_trial:
+        return
     ui.bound(
         st.toggle,
         "Only after the trial",
@@ -257,16 +320,26 @@ def _centred_sliders(editor: Editor, trial: TrialSummary) -> None:
 
 
 def effect_sliders(editor: Editor, trial: TrialSummary) -> None:
-    def change(**changes: Any) -> None:
-        editor.change(effect_drift=effect_drift(editor.model).replace(**changes))
+    def believe(effect: Any, factor: float | None = None) -> None:
+        """A stated level is doubt that lasts, and needs a year to hold by."""
+        model = editor.model
+        lasting = model.after_trial and isinstance(effect, NormalEffect)
+        if factor or lasting:
+            spread = terms.spread_for_factor(factor or max(terms.factor_of(effect), _FACTORS[0]), lasting)
+            effect = effect.replace(**spread) if isinstance(effect, NormalEffect) else effect.replace(sd=spread["sd"])
+        paced = model.hold_by or (model.pace and isinstance(model.drift, DriftWithCentre))
+        editor.change(effect_drift=effect, hold_by=_usual_year(trial) if lasting and not paced else model.hold_by)
+
+    def change(factor: float | None = None, **changes: Any) -> None:
+        believe(effect_drift(editor.model).replace(**changes), factor)
 
     fresh = {
-        "normal": NormalEffect(),
+        "normal": NormalEffect(sd=terms.sd_for_factor(2)),
         "waning": WaningEffect(start=math.ceil(trial.follow_up)),
         "random_walk": RandomWalkDrift(),
     }
     effect = effect_drift(editor.model)
-    ui.choice("The treatment's effect", _EFFECTS, effect.kind, lambda kind: editor.change(effect_drift=fresh[kind]))
+    ui.choice("The treatment's effect", _EFFECTS, effect.kind, lambda kind: believe(fresh[kind]))
     if isinstance(effect, WaningEffect):
         slider(
             "The pull toward no effect grows from year",
@@ -284,10 +357,23 @@ def effect_sliders(editor: Editor, trial: TrialSummary) -> None:
             lambda ratio: change(mean=math.log(ratio)),
         )
     if isinstance(effect, NormalEffect | WaningEffect):
-        slider(
-            "The ratio could be off by",
-            _FACTORS,
-            terms.factor_for_sd(effect.sd),
-            _times,
-            lambda factor: change(sd=terms.sd_for_factor(factor)),
+        slider("The ratio could be off by", _FACTORS, terms.factor_of(effect), _times, change)
+
+
+def hold_by_slider(editor: Editor, trial: TrialSummary) -> None:
+    def set_year(year: float | None) -> None:
+        own = editor.own
+        editor.believe(hold_by=year, pace=None if isinstance(own.drift, DriftWithCentre) else own.pace)
+
+    hold_by = editor.own.hold_by
+    if not (hold_by and editor.model.after_trial):
+        ui.bound(
+            st.toggle,
+            "Say by when it should hold",
+            bool(hold_by),
+            lambda on: set_year(_usual_year(trial) if on else None),
+            help="Otherwise it acts at the pace set under Advanced, or else as fast as the risk varied in the trial.",
         )
+    if hold_by:
+        later = [year for year in (*_SPANS, 60, 80, 100, 125) if year > trial.follow_up + 0.25]
+        slider("It should hold by year", later, hold_by, "{:.3g}".format, set_year)

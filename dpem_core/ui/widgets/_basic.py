@@ -252,3 +252,10 @@ def job_button(name: str, label: str, start: Callable[[], object], doing: str, *
             st.error(escaped(job.error))
         elif job and job.state == "cancelled":
             st.info("Cancelled." + " The models that had finished are kept." * (name == "fit"))
+
+
+@st.fragment(run_every=0.2)
+def wait_for(ready: Callable[[], bool], text: str) -> None:
+    if ready():
+        st.rerun()
+    st.caption(f":material/progress_activity: {text}")

@@ -4,10 +4,12 @@ from typing import Any
 
 import streamlit as st
 
-from dpem_core.analysis._analysis import check_times
+from dpem_core.analysis._analysis import awaits_endpoint, check_times, with_endpoint
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, edit
+from dpem_core.ui._session import analysis, edit, workspace
 from dpem_core.ui.widgets import _basic as ui
+
+_ENDPOINTS = {"overall": "Death (overall survival)", "progression": "Progression or recurrence, or death before it"}
 
 
 def horizon(trial: TrialSummary) -> None:
@@ -41,3 +43,23 @@ def floor_toggle(key: str) -> None:
         disabled=not population,
         help=None if population else "Upload a life table on the Data page first.",
     )
+
+
+def endpoint_question() -> None:
+    ui.bound(
+        st.radio,
+        "What is the event?",
+        analysis().endpoint,
+        lambda endpoint: workspace().edit(lambda old: with_endpoint(old, endpoint)),
+        options=list(_ENDPOINTS),
+        format_func=_ENDPOINTS.get,
+        index=None,
+        help="The forecast is learnt from past trials with the same kind of event.",
+    )
+
+
+def endpoint_or_stop() -> None:
+    if awaits_endpoint(analysis()):
+        st.info("One question first, so that the forecast can start from past trials of the same kind.")
+        endpoint_question()
+        st.stop()
