@@ -22,7 +22,7 @@ from benchmarks.documents import markdown_table
 from benchmarks.efficiency import QUANTITIES, Peer, ours
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import landmark_years
-from dpem_core.analysis._run import run_analysis
+from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.baselines._settings import FAMILY_LABELS
 from dpem_core.data._survival import SurvivalData
 from dpem_core.elicitation._preview import QUICK, prior_curves
@@ -171,7 +171,7 @@ def previews(colon: SurvivalData) -> Iterator[Row]:
     def refit(model: Any) -> float:
         def once(seed: int) -> None:
             analysis = dpem.Analysis(horizon=40, seed=seed, sampler=QUICK, models=(model,))
-            curves = run_analysis(analysis, colon, Progress(), with_loo=False).curves(model.name)
+            curves = run_analysis(analysis, colon, Progress(), Effort(with_loo=False)).curves(model.name)
             assert curves.bands and preview_table({"": curves}, landmark_years(analysis))
 
         return _seconds(once)
@@ -261,6 +261,55 @@ def launch(_colon: SurvivalData) -> Iterator[Row]:
         yield *work, f"**{drawn - started:.1f} s**; **{time.perf_counter() - drawn:.0f} s**"
 
 
+# Presses a key on the slider, and waits until the preview's table has changed and been painted.
+_TIME_A_KEY = """async (slider) => {
+    const text = () => document.querySelector('.st-key-table-preview tbody').textContent, before = text();
+    const started = performance.now();
+    slider.stepUp();
+    slider.dispatchEvent(new Event('input'));
+    while (text() === before) await new Promise(requestAnimationFrame);
+    return performance.now() - started;
+}"""
+
+
+def slider(_colon: SurvivalData) -> Iterator[Row]:
+    from playwright.sync_api import sync_playwright
+
+    from benchmarks.browser import CHROMIUM, QUIET, Server
+
+    work = "From a slider's step to new numbers in Chromium, on GBSG2", "0.3 s"
+    if not CHROMIUM:
+        yield *work, "not run: Chromium is missing"
+        return
+    found = []
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
+        page.set_default_timeout(120_000)
+        server = Server(Path(folder))
+
+        def choose(label: str, option: str) -> None:
+            page.get_by_role("combobox", name=label).click()
+            page.get_by_role("option", name=option).click()
+            page.wait_for_timeout(8_000)
+
+        try:
+            page.goto(server.start().url)
+            page.get_by_role("button", name="Breast cancer trial").click()
+            page.get_by_role("link", name="Next: see the forecast").click()
+            page.get_by_text("As fitted").first.wait_for()
+            choose("In the long run, the risk", "Settles at a level (log-normal)")
+            for arms in ("Fitted separately, one belief", "Fitted jointly"):
+                choose("The arms are", arms)
+                times = []
+                for _ in range(9):
+                    times.append(page.get_by_role("slider", name="Most likely annual risk").evaluate(_TIME_A_KEY))
+                    page.wait_for_timeout(1_000)
+                found.append(statistics.median(times) / 1000)
+        finally:
+            server.kill()
+    yield *work, "separate arms **{:.2f} s**, joint **{:.2f} s**".format(*found)
+
+
 def bias_table(colon: SurvivalData) -> str:
     rows = []
     for name in ("random walk", "log-normal", "Gompertz"):
@@ -278,4 +327,4 @@ def bias_table(colon: SurvivalData) -> str:
     return markdown_table(["Drift", *QUANTITIES], rows)
 
 
-BENCHMARKS = samplers, scaling, memory, covariates, previews, cores, exports, launch
+BENCHMARKS = samplers, scaling, memory, covariates, previews, slider, cores, exports, launch

@@ -9,11 +9,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from scipy import stats
 
-import dpem_core as dpem
 from benchmarks import calibration, datasets, experiments, paper
 from benchmarks.documents import DOCS, fill, markdown_table
-from dpem_core.analysis._analysis import usual_models
-from dpem_core.report._tables import backtest_table
 
 REPLICATES = 500
 _LEVEL = 0.01  # for a scenario, over all of its quantities
@@ -61,37 +58,12 @@ def calibration_section(scenarios: list[calibration.Scenario], picture: str) -> 
     return f"{table}\n\n![Histograms of ranks](images/{picture})"
 
 
-def backtests(_folder: Path) -> str:
-    sections = []
-    for example, title in (("colon", "Colon (recurrence)"), ("gbsg2", "GBSG2")):
-        analysis = dpem.Analysis(horizon=10, models=(*usual_models(), dpem.MSpline()))
-        study = dpem.backtest(analysis, dpem.read_data(example=example), cut=3)
-        cells = {(row[0], row[1]): row[2:] for row in backtest_table(study).text_rows()}
-        arms = list(study.observed_mean)
-        totals = {model.name: 0.0 for model in analysis.models}
-        for score in study.scores:
-            totals[score.model] += score.log_score or float("-inf")
-        names = [next(iter(cells))[0], *sorted(totals, key=totals.__getitem__, reverse=True)]
-        rows = [
-            [
-                name,
-                *(cells[name, arm][0] for arm in arms),
-                f"{totals[name]:.1f}".replace("-", "−") if name in totals else "",
-            ]
-            for name in names
-        ]
-        table = markdown_table(["Model", *arms, "Log score, all arms"], rows)
-        sections.append(f"**{title}**: mean survival to {study.until:.1f} years.\n\n{table}")
-    return "\n\n".join(sections)
-
-
 SECTIONS = {
     "colon": paper.colon_tables,
     "separate": paper.separate_table,
     "joint": paper.joint_table,
     "mixing": lambda _: experiments.mixing_experiment(),
     "reversible-jump": lambda folder: experiments.reversible_jump_comparison(datasets.colon(folder)),
-    "backtests": backtests,
     "planted": lambda _: calibration_section(calibration.PLANTED, "ranks-planted.png"),
     "calibration": lambda _: calibration_section(calibration.SCENARIOS, "ranks.png"),
 }

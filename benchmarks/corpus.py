@@ -1,0 +1,69 @@
+"""A folder of real trials, each as it stood early and as it ended; and the scores of a forecast of it."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import dpem_core as dpem
+from dpem_core._arrays import Floats
+from dpem_core.data._survival import SurvivalData, of_arm
+from dpem_core.model._drifts import Endpoint
+from dpem_core.outcomes._curves import Quantity
+from dpem_core.trial._kaplan_meier import kaplan_meier
+
+
+class Study(NamedTuple):
+    name: str
+    trial: str  # studies that share it are not independent
+    endpoint: Endpoint
+    until: float
+    early: SurvivalData
+    late: SurvivalData
+
+    @property
+    def truths(self) -> Floats:
+        """Each arm's Kaplan-Meier mean survival to `until`."""
+        arms = (of_arm(self.late, arm) for arm in self.late.arms)
+        return np.array([kaplan_meier(arm.time, arm.event).mean_survival(self.until)[0] for arm in arms])
+
+
+def read_corpus(folder: Path) -> list[Study]:
+    rows = dict(list(pd.read_csv(folder / "rows.csv.gz", dtype={"arm": str}).groupby(["study", "cut"])))
+
+    def cut(study: str, which: str) -> SurvivalData:
+        frame = rows[study, which][["arm", "years", "event"]]
+        return dpem.read_data(frame, arm="arm", control=min(frame.arm))
+
+    return [
+        Study(row.study, row.trial, row.endpoint, row.until, cut(row.study, "early"), cut(row.study, "late"))
+        for row in pd.read_csv(folder / "index.csv", dtype={"trial": str}).itertuples()
+    ]
+
+
+def crps(draws: Floats, truth: Floats | float) -> Floats:
+    """The continuous ranked probability score of draws along the last axis. Lower is better."""
+    size = draws.shape[-1]
+    spread = np.sort(draws) @ (2 * np.arange(size) - size + 1) / size**2
+    return np.abs(draws - np.expand_dims(truth, -1)).mean(axis=-1) - spread
+
+
+def scores(study: Study, means: list[Quantity | None]) -> list[dict[str, float]]:
+    """For each arm that has a forecast of mean survival to `until`, in per cent of the observed mean."""
+
+    def score(quantity: Quantity, truth: float, scale: float) -> dict[str, float]:
+        estimate, lower, upper = quantity.interval()
+        years = {"error": abs(estimate - truth), "bias": estimate - truth, "width": upper - lower}
+        years["crps"] = crps(quantity.draws, truth)
+        return {key: 100 * value / scale for key, value in years.items()} | {"covered": 100 * (lower <= truth <= upper)}
+
+    truths, found = study.truths, []
+    for arm, mean in enumerate(means):
+        if mean is None:
+            continue
+        found.append(score(mean, truths[arm], truths[arm]))
+        if arm and means[0] is not None:
+            gain = score(mean - means[0], truths[arm] - truths[0], truths[0])
+            found[-1] |= {f"gain_{key}": value for key, value in gain.items()}
+    return found

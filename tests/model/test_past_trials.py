@@ -1,0 +1,188 @@
+"""The learnt drift, against its formula in docs/methods.md and against what must not matter."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import integrate
+
+import dpem_core as dpem
+from benchmarks import datasets, learning
+from benchmarks.corpus import Study, crps
+from benchmarks.past_trials import FOLDS, folds_by_trial
+from dpem_core.model._past_trials import learnt_from_past_trials, starting_point
+from dpem_core.outcomes._curves import curves_from_cumulative
+from dpem_core.report import _charts
+from dpem_core.report._findings import how_it_acts
+from tests.helpers import assert_mean, flat_life_table, read, run_one, standard_error
+
+PARAMETERS = learnt_from_past_trials().parameters
+
+
+def learnt(endpoint="overall", **settings):
+    return dpem.Dpem(drift={"kind": "past_trials", "endpoint": endpoint}, **settings)
+
+
+def trend(parameters, endpoint, follow_up, cumulative, year):
+    def slope(log_time):
+        time = math.exp(log_time)
+        late = time**2 / (time**2 + 4)
+        fading = np.clip(math.log(5 * follow_up / time) / math.log(5 / 3), 0, 1)
+        shape = parameters["early_trend"] * (1 - late) + parameters[f"late_trend_{endpoint}"] * late
+        return fading * (shape + parameters["maturity"] * (math.log(cumulative) + 1))
+
+    return integrate.quad(slope, math.log(follow_up), math.log(year), limit=200)[0]
+
+
+def exact_exponentials(*rates, size=4_000, follow_up=2):
+    times = np.concatenate([-np.log1p(-(np.arange(size) + 0.5) / size) / rate for rate in rates])
+    return read(np.minimum(times, follow_up), times < follow_up, arm=np.repeat(list("ABC"[: len(rates)]), size))
+
+
+def log_hazard(results, year, arm=None):
+    return np.log(results.curves("m", arm).hazard(year).draws)
+
+
+def warns(results, words, arm=None):
+    return any(words in text for text in results.warnings("m", arm))
+
+
+@pytest.mark.parametrize("endpoint", ["overall", "progression"])
+def test_the_paths_have_the_formulas_trend_and_spread(endpoint):
+    results = run_one(exact_exponentials(0.4), learnt(endpoint, sigma=0.001), 40)
+    start = log_hazard(results, 1.5)
+    for year in (3, 6, 9, 40):
+        change = log_hazard(results, year) - start
+        assert change.mean() == pytest.approx(trend(PARAMETERS, endpoint, 2, 0.8, year), abs=0.03)
+        variance = (PARAMETERS["shared_sd"] ** 2 + PARAMETERS["own_sd"] ** 2) * math.log(year / 2)
+        assert change.var() == pytest.approx(variance, rel=0.1)
+
+
+def test_beyond_the_evidence_the_trend_stops_and_the_doubt_grows():
+    results = run_one(exact_exponentials(0.4), learnt("progression"), 60)
+    at_10, at_60 = log_hazard(results, 10), log_hazard(results, 60)
+    assert_mean(at_60 - at_10, 0)
+    assert at_60.std() > 1.3 * at_10.std()
+
+
+@pytest.mark.parametrize("arms", ["separate", "joint"])
+@pytest.mark.parametrize("kept", [None, 1])
+def test_arms_move_together_and_keep_a_share_of_their_difference(arms, kept):
+    model = dpem.Dpem(drift={"kind": "past_trials", "endpoint": "overall", "effect_kept": kept}, arms=arms)
+    results = run_one(exact_exponentials(0.4, 0.2), model, 20)
+    control, treated = (log_hazard(results, 8, arm) for arm in "AB")
+    assert np.mean(treated - control) == pytest.approx((kept or PARAMETERS["effect_kept"]) * math.log(0.5), abs=0.025)
+    assert np.std(treated - control) < 0.5 * math.hypot(treated.std(), control.std())
+    assert f"{kept or PARAMETERS['effect_kept']:.0%}" in how_it_acts(results, "m")[2]
+
+
+def test_it_leaves_the_trials_own_years_to_the_random_walk(two_arms):
+    walk, forecast = (run_one(two_arms, model).curves("m", "Treated") for model in (dpem.Dpem(), learnt()))
+    assert np.array_equal(walk.survival([1, 3]).draws, forecast.survival([1, 3]).draws)
+
+
+def test_the_horizon_and_report_times_play_no_part(two_arms):
+    short, long = run_one(two_arms, learnt(), 9), run_one(two_arms, learnt(), 70, report_times=[5])
+    means = [results.curves("m", "Treated").mean_survival(8).draws for results in (short, long)]
+    np.testing.assert_allclose(*means, rtol=1e-4)
+
+
+def test_neither_the_control_nor_the_unit_nor_the_order_of_rows_matters(two_arms):
+    names, order = np.array(two_arms.arms)[two_arms.arm], np.random.default_rng(0).permutation(400)
+    other = read(two_arms.time[order] * 12, two_arms.event[order], "months", names[order], control="Treated")
+    one, swapped = (
+        (results.curves("m", "Treated").mean_survival(30) - results.curves("m", "Control").mean_survival(30)).draws
+        for results in (run_one(data, learnt()) for data in (two_arms, other))
+    )
+    assert_mean(one, swapped.mean(), standard_error(swapped))
+
+
+def test_an_arm_with_short_follow_up_does_not_blur_the_other():
+    both, limit = exact_exponentials(0.2, 0.1, size=600, follow_up=6), np.repeat([6, 1], 600)
+    data = read(np.minimum(both.time, limit), both.event & (both.time < limit), arm=np.repeat(["A", "B"], 600))
+    beside, alone = (
+        log_hazard(run_one(one, learnt()), 9, "A") for one in (data, exact_exponentials(0.2, size=600, follow_up=6))
+    )
+    assert (beside.mean(), beside.std()) == pytest.approx((alone.mean(), alone.std()), abs=0.02)
+
+
+def test_it_asks_for_a_life_table_where_survivors_remain_and_then_uses_it():
+    data = exact_exponentials(0.2, size=300)
+    assert warns(run_one(data, learnt("progression")), "Add a life table")
+    assert not warns(run_one(data, learnt("progression"), 8), "life table")
+    results = run_one(data, learnt("progression"), population={"age": 70, "tables": [flat_life_table(0.08)]})
+    assert results.curves("m").hazard([5, 30]).draws.min() > 0.0799
+    assert not results.warnings("m")
+
+
+def test_a_trial_unlike_the_past_ones_is_flagged(two_arms):
+    assert not warns(run_one(two_arms, learnt()), "unlike", "Treated")
+    for data, cause in (
+        (exact_exponentials(0.05, size=300, follow_up=20), "follow-up is 20 years"),
+        (exact_exponentials(0.8, 0.1, size=300), "arms' hazards differ"),
+        (exact_exponentials(0.2, size=30), "an arm has 10 events"),
+    ):
+        assert warns(run_one(data, learnt()), cause, "A")
+
+
+def test_charts_show_where_the_evidence_ends(two_arms):
+    for model, marks in ((learnt(), [3, 12]), (dpem.Dpem(), [3])):
+        results = run_one(two_arms, model)
+        for chart in (_charts.survival_chart(results), _charts.arms_chart(results, "m", of_hazard=True)):
+            assert [mark.time for mark in chart.marks()] == marks
+
+
+def test_a_belief_that_conflicts_with_past_trials_is_flagged(colon):
+    beliefs = {
+        name: dpem.Dpem(
+            name=name, drift=dpem.drift_for_risk(risk, 1.5 * risk, lasting=True), after_trial=True, hold_by=4
+        )
+        for name, risk in (("m", 0.5), ("near", 0.045))
+    }
+    results = dpem.run(dpem.Analysis(horizon=20, models=[learnt("progression"), *beliefs.values()]), colon)
+    assert warns(results, "conflicts with past trials") and not results.warnings("near")
+
+
+@pytest.mark.parametrize(
+    "settings", [{"pace": 0.1}, {"hold_by": 9}, {"arms": "joint", "effect_drift": {"kind": "normal"}}]
+)
+def test_settings_that_it_would_ignore_are_refused(settings):
+    with pytest.raises(dpem.InputError, match="learnt from past trials"):
+        learnt(**settings)
+
+
+def test_the_score_has_its_closed_form():
+    """For a standard normal forecast of 0, it is (√2 − 1)/√π."""
+    draws = np.random.default_rng(0).standard_normal(200_000)
+    assert crps(draws, 0.0) == pytest.approx((math.sqrt(2) - 1) / math.sqrt(math.pi), abs=0.002)
+
+
+def test_studies_of_one_trial_are_never_in_different_folds():
+    studies = [Study(str(number), f"trial {number // 3}", "overall", 1, None, None) for number in range(90)]
+    folds = np.reshape(folds_by_trial(studies), (30, 3))
+    assert not np.ptp(folds, axis=1).any() and len(np.unique(folds)) == FOLDS
+
+
+def test_learning_recovers_the_trend_that_made_the_trials():
+    truth = {"early_trend": 0.5, "late_trend_overall": -0.5, "late_trend_progression": -1.5, "maturity": -0.4}
+    rng, cases = np.random.default_rng(0), []
+    for number in range(60):
+        endpoint, follow_up = ["overall", "progression"][number % 2], rng.uniform(0.7, 4)
+        rate = rng.uniform(0.1, 1) / follow_up
+        years = np.linspace(0, 3 * follow_up, 61)
+        later = [trend(truth, endpoint, follow_up, rate * follow_up, max(year, follow_up)) for year in years]
+        cumulative = integrate.cumulative_trapezoid(rate * np.exp(later), years, initial=0)
+        times = np.interp(rng.exponential(size=5_000), cumulative, years, right=np.inf)
+        early, late = (datasets.censored_at(times, end) for end in (follow_up, years[-1]))
+        known = [curves_from_cumulative(years[:21], np.zeros((200, 21)), np.tile(rate * years[:21], (200, 1)))]
+        study = Study(str(number), str(number), endpoint, years[-1], early, late)
+        cases.append(learning.as_case(study, known, starting_point(known)))
+    found = learning.learn(cases).parameters
+    assert {name: found[name] for name in truth} == pytest.approx(truth, abs=0.1)
+    assert found["shared_sd"] < 0.08
+
+
+def test_the_docs_give_the_parameters_in_use():
+    page = (Path(__file__).parents[2] / "docs" / "validation.md").read_text(encoding="utf-8").replace("−", "-")
+    assert all(f"| `{name}` | {value:.2f} |" in page for name, value in PARAMETERS.items())
