@@ -26,6 +26,11 @@ def fill(name: str, sections: dict[str, str]) -> None:
     page.write_text(text, encoding="utf-8")
 
 
+def table_rows(name: str, section: str) -> list[list[str]]:
+    table = (DOCS / name).read_text(encoding="utf-8").split(f"<!-- {section} -->\n")[1].split("<!-- end -->")[0]
+    return [line.strip("| ").split(" | ") for line in table.splitlines()[2:]]
+
+
 def hardware() -> str:
     cpu_info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpu_info.read_text()) if cpu_info.exists() else None

@@ -14,6 +14,7 @@ from scipy import optimize
 from benchmarks.corpus import Study, crps
 from dpem_core._arrays import Floats
 from dpem_core.data._survival import of_arm
+from dpem_core.model._drifts import ENDPOINTS
 from dpem_core.model._past_trials import Learnt, Start, features, terms
 from dpem_core.outcomes._curves import Curves
 
@@ -21,6 +22,7 @@ from dpem_core.outcomes._curves import Curves
 _FIRST = dict.fromkeys(["early_trend", "late_trend_overall", "late_trend_progression", "maturity", "effect_kept"], 0.0)
 _FIRST |= dict.fromkeys(["shared_sd", "own_sd"], 0.2)
 _DRAWS, _CELLS, _THIRDS = 200, 12, 3
+_SEVERAL = 5
 _GAIN_WEIGHT, _HAZARD_WEIGHT, _RATIO_WEIGHT = 0.7, 7.0, 14.0  # against a score of mean survival in per cent
 
 
@@ -28,6 +30,7 @@ class Case(NamedTuple):
     """A study, laid out so that scoring it at new parameters is quick. Arrays are [arm, draw, cell]."""
 
     trial: str
+    endpoint: str
     features: dict[str, float]
     level: Floats
     terms: Floats  # [parameter, arm, draw, cell]
@@ -40,18 +43,27 @@ class Case(NamedTuple):
     weights: Floats  # [arm, third]: their shares of the study's later events
 
 
-def as_case(study: Study, curves: Sequence[Curves], start: Start) -> Case:
+def longest_followed(studies: Sequence[Study]) -> dict[str, float]:
+    """For each endpoint, the years that five studies reach. It looks at no outcome."""
+    ends = {endpoint: sorted(one.until for one in studies if one.endpoint == endpoint) for endpoint in ENDPOINTS}
+    if min(map(len, ends.values())) < _SEVERAL:
+        raise SystemExit(f"The corpus needs at least {_SEVERAL} studies of each endpoint.")
+    return {endpoint: round(years[-_SEVERAL], 1) for endpoint, years in ends.items()}
+
+
+def as_case(study: Study, curves: Sequence[Curves], start: Start, longest: dict[str, float]) -> Case:
     every = slice(0, len(start.level) // _DRAWS * _DRAWS, len(start.level) // _DRAWS)
     few = Start(start.follow_up, start.level[every], start.maturity[every], start.gaps[every])
     edges = np.linspace(start.follow_up, study.until, _CELLS + 1)
     seed = [*map(ord, study.name)]
-    found = terms(few, study.endpoint, (edges[:-1] + edges[1:]) / 2, seed)
+    found = terms(few, study.endpoint, longest, (edges[:-1] + edges[1:]) / 2, seed)
     zeros = np.zeros((_DRAWS, len(curves), _CELLS))
     thirds, arms = edges[:: _CELLS // _THIRDS], [of_arm(study.late, arm) for arm in study.late.arms]
     events = np.array([np.histogram(arm.time[arm.event], thirds)[0] + 0.5 for arm in arms])
     exposure = np.diff([np.minimum.outer(thirds, arm.time).sum(axis=1) for arm in arms])
     return Case(
         study.trial,
+        study.endpoint,
         features(start),
         level=(few.level[:, None, None] + zeros).swapaxes(0, 1),
         terms=np.array([(found.get(name, 0) + zeros).swapaxes(0, 1) for name in _FIRST]),
@@ -65,7 +77,7 @@ def as_case(study: Study, curves: Sequence[Curves], start: Start) -> Case:
     )
 
 
-def learn(cases: Sequence[Case]) -> Learnt:
+def learn(cases: Sequence[Case], longest: dict[str, float]) -> Learnt:
     level, cell_years, lived, alive, truths, log_hazards, chance, weights = (
         np.concatenate([getattr(case, name) for case in cases])
         for name in ("level", "cell_years", "lived", "alive", "truths", "log_hazards", "chance", "weights")
@@ -88,11 +100,16 @@ def learn(cases: Sequence[Case]) -> Learnt:
 
     bounds = [(0.02, 3) if name.endswith("_sd") else (-6, 6) for name in _FIRST]
     best = optimize.minimize(score, list(_FIRST.values()), bounds=bounds, options={"eps": 1e-4, "ftol": 2e-5}).x
-    # Each range leaves out the one most extreme study at either end.
-    ordered = {name: np.sort([case.features[name] for case in cases]).round(3) for name in cases[0].features}
     return Learnt(
         parameters=dict(zip(_FIRST, best.round(3).tolist(), strict=True)),
         trials=len({case.trial for case in cases}),
         arms=len(truths),
-        ranges={name: (float(values[1]), float(values[-2])) for name, values in ordered.items()},
+        longest=longest,
+        ranges={endpoint: _ranges([case for case in cases if case.endpoint == endpoint]) for endpoint in longest},
     )
+
+
+def _ranges(cases: Sequence[Case]) -> dict[str, tuple[float, float]]:
+    """Each leaves out the one most extreme study at either end."""
+    ordered = {name: np.sort([case.features[name] for case in cases]).round(3) for name in cases[0].features}
+    return {name: (float(values[1]), float(values[-2])) for name, values in ordered.items()}

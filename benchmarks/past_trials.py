@@ -6,7 +6,7 @@ It rewrites dpem_core/model/past_trials.json, and the tables in docs/validation.
 import argparse
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -18,8 +18,8 @@ import pandas as pd
 
 import dpem_core as dpem
 from benchmarks.corpus import Study, read_corpus, scores
-from benchmarks.documents import fill, markdown_table
-from benchmarks.learning import Case, as_case, learn
+from benchmarks.documents import fill, markdown_table, table_rows
+from benchmarks.learning import Case, as_case, learn, longest_followed
 from dpem_core.analysis._analysis import Model, usual_baselines
 from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.baselines._settings import FAMILY_LABELS
@@ -49,7 +49,7 @@ def _others(study: Study) -> Iterator[Model]:
         yield dpem.Dpem(name=JOINT, arms="joint", coding="symmetric")
 
 
-def fit_study(study: Study, with_others: bool = True) -> Fitted:
+def fit_study(study: Study, longest: dict[str, float], with_others: bool) -> Fitted:
     models = (dpem.Dpem(name=WALK), *(_others(study) if with_others else ()))
     results = run_analysis(dpem.Analysis(horizon=_HORIZON, models=models), study.early, effort=Effort(with_loo=False))
     arms, working = study.early.arms, {(fit.model, fit.arm): fit for fit in results.working()}
@@ -65,7 +65,7 @@ def fit_study(study: Study, with_others: bool = True) -> Fitted:
     if with_others:
         found[BEST_AIC] = scores(study, [mean(best_aic(arm), arm) for arm in arms])
     in_trial = [_until(results.curves(WALK, arm), study.early.follow_up) for arm in arms]
-    return Fitted(in_trial, as_case(study, in_trial, starting_point(in_trial, study.early)), found)
+    return Fitted(in_trial, as_case(study, in_trial, starting_point(in_trial, study.early), longest), found)
 
 
 def _until(curves: Curves, end: float) -> Curves:
@@ -84,13 +84,20 @@ def folds_by_trial(studies: list[Study]) -> list[int]:
     return [trials.index(study.trial) % FOLDS for study in studies]
 
 
-def _table(records: pd.DataFrame, by: str) -> str:
+def _table(records: pd.DataFrame, by: str, earlier: Sequence[list[str]] = ()) -> str:
+    """With the `earlier` rows that the records do not replace."""
     groups = records.groupby(by)
-    means = groups[list(_COLUMNS)].mean().assign(arms=groups.size()).sort_values("crps")
+    means = groups[list(_COLUMNS)].mean().assign(arms=groups.size())
     rows = [
-        [name, *(f"{row[key]:z.{0 if 'covered' in key else 1}f}".replace("-", "−") for key in _COLUMNS), int(row.arms)]
+        [
+            name,
+            *(f"{row[key]:z.{0 if 'covered' in key else 1}f}".replace("-", "−") for key in _COLUMNS),
+            f"{row.arms:.0f}",
+        ]
         for name, row in means.iterrows()
     ]
+    rows += [row for row in earlier if row[0] not in means.index]
+    rows.sort(key=lambda row: float(row[1 + list(_COLUMNS).index("crps")]))
     return markdown_table([by.capitalize(), *_COLUMNS.values(), "Arms"], rows)
 
 
@@ -108,15 +115,16 @@ def _parameter_table(whole: Learnt, by_fold: list[Learnt]) -> str:
 def main(folder: Path, with_others: bool) -> None:
     studies = read_corpus(folder)
     folds = folds_by_trial(studies)
-    fit_study(studies[0], with_others=False)  # compiles once, before the workers each would
+    longest = longest_followed(studies)
+    fit_study(studies[0], longest, with_others=False)  # compiles once, before the workers each would
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
-        fitted = list(workers.map(partial(fit_study, with_others=with_others), studies))
+        fitted = list(workers.map(partial(fit_study, longest=longest, with_others=with_others), studies))
         training = [
             [one.case for one, fold in zip(fitted, folds, strict=True) if fold != left_out]
             for left_out in range(FOLDS + 1)  # the last leaves none out
         ]
-        *by_fold, whole = workers.map(learn, training)
+        *by_fold, whole = workers.map(partial(learn, longest=longest), training)
     records = pd.DataFrame(
         {"model": model, "endpoint": study.endpoint, **record}
         for study, one, fold in zip(studies, fitted, folds, strict=True)
@@ -125,19 +133,18 @@ def main(folder: Path, with_others: bool) -> None:
     )
     LEARNT_FILE.write_text(json.dumps(whole.model_dump(), indent=2) + "\n", encoding="utf-8")
     sections = {
-        "corpus": _table(records, "model"),
+        "corpus": _table(records, "model", [] if with_others else table_rows("validation.md", "corpus")),
         "endpoints": _table(records[records.model == LEARNT], "endpoint"),
         "parameters": _parameter_table(whole, by_fold),
     }
-    if with_others:
-        fill("validation.md", sections)
-    else:
-        print(*sections.values(), sep="\n\n")
+    fill("validation.md", sections)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks.past_trials", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds index.csv and rows.csv.gz")
-    parser.add_argument("--alone", action="store_true", help="fit no other models, and leave the docs alone")
+    parser.add_argument(
+        "--alone", action="store_true", help="keep the other models' rows, for a corpus that is unchanged"
+    )
     options = parser.parse_args()
     main(options.folder, with_others=not options.alone)

@@ -12,7 +12,6 @@ from dpem_core.elicitation._sentences import has_effect_belief
 from dpem_core.inference._request import Request
 from dpem_core.model._dpem import CONTROL_CODING, Dpem, acts_after_trial
 from dpem_core.model._drifts import CentredDrift, GammaDrift, RandomWalkDrift, Taper, WaningEffect
-from dpem_core.model._past_trials import EVIDENCE_ENDS
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.outcomes._population import falls_below
@@ -106,21 +105,22 @@ def calibration_cautions(analysis: Analysis, fit: Fit, curves: Curves, control: 
             )
 
 
-def life_table_cautions(analysis: Analysis, curves: Curves, follow_up: float) -> Iterator[str]:
+def life_table_cautions(analysis: Analysis, curves: Curves, evidence_ends: float) -> Iterator[str]:
     """For the learnt forecast, which knows nothing of old age."""
-    ends = EVIDENCE_ENDS * follow_up
-    if analysis.population or ends >= analysis.horizon:
+    if analysis.population or evidence_ends >= analysis.horizon:
         return
-    if (alive := curves.survival(ends).interval().estimate) > _FEW_SURVIVORS:
+    if curves.survival(evidence_ends).interval().estimate > _FEW_SURVIVORS:
         yield (
-            f"Past trials speak only up to year {ends:.3g}, when {alive:.0%} are forecast to be alive. Add a life "
-            "table, or the forecast ignores the deaths of old age and may overstate survival."
+            f"Past trials say nothing beyond year {evidence_ends:.3g}, and patients are forecast to outlive that. "
+            "Add a life table, or the forecast ignores the deaths of old age and may overstate survival."
         )
 
 
-def conflict_with_past_trials(curves: Curves, learnt: Curves, follow_up: float) -> Iterator[str]:
+def conflict_with_past_trials(curves: Curves, learnt: Curves, follow_up: float, evidence_ends: float) -> Iterator[str]:
     """If a belief's survival lies outside the learnt forecast's interval, anywhere that past trials can speak."""
-    times = np.linspace(follow_up, min(EVIDENCE_ENDS * follow_up, curves.times[-1]), 7)[1:]
+    if evidence_ends <= follow_up:
+        return
+    times = np.linspace(follow_up, min(evidence_ends, curves.times[-1]), 7)[1:]
     believed, expected = curves.survival(times).interval().estimate, learnt.survival(times).interval()
     outside = np.maximum(believed - expected.upper, expected.lower - believed)
     if outside[at := np.argmax(outside)] > _FEW_SURVIVORS / 2:

@@ -62,6 +62,6 @@ class SampledTrial:
             ]
             start = starting_point(in_trial, self._data)
             whole = continue_as_past_trials(drift, in_trial, start, request.times, (request.seed[0], _PAST_TRIALS))
-            warnings = unlike_past_trials(start, self._data)
+            warnings = unlike_past_trials(drift.endpoint, start, self._data)
             self._learnt[drift] = [Forecast(curves, warnings=warnings) for curves in whole]
         return self._learnt[drift]

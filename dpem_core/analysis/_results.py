@@ -19,7 +19,7 @@ from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._convergence import monte_carlo_error
 from dpem_core.model._dpem import Dpem, own_belief
 from dpem_core.model._drifts import BaseDrift, PastTrialsDrift, RandomWalkDrift
-from dpem_core.model._past_trials import EVIDENCE_ENDS
+from dpem_core.model._past_trials import evidence_ends
 from dpem_core.outcomes._contrasts import Gain, life_years_gained
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
@@ -85,20 +85,23 @@ class Results:
             *population_cautions(analysis, curves, observed_until),
             *calibration_cautions(analysis, fit, curves, control),
         ]
-        if self.is_learnt(fit):
-            found += life_table_cautions(analysis, curves, self.trial.follow_up)
-        elif self._holds_a_belief(fit):
-            for learnt in [one for one in self.working() if one.arm == fit.arm and self.is_learnt(one)][:1]:
-                found += conflict_with_past_trials(curves, self.curves(learnt.model, fit.arm), self.trial.follow_up)
         if analysis.treatment_effect.start is not None and fit.arm != self.trial.names[0]:
             as_fitted = replace(self, analysis=analysis.replace(treatment_effect={}), _memo={})
             gains = (one.life_years_gained(fit.model, fit.arm).years.estimate for one in (as_fitted, self))
             found += scenario_cautions(analysis, observed_until, *gains)
+        if ends := self._evidence_ends(fit):
+            found += life_table_cautions(analysis, curves, ends)
+        elif self._holds_a_belief(fit):
+            for learnt in (one for one in self.working() if one.arm == fit.arm):
+                if ends := self._evidence_ends(learnt):
+                    expected = self.curves(learnt.model, fit.arm)
+                    return [*found, *conflict_with_past_trials(curves, expected, self.trial.follow_up, ends)]
         return found
 
-    def is_learnt(self, fit: Fit) -> bool:
-        """Whether it is forecast from past trials."""
-        return isinstance(self._drift(fit), PastTrialsDrift)
+    def _evidence_ends(self, fit: Fit) -> float | None:
+        """None unless it is forecast from past trials."""
+        drift, follow_up = self._drift(fit), self.trial.follow_up
+        return max(evidence_ends(drift.endpoint, follow_up), follow_up) if isinstance(drift, PastTrialsDrift) else None
 
     def _holds_a_belief(self, fit: Fit) -> bool:
         return not isinstance(self._drift(fit), RandomWalkDrift | None)
@@ -109,8 +112,8 @@ class Results:
 
     def evidence_ends(self, models: Sequence[str]) -> float | None:
         """The year after which past trials say nothing, if any of these models rests on them."""
-        learnt = any(self.is_learnt(fit) for fit in self.working() if fit.model in models)
-        return EVIDENCE_ENDS * self.trial.follow_up if learnt else None
+        ends = [self._evidence_ends(fit) for fit in self.working() if fit.model in models]
+        return min(filter(None, ends), default=None)
 
     def fit(self, model: str, arm: str | None) -> Fit:
         names = self.trial.names
@@ -147,7 +150,7 @@ class Results:
         assert curves is not None
         if fit is not control and control.curves:
             curves = with_effect(curves, control.curves, self.analysis.treatment_effect)
-        if population and (population.floor or self.is_learnt(fit)):
+        if population and (population.floor or self._evidence_ends(fit)):
             curves = floored(curves, population, self.trial.observed_until(fit.arm))
         return curves
 

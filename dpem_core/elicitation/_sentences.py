@@ -25,7 +25,7 @@ from dpem_core.model._drifts import (
     RandomWalkDrift,
     WaningEffect,
 )
-from dpem_core.model._past_trials import EVIDENCE_ENDS, effect_kept, learnt_from_past_trials
+from dpem_core.model._past_trials import effect_kept, evidence_ends, learnt_from_past_trials
 from dpem_core.outcomes._fit import Uptake
 
 
@@ -45,12 +45,13 @@ def has_effect_belief(model: Dpem) -> bool:
 
 def past_trials_in_words(drift: PastTrialsDrift, follow_up: float, arms: int) -> list[str]:
     """The whole of the learnt forecast, for a committee."""
-    trials = learnt_from_past_trials().trials
-    sentences = [
-        "The risk starts from its average over the second half of follow-up.",
-        f"It then rises or falls, and strays, as it did in {trials} past studies at the same length of follow-up and "
-        f"share of events; the trend fades at about year {EVIDENCE_ENDS * follow_up:.2g}, where their evidence ends.",
-    ]
+    trials, ends = learnt_from_past_trials().trials, evidence_ends(drift.endpoint, follow_up)
+    then = f"It then rises or falls as in {trials} past studies, until their evidence ends at about year {ends:.2g}."
+    if ends <= follow_up:
+        then = (
+            f"It then varies as in {trials} past studies, with little or no trend, since few were followed this long."
+        )
+    sentences = ["The risk starts from its average over the second half of follow-up.", then]
     source = "as in those studies" if drift.effect_kept is None else "as set by the analyst"
     kept = f"About {effect_kept(drift):.0%} of the arms' difference in log hazard persists, {source}."
     return sentences + [kept] * (arms > 1)

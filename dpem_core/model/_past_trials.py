@@ -6,7 +6,7 @@ which benchmarks/past_trials.py learns and writes to past_trials.json. docs/meth
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -21,8 +21,8 @@ from dpem_core.model._drifts import PastTrialsDrift
 from dpem_core.outcomes._curves import LARGEST_HAZARD, Curves
 
 LEARNT_FILE = Path(__file__).with_name("past_trials.json")
-EVIDENCE_ENDS = 4  # times follow-up: no past trial was followed for longer
-_FADE = 3, 5  # times follow-up, between which the trend fades to nothing
+_REACH = 4  # times follow-up: no past trial was followed for longer
+_FADE = 0.75, 1.25  # times the end of the evidence, between which the trend fades to nothing
 _TURN_YEARS = 2.0  # at which the early trend is halfway to the late one
 _STEP = 0.025  # of u: noise lies on a lattice of its own, so that no horizon or report time can change it
 _SMALLEST = 1e-9
@@ -34,12 +34,18 @@ class Learnt(Settings):
     parameters: dict[str, float]
     trials: int
     arms: int
-    ranges: dict[str, tuple[float, float]]  # of `features`
+    longest: dict[str, float]  # for each endpoint, the years for which several were followed
+    ranges: dict[str, dict[str, tuple[float, float]]]  # for each endpoint, of `features`
 
 
 @cache
 def learnt_from_past_trials() -> Learnt:
     return Learnt(**json.loads(LEARNT_FILE.read_text(encoding="utf-8")))
+
+
+def evidence_ends(endpoint: str, follow_up: float, longest: Mapping[str, float] | None = None) -> float:
+    """The year after which past trials say nothing. It can be within a long trial's own follow-up."""
+    return min(_REACH * follow_up, (longest or learnt_from_past_trials().longest)[endpoint])
 
 
 def effect_kept(drift: PastTrialsDrift) -> float:
@@ -86,7 +92,9 @@ def features(start: Start) -> dict[str, float]:
     }
 
 
-def terms(start: Start, endpoint: str, times: Floats, seed: Sequence[int]) -> dict[str, Floats]:
+def terms(
+    start: Start, endpoint: str, longest: Mapping[str, float], times: Floats, seed: Sequence[int]
+) -> dict[str, Floats]:
     """What each parameter multiplies. They broadcast to [draw, arm, time]."""
     draws, arms = start.gaps.shape
     at = np.log(times / start.follow_up) / _STEP
@@ -97,8 +105,9 @@ def terms(start: Start, endpoint: str, times: Floats, seed: Sequence[int]) -> di
         totals = np.cumsum(steps, axis=0) - steps
         return np.moveaxis(totals[below], 0, -1) + np.moveaxis(steps[below], 0, -1) * (at - below)
 
+    reach = evidence_ends(endpoint, start.follow_up, longest) / start.follow_up
     middles = lattice + _STEP / 2
-    fading = _STEP * np.interp(middles, np.log(_FADE), [1, 0])
+    fading = _STEP * np.interp(middles, np.log(_FADE) + math.log(reach), [1, 0])
     lateness = 1 / (1 + (_TURN_YEARS / start.follow_up / np.exp(middles)) ** 2)
     shared, own = (np.random.default_rng([*seed, stream]) for stream in range(2))
     return {
@@ -123,12 +132,12 @@ def continue_as_past_trials(
     learnt = learnt or learnt_from_past_trials()
     parameters = learnt.parameters | ({} if drift.effect_kept is None else {"effect_kept": drift.effect_kept})
     # A trial with fewer or more events than any past one gets the trend of the nearest.
-    known = np.log(-np.log1p(-np.array(learnt.ranges["share_with_event"])))
+    known = np.log(-np.log1p(-np.array(learnt.ranges[drift.endpoint]["share_with_event"])))
     centre = start.maturity.mean()
     start = start._replace(maturity=start.maturity + np.clip(centre, *known) - centre)
     later = times[times >= start.follow_up]
     log_hazards = start.level[:, None, None] + sum(
-        parameters[name] * term for name, term in terms(start, drift.endpoint, later, seed).items()
+        parameters[name] * term for name, term in terms(start, drift.endpoint, learnt.longest, later, seed).items()
     )
     log_hazards = np.minimum(log_hazards, math.log(LARGEST_HAZARD)).astype(np.float32)
     hazards = np.exp(log_hazards)
@@ -139,8 +148,8 @@ def continue_as_past_trials(
     ]
 
 
-def unlike_past_trials(start: Start, data: SurvivalData) -> list[str]:
-    ranges = learnt_from_past_trials().ranges
+def unlike_past_trials(endpoint: str, start: Start, data: SurvivalData) -> list[str]:
+    ranges = learnt_from_past_trials().ranges[endpoint]
     wording = {
         "follow_up": ("its follow-up is {} years", ".2g"),
         "share_with_event": ("{} have had the event by its end", ".0%"),

@@ -42,7 +42,7 @@ def _assumption(results: Results, model: str, arm: str) -> Slide:
     fitted = fitted_in_words(_only(results, arm), model, brief=True)
     details = [*how_it_acts(results, model), *adjustments(results.analysis)]
     chart = _charts.arms_chart(results, model, of_hazard=True)
-    return Slide(ASSUMPTION, message, [" ".join([*fitted, *details])], chart)
+    return Slide(ASSUMPTION, message, [" ".join([*details, *fitted])], chart)
 
 
 def _curves(results: Results, model: str, arm: str) -> Slide:

@@ -18,6 +18,7 @@ from dpem_core.report._findings import how_it_acts
 from tests.helpers import assert_mean, flat_life_table, read, run_one, standard_error
 
 PARAMETERS = learnt_from_past_trials().parameters
+LONGEST = learnt_from_past_trials().longest
 
 
 def learnt(endpoint="overall", **settings):
@@ -28,7 +29,7 @@ def trend(parameters, endpoint, follow_up, cumulative, year):
     def slope(log_time):
         time = math.exp(log_time)
         late = time**2 / (time**2 + 4)
-        fading = np.clip(math.log(5 * follow_up / time) / math.log(5 / 3), 0, 1)
+        fading = np.clip(math.log(1.25 * min(4 * follow_up, LONGEST[endpoint]) / time) / math.log(5 / 3), 0, 1)
         shape = parameters["early_trend"] * (1 - late) + parameters[f"late_trend_{endpoint}"] * late
         return fading * (shape + parameters["maturity"] * (math.log(cumulative) + 1))
 
@@ -64,6 +65,13 @@ def test_beyond_the_evidence_the_trend_stops_and_the_doubt_grows():
     at_10, at_60 = log_hazard(results, 10), log_hazard(results, 60)
     assert_mean(at_60 - at_10, 0)
     assert at_60.std() > 1.3 * at_10.std()
+
+
+def test_a_long_trial_gets_no_trend_from_years_that_past_trials_never_reached():
+    results = run_one(exact_exponentials(0.1, follow_up=7), learnt("progression"), 40)
+    assert results.evidence_ends(["m"]) == LONGEST["progression"] < 4 * 7
+    assert_mean(log_hazard(results, 40) - log_hazard(results, 1.25 * LONGEST["progression"]), 0)
+    assert warns(results, "follow-up is 7 years")
 
 
 @pytest.mark.parametrize("arms", ["separate", "joint"])
@@ -177,8 +185,8 @@ def test_learning_recovers_the_trend_that_made_the_trials():
         early, late = (datasets.censored_at(times, end) for end in (follow_up, years[-1]))
         known = [curves_from_cumulative(years[:21], np.zeros((200, 21)), np.tile(rate * years[:21], (200, 1)))]
         study = Study(str(number), str(number), endpoint, years[-1], early, late)
-        cases.append(learning.as_case(study, known, starting_point(known)))
-    found = learning.learn(cases).parameters
+        cases.append(learning.as_case(study, known, starting_point(known), LONGEST))
+    found = learning.learn(cases, LONGEST).parameters
     assert {name: found[name] for name in truth} == pytest.approx(truth, abs=0.1)
     assert found["shared_sd"] < 0.08
 
