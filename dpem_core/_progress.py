@@ -51,6 +51,8 @@ def cores() -> int:
 
 def in_threads(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
     """Map over the cores. The threads are daemons, since those of ThreadPoolExecutor would delay exit."""
+    if len(items) == 1:
+        return [work(items[0])]
     outcomes: dict[int, Outcome] = {}
     errors: list[BaseException] = []
     waiting = iter(range(len(items)))

@@ -19,7 +19,7 @@ from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.inference._rounded_times import rounding_warnings, unrounded
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, beliefs_of, for_arm
-from dpem_core.outcomes._curves import time_grid
+from dpem_core.outcomes._curves import rough_time_grid, time_grid
 from dpem_core.outcomes._fit import Fit
 from dpem_core.sampler._memory import NotSampled, TrialFits
 from dpem_core.sampler._trial_fit import check_supported
@@ -35,6 +35,7 @@ class Effort:
     with_loo: bool = True
     may_sample: bool = True  # or else it raises NotSampled
     memory: TrialFits = field(default_factory=TrialFits)
+    rough: bool = False
 
 
 def run_analysis(
@@ -79,7 +80,8 @@ def fit_models(
     """Each model's fits as they are ready. A model's numbers do not depend on which others are fitted."""
     check_analysis(analysis, data)
     effort = effort or Effort()
-    times = time_grid(data.follow_up, analysis.horizon, analysis.report_times)
+    grid = rough_time_grid if effort.rough else time_grid
+    times = grid(data.follow_up, analysis.horizon, analysis.report_times)
     costs = [6 if model.kind in ("dpem", "mspline") else 1 for model in models]
     for position, model in enumerate(models):
         inputs = fit_inputs(analysis, model, data.checksum)

@@ -26,6 +26,7 @@ from dpem_core.sampler._posterior import sample_posterior
 from dpem_core.trial._summary import ArmSummary, TrialSummary, last_firm_estimate
 
 QUICK = SamplerSettings(chains=2, ess=400)
+PREVIEW = SamplerSettings(chains=2, ess=250)
 _DRAWS = 2_000
 _PACES = 1e-4, 20.0
 _AIM = HELD_SHARE + 0.02  # a margin for simulation error, so that the full fit does not just miss the year

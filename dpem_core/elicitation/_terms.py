@@ -84,7 +84,7 @@ def spread_for_factor(factor: float, lasting: bool) -> dict[str, float]:
     def miss(doubt: float) -> float:
         return math.log(factor_of(LognormalDrift(median=1, sd=WOBBLE_SD, level_sd=doubt)) / factor)
 
-    return {"sd": WOBBLE_SD, "level_sd": optimize.brentq(miss, 0.01, 10, xtol=1e-7)}
+    return {"sd": WOBBLE_SD, "level_sd": optimize.brentq(miss, 0.01, math.log(factor) / 1.9, xtol=1e-6)}
 
 
 def factor_of(drift: LognormalDrift | CentredDrift | NormalEffect | WaningEffect) -> float:

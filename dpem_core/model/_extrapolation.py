@@ -26,7 +26,8 @@ _MOST_SUBSTEPS = 24
 _MOST_STEPS = 80
 _MOST_CUSTOM_STEPS = 2_000
 _POOL = 32_749  # normal deviates for the detail within cells; prime, so that no pattern repeats across paths
-_BLOCKS = 4  # fixed, so that the result does not depend on the number of cores
+_DETAIL = np.random.default_rng(0).standard_normal(2 * _POOL + _MOST_SUBSTEPS)
+_DRAWS_A_BLOCK = 500  # fixed, so that the result does not depend on the number of cores
 
 
 def _saturation_table(points: int = 512) -> Floats:
@@ -52,8 +53,9 @@ def continue_levels(
     """Paths as [draw, time], from their `start` at the first of the times."""
     table = drift_table(belief, times)
     levels = np.empty((len(start), len(times)))
-    edges = np.linspace(0, len(start), _BLOCKS + 1).astype(int)
-    seeds = seed.spawn(_BLOCKS)
+    blocks = math.ceil(len(start) / _DRAWS_A_BLOCK)
+    edges = np.linspace(0, len(start), blocks + 1).astype(int)
+    seeds = seed.spawn(blocks)
 
     def block(index: int) -> None:
         rows = slice(edges[index], edges[index + 1])
@@ -66,12 +68,12 @@ def continue_levels(
             pace[rows].copy(),
             step_variance[rows].copy(),
             table,
-            rng.standard_normal(_POOL + _MOST_SUBSTEPS),
+            _DETAIL[rng.integers(_POOL) :],
             np.zeros(1, DRIFT),
             rng,
         )
 
-    in_threads(block, range(_BLOCKS))
+    in_threads(block, range(blocks))
     if np.isnan(levels).any():
         raise FitError("The drift failed, or was not a number, on an extrapolated path.")
     return levels

@@ -12,7 +12,7 @@ from dpem_core.model._uptake import HELD_SHARE, small_gap
 
 _PACES = 1e-4, 20.0
 _LEFT = 1 - HELD_SHARE - 0.02  # a margin for simulation error, so that the full fit does not just miss the year
-_DRAWS, _CELLS, _HALVINGS = 800, 12, 8
+_DRAWS, _CELLS, _HALVINGS = 250, 8, 8
 
 
 def pace_to_hold(drift: BaseDrift, last: Floats, doubt: Floats, follow_up: float, year: float) -> float | None:

@@ -18,6 +18,7 @@ _CELL_GROWTH = 0.025
 _FIRST_TIME, _EARLY_GROWTH = 0.5 / 365.25, 0.15
 # Survival stops short of zero, so that a model can divide by it.
 _LARGEST_CUMULATIVE = 690.0
+_ROUGH_CELLS = 48
 _WIDEST_CELL = 0.5
 
 
@@ -141,6 +142,13 @@ def time_grid(follow_up: float, horizon: float, extra: ArrayLike = ()) -> Floats
     regular = np.concatenate([early, even, later[:-1]])
     wanted = merge_times(np.append(horizon, np.asarray(extra, dtype=float)), np.array([0, follow_up]))
     return merge_times(regular, wanted)
+
+
+def rough_time_grid(follow_up: float, horizon: float, extra: ArrayLike = ()) -> Floats:
+    """A third as many cells, which is enough for a preview's digits."""
+    later = np.geomspace(follow_up, horizon, _ROUGH_CELLS + 1)
+    wanted = merge_times(np.append(horizon, np.asarray(extra, dtype=float)), np.array([0, follow_up]))
+    return merge_times(np.append(np.linspace(0, follow_up, _ROUGH_CELLS // 2 + 1), later), wanted)
 
 
 def merge_times(times: Floats, wanted: Floats) -> Floats:

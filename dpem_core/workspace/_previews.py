@@ -39,17 +39,17 @@ class Previews:
     def _effort(self) -> "Effort":
         from dpem_core.analysis._run import Effort
 
-        return Effort(with_loo=False)
+        return Effort(with_loo=False, rough=True)
 
     def of(self, model: Dpem, project: Project) -> Preview:
-        from dpem_core.elicitation._preview import QUICK, simplified
+        from dpem_core.elicitation._preview import PREVIEW, simplified
         from dpem_core.sampler._memory import NotSampled
 
         models = [simplified(model)]
         if (endpoint := project.analysis.endpoint) and not uses_past_trials(model):
             name = LEARNT_NAME + " (learnt)" * (model.name == LEARNT_NAME)
             models.append(Dpem(name=name, drift=PastTrialsDrift(endpoint=endpoint)))
-        analysis = project.analysis.replace(models=tuple(models), sampler=QUICK, elicitation=None)
+        analysis = project.analysis.replace(models=tuple(models), sampler=PREVIEW, elicitation=None)
         if _warm_up.sampler_ready.is_set():
             with suppress(NotSampled):
                 self._last = self._run(analysis, project, Progress(), replace(self._effort, may_sample=False))

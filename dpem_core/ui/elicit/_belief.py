@@ -144,8 +144,10 @@ def _show(results: Results) -> None:
     ui.alerts(st.error, errors)
     if name not in results.models():
         return
-    _pictures(*(_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)))
+    pictures = st.container()  # filled second, since a browser takes longer over charts than over numbers
     ui.table(preview_table(_rows(results, name), landmark_years(results.analysis)), "preview")
+    with pictures:
+        _pictures(*(_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)))
     ui.alerts(st.warning, warnings)
     ui.bullets([*how_it_acts(results, name), *fitted_in_words(results, name), *adjustments(results.analysis)])
 
