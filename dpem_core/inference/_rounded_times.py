@@ -39,13 +39,13 @@ def unrounded(data: SurvivalData, flexible: bool) -> SurvivalData:
 
 
 def _unrounded(data: SurvivalData, flexible: bool) -> SurvivalData:
-    grid, _, visits = find_rounding(data)
+    grid, largest_tie, visits = find_rounding(data)
     if grid:
         return _in_each_arm(data, partial(_over_grid, grid))
     if not flexible:
         return data
-    times, counts = np.unique(data.time[data.event], return_counts=True)
-    if np.any(counts > 1):
+    if largest_tie:
+        times, counts = np.unique(data.time[data.event], return_counts=True)
         data = _in_each_arm(data, partial(_over_gaps, times[counts > 1]))
     if visits:
         data = _in_each_arm(data, lambda time, event, _: _over_visits(visits, time, event))
