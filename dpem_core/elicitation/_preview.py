@@ -71,8 +71,9 @@ def _outline(arm: ArmSummary) -> Records:
 
 
 def _continued(model: Dpem, draws: StepDraws, request: Request) -> Curves:
+    """The prior's draws keep their identity when the belief changes, so each keeps its own noise."""
     doubt = lasting_doubt(model, [ONE_ARM], ONE_ARM, len(draws.sigma), request.seed[0])
-    return baseline_curves(model, draws, doubt, request)
+    return baseline_curves(model, draws, doubt, request, by_level=False)
 
 
 def trial_draws(model: Dpem, data: SurvivalData, arm: str, seed: int, progress: Progress) -> StepDraws:

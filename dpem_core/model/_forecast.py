@@ -85,11 +85,11 @@ def _paces(model: Dpem, design: Design, draws: StepDraws, doubts: list[Floats], 
     return paces
 
 
-def baseline_curves(model: Dpem, draws: StepDraws, doubt: Floats, request: Request) -> Curves:
+def baseline_curves(model: Dpem, draws: StepDraws, doubt: Floats, request: Request, by_level: bool = True) -> Curves:
     """For draws of one process, with nothing measured on the way."""
     pace = _baseline_pace(model, levels_at(draws, np.array([request.follow_up]))[:, 0, 0], doubt, request.follow_up)
     belief = Belief(model.drift, pace, request.seeds(_NOISE, 1)[0], doubt)
-    return path_curves(extrapolate(draws, [belief], request.times, request.follow_up))
+    return path_curves(extrapolate(draws, [belief], request.times, request.follow_up, by_level))
 
 
 def _baseline_pace(model: Dpem, last: Floats, doubt: Floats, follow_up: float) -> float | None:

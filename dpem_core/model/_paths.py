@@ -43,13 +43,15 @@ class Belief(NamedTuple):
     doubt: Floats | None = None  # a standard normal for each draw, which sets its lasting level or slope
 
 
-def extrapolate(draws: StepDraws, beliefs: Sequence[Belief], times: Floats, follow_up: float) -> Paths:
-    """A refit has new draws. Noise is dealt out by their last level, so that like draws still get like noise."""
+def extrapolate(
+    draws: StepDraws, beliefs: Sequence[Belief], times: Floats, follow_up: float, by_level: bool = True
+) -> Paths:
+    """A refit has new draws. Noise is dealt out `by_level`, so that like draws still get like noise."""
     last = levels_at(draws, np.array([follow_up]))[:, :, 0]
     later_times = times[times >= follow_up]
     later = np.empty((*last.shape, len(later_times)))
     for process, belief in enumerate(beliefs):
-        order = np.argsort(last[:, process], kind="stable")
+        order = np.argsort(last[:, process], kind="stable") if by_level else np.arange(len(last))
         paces = draws.knot_rate * draws.sigma**2
         variances = np.minimum(draws.sigma**2, step_variance(belief.drift))
         if belief.pace is not None:

@@ -124,8 +124,8 @@ def test_it_asks_for_a_life_table_where_survivors_remain_and_then_uses_it():
     assert not results.warnings("m")
 
 
-def test_a_trial_unlike_the_past_ones_is_flagged(two_arms):
-    assert not warns(run_one(two_arms, learnt()), "unlike", "Treated")
+def test_a_trial_unlike_the_past_ones_is_flagged():
+    assert not warns(run_one(exact_exponentials(0.3, 0.2, size=300), learnt()), "unlike", "A")
     for data, cause in (
         (exact_exponentials(0.05, size=300, follow_up=20), "follow-up is 20 years"),
         (exact_exponentials(0.8, 0.1, size=300), "arms' hazards differ"),

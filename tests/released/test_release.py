@@ -43,6 +43,9 @@ def assert_kept(found, released, place=()):
         assert len(found) == len(released), place
         for index, pair in enumerate(zip(found, released, strict=True)):
             assert_kept(*pair, (*place, index))
+    elif name == "holds_by" and None in (found, released):
+        # Whether two thirds is closed by the horizon can go either way within the margin of `share_closed`.
+        assert (found or released or 10) > 8, place
     elif isinstance(released, float):
         assert found == pytest.approx(released, rel=1e-5, abs=MARGINS.get(name, 1e-9)), place
     else:
