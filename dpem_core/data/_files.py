@@ -15,7 +15,10 @@ from dpem_core.data._options import FileOptions
 from dpem_core.data._table import Column, Table
 from dpem_core.data._text import read_text
 
-EXTENSIONS = "csv tsv txt dat xlsx xlsm xlsb xls ods sas7bdat xpt dta sav zsav rda rdata rds".split()  # noqa: SIM905
+EXTENSIONS = [
+    *("csv", "tsv", "txt", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods", "parquet", "json", "ndjson"),
+    *("sas7bdat", "xpt", "dta", "sav", "zsav", "rda", "rdata", "rds"),
+]
 
 _FORMATS: list[tuple[str, str, tuple[bytes, ...]]] = [
     ("workbook", "a workbook", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")),
@@ -23,16 +26,19 @@ _FORMATS: list[tuple[str, str, tuple[bytes, ...]]] = [
     ("xport", "a SAS transport file", (b"HEADER RECORD*******LIB",)),
     ("dta", "a Stata file", (b"<stata_dta>", *(bytes([v, order, 1]) for v in range(104, 116) for order in (1, 2)))),
     ("sav", "an SPSS file", (b"$FL2", b"$FL3")),
-    (
-        "r",
-        "an R file",
-        (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0", b"A\n3\n"),
-    ),
+    ("parquet", "a Parquet file", (b"PAR1\x15",)),
+    ("r", "an R file", (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0", b"A\n2\n", b"A\n3\n")),
+    ("r", "a compressed R file", (b"\x1f\x8b", b"\xfd7zXZ", *(b"BZh%d1AY" % level for level in range(1, 10)))),
 ]
 
 
 def read_bytes(path: Path, limit: int = _limits.FILE_BYTES) -> bytes:
     try:
+        if re.search(r"[\b\t\n\f\r]", str(path)) and not os.path.isfile(path):
+            raise InputError(
+                f"There is no file {str(path)!r}. In double quotes a backslash starts a code, such as \\t for a tab: "
+                "write a Windows path with forward slashes."
+            )
         if not path.is_file():
             raise InputError(f"There is no file '{path}'.")
         check_file_size(path.stat().st_size, limit)
@@ -81,5 +87,5 @@ def _read_apart(content: bytes, kind: str, description: str, options: FileOption
         raise Question(*answer["question"])
     if "error" in answer:
         raise InputError(answer["error"])
-    columns = [Column(name, cells, np.array(codes)) for name, cells, codes in answer["columns"]]
-    return Table(columns, np.array(answer["lines"]), "row", above=answer["above"], notes=tuple(answer["notes"]))
+    columns = [Column(**column | {"codes": np.array(column["codes"])}) for column in answer["columns"]]
+    return Table(**answer | {"columns": columns, "lines": np.array(answer["lines"])})

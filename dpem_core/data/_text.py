@@ -9,8 +9,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from dpem_core._errors import InputError, Question
+from dpem_core.data import _names
+from dpem_core.data._dataset_json import read_dataset_json
+from dpem_core.data._layout import Row, table_from_rows
 from dpem_core.data._options import FileOptions
-from dpem_core.data._table import Row, Table, check_size, table_from_rows
+from dpem_core.data._table import Table, check_size
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,10 +34,10 @@ def read_text(content: bytes, options: FileOptions) -> Table:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"Line {line} has a NUL byte, so this is neither plain text nor a format that can be read.")
-    if text.lstrip()[:1] in ("<", "{"):
-        raise InputError(
-            "This looks like a web page, XML or JSON, not a table. Save it as CSV or as an Excel workbook."
-        )
+    if (opening := text.lstrip()[:1]) == "{":
+        return replace(read_dataset_json(text), notes=tuple(notes))
+    if opening == "<":
+        raise InputError("This looks like a web page or XML, not a table. Save it as CSV or as an Excel workbook.")
     if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, re.IGNORECASE):
         text, separator = text[declared.end() :], declared[1]
     else:
@@ -106,9 +109,16 @@ def _find_separator(sample: str) -> str:
 
     def agreement(separator: str) -> float:
         counts = Counter(line.count(separator) for line in lines if separator in line)
-        return round(counts.most_common(1)[0][1] / len(lines), 1) if counts else 0
+        return counts.most_common(1)[0][1] / len(lines) if counts else 0
 
-    best = max(_SEPARATORS, key=agreement)
+    def familiar_names(separator: str) -> int:
+        headers = (line.split(separator)[:50] for line in lines[:20] if separator in line)
+        return max((sum(_names.is_known(name[:60]) for name in names) for names in headers), default=0)
+
+    # A mark inside every row's text splits the rows as evenly as the separator does, but not the header.
+    most = max(map(agreement, _SEPARATORS))
+    rivals = [separator for separator in _SEPARATORS if agreement(separator) >= 0.8 * most]
+    best = rivals[0] if len(rivals) == 1 else max(rivals, key=lambda one: (familiar_names(one), agreement(one)))
     spaced = Counter(len(line.split()) for line in lines if len(line.split()) > 1)
     return " " if spaced and agreement(best) < 0.3 * spaced.most_common(1)[0][1] / len(lines) else best
 

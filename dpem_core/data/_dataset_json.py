@@ -1,0 +1,39 @@
+"""CDISC Dataset-JSON: version 1.1, whole or with a row to a line (NDJSON), and version 1.0."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+from dpem_core._errors import InputError
+from dpem_core.data._layout import table_from_rows
+from dpem_core.data._table import Table, as_cell, check_size
+
+
+def read_dataset_json(text: str) -> Table:
+    check_size(0, 0, cells=text.count(","))
+    try:
+        columns, rows, records = _contents(text.lstrip())
+        names = [str(column["name"]) for column in columns]
+        labels = [str(column.get("label", "")) for column in columns]
+        uneven = next((at for at, row in enumerate(rows, 1) if not isinstance(row, list) or len(row) != len(names)), 0)
+    except json.JSONDecodeError as error:
+        raise InputError(f"The file starts like JSON, but is damaged or cut short: {error.msg}.") from None
+    except (KeyError, TypeError, AttributeError, ValueError, RecursionError):
+        raise InputError("This is JSON, but not one CDISC Dataset-JSON data set. Save it as CSV.") from None
+    if uneven:
+        raise InputError(f"Row {uneven} does not have one value for each of the {len(names)} columns.")
+    if records not in (None, len(rows)):
+        raise InputError(f"The file declares {records!s:.20} records but holds {len(rows):,}. It may be cut short.")
+    cells = ([as_cell(value) for value in row] for row in (names, *rows))
+    table = table_from_rows(enumerate(cells), 0, "row")
+    return replace(table, columns=[replace(c, label=label) for c, label in zip(table.columns, labels, strict=True)])
+
+
+def _contents(text: str) -> tuple[list[Any], list[Any], Any]:
+    """The columns, the rows, and how many there should be."""
+    first, end = json.JSONDecoder().raw_decode(text)
+    if "columns" in first:
+        later = [json.loads(line) for line in text[end:].split("\n") if line.strip()]
+        return first["columns"], [*first.get("rows", []), *later], first.get("records")
+    [group] = (first.get("clinicalData") or first["referenceData"])["itemGroupData"].values()
+    return group["items"], group["itemData"], group.get("records")

@@ -1,0 +1,64 @@
+"""SAS, Stata, SPSS and Parquet files."""
+
+import io
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from dpem_core import _limits
+from dpem_core._errors import Question
+from dpem_core.data._options import FileOptions
+from dpem_core.data._table import Column, Table, as_cell, as_text, check_size, table_from_frame
+
+_DATE_FORMAT = re.compile("DATE|YY|MON|8601|TIME|^DT|^%-?t", re.IGNORECASE)
+
+
+def read_statistical(content: bytes, kind: str, options: FileOptions) -> Table:
+    try:
+        frame, about = _frame(content, kind, options)
+    except UnicodeError:
+        if options.encoding:
+            raise
+        raise Question("The file's text is not UTF-8.", "encoding", ["cp1252", "cp1250", "cp1251", "cp932"]) from None
+
+    def described(column: Column, name: str) -> Column:
+        labels = {as_cell(code): as_cell(text) for code, text in about.variable_value_labels.get(name, {}).items()}
+        codes = sorted(labels, key=lambda code: (isinstance(code, str), code))
+        return replace(
+            column,
+            cells=[labels.get(cell, cell) for cell in column.cells],
+            levels=[as_text(labels[code]) for code in codes],
+            label=about.column_names_to_labels.get(name) or "",
+        )
+
+    table = table_from_frame(frame)
+    return replace(table, columns=list(map(described, table.columns, frame.columns)))
+
+
+def _frame(content: bytes, kind: str, options: FileOptions) -> tuple[Any, Any]:
+    import pandas as pd
+    import pyreadstat
+
+    reader = partial(getattr(pyreadstat, f"read_{kind}"), encoding=options.encoding, row_limit=_limits.ROWS + 1)
+    try:
+        return reader(io.BytesIO(content))
+    except (OverflowError, ValueError):  # one impossible date must not spoil the other columns
+        frame, about = reader(io.BytesIO(content), disable_datetime_conversion=True)
+    for name, shown in about.original_variable_types.items():
+        if _DATE_FORMAT.search(shown or ""):
+            try:
+                frame[name] = reader(io.BytesIO(content), usecols=[name])[0][name]
+            except (OverflowError, ValueError):
+                if shown.upper().startswith("DT"):  # SAS's seconds, shown as a date
+                    frame[name] = pd.to_datetime(frame[name], unit="s", origin="1960-01-01", errors="coerce")
+    return frame, about
+
+
+def read_parquet(content: bytes, _: FileOptions) -> Table:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(pa.BufferReader(content), pre_buffer=False)
+    check_size(file.metadata.num_rows, file.metadata.num_columns)
+    return table_from_frame(file.read(use_threads=False).to_pandas(ignore_metadata=True, use_threads=False))
