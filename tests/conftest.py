@@ -30,6 +30,14 @@ def paper_data():
 
 
 @pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("DPEM_REAL_FILES") or Path(__file__).parents[2] / "shared")
+    if not (folder / "life_tables").exists():
+        pytest.skip("Real downloads are not part of the project. Set DPEM_REAL_FILES to their folder.")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def colon():
     """191 patients of the colon trial, cut at three years."""
     return datasets.colon(None)

@@ -1,7 +1,7 @@
-"""Life tables: a plain list of ages, or the layouts of the ONS and the Human Mortality Database."""
+"""Life tables: a plain list of ages, or the layouts of national statistics offices and the Human Mortality Database."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -12,18 +12,22 @@ from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, quoted
 from dpem_core._settings import Number, Settings, Whole
 from dpem_core.data import _names
+from dpem_core.data._death_risks import LifeTableOptions, death_risks, is_rate, mortality_doubts
+from dpem_core.data._doubts import weigh
 from dpem_core.data._files import read_table
+from dpem_core.data._labels import categories
 from dpem_core.data._numbers import numbers
-from dpem_core.data._options import FileOptions
-from dpem_core.data._table import Column, Table, as_text
+from dpem_core.data._rows import chosen_rows
+from dpem_core.data._table import Column, Table
 
 Sex = Literal["male", "female", "all"]
 _SEX_WORDS: dict[Sex, set[str]] = {
-    "female": {"f", "female", "females", "woman", "women", "w", "weiblich", "frauen"},
-    "male": {"m", "male", "males", "man", "men", "mannlich", "manner"},
+    "female": {"f", "female", "females", "woman", "women", "w", "weiblich", "frauen", "femmes"},
+    "male": {"m", "male", "males", "man", "men", "mannlich", "manner", "hommes"},
     "all": {"all", "both", "total", "persons"},
 }
 _OLDEST = 130
+_AGE = re.compile(r"(\d+)(?: ?(?:[-–—]|to) ?(\d+))?(?: years?| ans?)?( ?\+| (?:and|or) (?:over|older|more|above))?")
 
 
 class Mortality(Settings):
@@ -34,15 +38,29 @@ class Mortality(Settings):
     risks: Annotated[tuple[Annotated[Number, Field(ge=0, le=1)], ...], Field(min_length=1, max_length=_OLDEST + 1)]
 
 
-def read_life_tables(contents: Sequence[bytes], options: FileOptions) -> tuple[tuple[Mortality, ...], list[str]]:
+def read_life_tables(
+    contents: Sequence[bytes], options: LifeTableOptions, ask: bool = False
+) -> tuple[tuple[Mortality, ...], list[str]]:
     """From one file, or from one for each sex. Returns notes on how they were read too."""
     notes: list[str] = []
-    tables = tuple(
-        table for content in contents for table in _read(read_table(content, options), options.decimal, notes)
-    )
+    sheets = [sheet for content in contents for sheet in _sheets(content, options, len(contents) == 1, notes)]
+    tables = [table for sheet in sheets for table in _read(sheet, options, notes)]
     if len({table.sex for table in tables}) < len(tables):
         raise InputError("Two of the life tables are for the same sex, or do not say which. Give one for each.")
-    return tuple(sorted(tables, key=lambda table: table.sex)), notes
+    doubts = (doubt for table in tables for doubt in mortality_doubts(table.first_age, np.array(table.risks)))
+    weigh(list(doubts)[:1], options, ask, notes)
+    return tuple(sorted(tables, key=lambda table: table.sex)), list(dict.fromkeys(notes))
+
+
+def _sheets(content: bytes, options: LifeTableOptions, with_other_sex: bool, notes: list[str]) -> Iterator[Table]:
+    """The sheet that was chosen; and, if it is named for one sex, its twin for the other."""
+    yield (table := read_table(content, options))
+    sex = _sex_in(table.sheet, letters=False)
+    for name in table.sheets if with_other_sex and sex in ("male", "female") else ():
+        rests = [set(_names.words(one)) - _sex_names() for one in (name, table.sheet)]
+        if _sex_in(name, letters=False) not in (None, "all", sex) and rests[0] == rests[1]:
+            notes.append(f"The sheet '{name}' was read too, for the other sex.")
+            yield read_table(content, options.replace(sheet=name))
 
 
 def _sex_in(text: str, letters: bool = True) -> Sex | None:
@@ -51,12 +69,11 @@ def _sex_in(text: str, letters: bool = True) -> Sex | None:
     return found[0] if len(found) == 1 else None
 
 
-def _read(table: Table, decimal: str | None, notes: list[str]) -> list[Mortality]:
+def _read(table: Table, options: LifeTableOptions, notes: list[str]) -> list[Mortality]:
     notes += table.notes
-    table = _latest_period(table, notes)
+    table = _latest_period(chosen_rows(table, options, notes), notes)
     ages = [at for at, c in enumerate(table.columns) if _names.with_role("age", [c.name, *_names.words(c.name)[:1]])]
-    risks = [at for at, c in enumerate(table.columns) if _names.with_role("risk", [c.name, *_names.words(c.name)])]
-    risks = risks or [at for at, column in enumerate(table.columns) if _names.key(column.name) in _sex_names()]
+    risks = [at for at in _risk_columns(table) if at not in ages]
     if not ages or not risks:
         raise InputError(
             "A life table needs a column 'age', and the annual probability of death in a column 'qx' or in columns "
@@ -67,15 +84,44 @@ def _read(table: Table, decimal: str | None, notes: list[str]) -> list[Mortality
         age = max((position for position in ages if position < at), default=ages[0])
         pair = replace(table, columns=[table.columns[age], table.columns[at]])
         if sexes := _names.with_role("sex", table.names):
-            column = table.column(sexes[0])
-            row_sexes = np.array([_sex_in(text) or "" for text in column.texts()])[column.codes]
-            table.refuse(column, row_sexes == "", "which is not male, female or all")
-            found += [
-                _mortality(pair.take(row_sexes == sex), sex, decimal, notes) for sex in _SEX_WORDS if sex in row_sexes
-            ]
+            found += _by_sex(pair, table.column(sexes[0]), options, notes)
         else:
-            found.append(_mortality(pair, _sex_of_column(table, at), decimal, notes))
+            found.append(_mortality(pair, _sex_of_column(table, at), options, notes))
     return found
+
+
+def _risk_columns(table: Table) -> list[int]:
+    """Probabilities if there are any, else rates, else whatever is headed by a sex."""
+
+    def without_sex(name: str) -> str:
+        return "".join(word for word in _names.words(name) if word not in _sex_names())
+
+    kinds = (
+        lambda name: without_sex(name) == "qx",
+        lambda name: _names.with_role("risk", [name, *_names.words(name)]),
+        is_rate,
+        lambda name: without_sex(name) == "px",
+        lambda name: _names.key(name) in _sex_names(),
+        lambda name: _sex_in(name, letters=False),
+    )
+    found = ([at for at, column in enumerate(table.columns) if is_kind(column.name)] for is_kind in kinds)
+    return next(filter(None, found), [])
+
+
+def _by_sex(pair: Table, column: Column, options: LifeTableOptions, notes: list[str]) -> list[Mortality]:
+    labels, codes = categories(column, [])
+    sexes = [_sex_in(label) for label in labels]
+    parts = [pair.take(codes == at) for at in range(len(labels))]
+    if labels in (["0", "1"], ["1", "2"]):
+        first, second = (_mortality(part, "all", options, notes) for part in parts)
+        higher = np.mean([one > other for one, other in zip(first.risks, second.risks, strict=False)])
+        if higher > 0.75 or (higher < 0.25 and labels == ["0", "1"]):
+            sexes = ["male", "female"] if higher > 0.5 else ["female", "male"]
+            notes.append(
+                f"In '{column.name}', {labels[sexes.index('male')]} was read as male: its mortality is higher."
+            )
+    pair.refuse(column, np.array([sex is None for sex in sexes])[codes], "which is not male, female or all")
+    return [_mortality(part, sex, options, notes) for part, sex in zip(parts, sexes, strict=True) if sex]
 
 
 def _sex_names() -> set[str]:
@@ -83,14 +129,12 @@ def _sex_names() -> set[str]:
 
 
 def _sex_of_column(table: Table, at: int) -> Sex:
-    """From the column's name; or from the nearest heading above and to its left, as the ONS has; or from the title."""
-    if sex := _sex_in(table.columns[at].name):
+    """From the column's name; the nearest heading above and to its left, as the ONS has; the title; or the sheet."""
+    if not is_rate(name := table.columns[at].name) and (sex := _sex_in(name)):
         return sex
-    for row in reversed(table.above):
-        for text in reversed(row[: at + 1] if table.separator != " " else [" ".join(row)]):
-            if sex := _sex_in(text, letters=False):
-                return sex
-    return "all"
+    rows = [row[: at + 1] if table.separator != " " else [" ".join(row)] for row in table.above]
+    texts = [name, *(text for row in reversed(rows) for text in reversed(row)), table.sheet]
+    return next(filter(None, (_sex_in(text, letters=False) for text in texts)), "all")
 
 
 def _latest_period(table: Table, notes: list[str]) -> Table:
@@ -105,25 +149,37 @@ def _latest_period(table: Table, notes: list[str]) -> Table:
     return table.take(np.array([text == latest for text in column.texts()])[column.codes])
 
 
-def _mortality(pair: Table, sex: Sex, decimal: str | None, notes: list[str]) -> Mortality:
-    age_column, risk_column = pair.columns
-    open_ended = [re.sub(r" ?(\+|and over)$", "", text) for text in age_column.texts()]
-    ages = numbers(pair, replace(age_column, cells=list(open_ended)), decimal, notes)
-    pair.refuse(
-        age_column, (ages % 1 != 0) | (ages < 0) | (ages > _OLDEST), f"which is not a whole age up to {_OLDEST}"
-    )
-    risks = _probabilities(pair, risk_column, decimal, notes)
+def _mortality(pair: Table, sex: Sex, options: LifeTableOptions, notes: list[str]) -> Mortality:
+    pair = _without_margins(pair)
+    age_column = pair.columns[0]
+    ages, open_ended = _ages(pair, options, notes)
     order = np.argsort(ages, kind="stable")
     out_of_step = np.zeros(len(ages), bool)
     out_of_step[order[1:]] = np.diff(ages[order]) != 1
     pair.refuse(age_column, out_of_step, "but a life table needs each age once, with none skipped")
-    return Mortality(sex=sex, first_age=int(ages.min()), risks=tuple(risks[order].tolist()))
+    risks, from_rates = death_risks(pair, ages, options, notes)
+    risks = risks[order]
+    if open_ended and from_rates:  # the last rate is for all later ages
+        risks = np.pad(risks, (0, int(_OLDEST - ages.max())), "edge")
+    return Mortality(sex=sex, first_age=int(ages.min()), risks=tuple(risks.tolist()))
 
 
-def _probabilities(table: Table, column: Column, decimal: str | None, notes: list[str]) -> Floats:
-    percent = np.array([text.endswith("%") for text in column.texts()])
-    cells = [as_text(cell)[:-1].strip() if has else cell for cell, has in zip(column.cells, percent, strict=True)]
-    risks = numbers(table, replace(column, cells=cells), decimal, notes)
-    risks = np.where(percent[column.codes] | ("%" in column.name), risks / 100, risks)
-    table.refuse(column, (risks < 0) | (risks > 1), "but a probability of death must lie between 0 and 1")
-    return risks
+def _without_margins(pair: Table) -> Table:
+    """Less a row of units under the header, and the oldest ages, if nobody reached them."""
+    empty = pair.columns[1].missing()
+    units = np.zeros(len(empty), bool)
+    units[0] = not any(re.search(r"\d", column.texts()[column.codes[0]]) for column in pair.columns)
+    unreached = np.logical_and.accumulate(empty[::-1])[::-1] & (np.arange(len(empty)) > 90)
+    return pair.take(~units & ~unreached) if len(empty) > 1 else pair
+
+
+def _ages(pair: Table, options: LifeTableOptions, notes: list[str]) -> tuple[Floats, bool]:
+    """From such as '7', '7 years', '7–8' and '110+'; and whether the last is open-ended."""
+    column = pair.columns[0]
+    found = [_AGE.fullmatch(text) for text in column.texts()]
+    wide = np.array([bool(one and one[2] and int(one[2]) != int(one[1]) + 1) for one in found])
+    pair.refuse(column, wide[column.codes], "but a life table must have single years of age, and not groups")
+    cells = [one[1] if one else cell for one, cell in zip(found, column.cells, strict=True)]
+    ages = numbers(pair, replace(column, cells=cells), options.decimal, notes)
+    pair.refuse(column, (ages % 1 != 0) | (ages < 0) | (ages > _OLDEST), f"which is not a whole age up to {_OLDEST}")
+    return ages, any(one and one[3] for one in found)
