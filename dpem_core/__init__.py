@@ -9,7 +9,7 @@ from typing import Any
 
 # Imported on first use, so that the command line and the dashboard's first page start quickly.
 _HOMES = {
-    "_errors": ["FitError", "InputError"],
+    "_errors": ["DataWarning", "FitError", "InputError"],
     "_public": ["open_project", "run", "write_report", "write_workbook"],
     "analysis._analysis": ["Analysis"],
     "analysis._backtest": ["backtest"],

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
+
+Answers = dict[str, dict[str, Any]]  # for each, its words and the options that it sets
 
 
 class InputError(ValueError):
@@ -9,15 +12,23 @@ class InputError(ValueError):
 
 
 class Question(InputError):
-    """A file can be read in more than one way, and one option settles it. A page offers the choices."""
+    """A file can be read in more than one way, and one option settles it. A page offers the answers."""
 
     def __init__(self, problem: str, option: str, choices: Iterable[str]) -> None:
         self.problem = problem
         self.option = option
         self.choices = tuple(choices)
-        flag = "--" + option.replace("_", "-")
+        self.answers: Answers = {one: {option: int(one) if option == "header_line" else one} for one in self.choices}
         listed = f": {quoted(self.choices)}" if self.choices else ""
-        super().__init__(f"{problem} Settle it with {flag} (the key '{option}' in an analysis file){listed}.")
+        super().__init__(f"{problem} Settle it with {flag(option)} (the key '{option}' in an analysis file){listed}.")
+
+
+class DataWarning(UserWarning):
+    """A file was read in a way that may be wrong. The message names the option that settles it."""
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
 
 
 class FitError(RuntimeError):

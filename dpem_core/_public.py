@@ -11,7 +11,7 @@ from dpem_core._errors import InputError
 from dpem_core._output import write_file
 from dpem_core.analysis import _results
 from dpem_core.analysis._analysis import Analysis, data_options
-from dpem_core.analysis._file import load_data
+from dpem_core.analysis._file import load_data, warn_of
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import Backtest, Sensitivity
@@ -84,7 +84,10 @@ class Results:
 
 def run(analysis: Analysis, data: SurvivalData | None = None) -> Results:
     """Fit every model to `data`, or to the data that the analysis names."""
-    return Results(run_analysis(analysis, load_data(data_options(analysis)) if data is None else data))
+    if data is None:
+        data = load_data(data_options(analysis))
+        warn_of(data.notes)
+    return Results(run_analysis(analysis, data))
 
 
 def open_project(path: str | PathLike[str]) -> Results:

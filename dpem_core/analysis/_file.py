@@ -1,7 +1,8 @@
 """Reading and writing the analysis file, and reading the files that it names."""
 
 import tomllib
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from dpem_core import _limits
-from dpem_core._errors import InputError
+from dpem_core._errors import DataWarning, InputError
 from dpem_core.analysis._analysis import FORMAT, Analysis
-from dpem_core.data._examples import example_content, with_example_defaults
+from dpem_core.data._death_risks import LifeTableOptions
+from dpem_core.data._doubts import warnings_in
+from dpem_core.data._examples import US_LIFE_TABLE, US_LIFE_TABLE_NOTE, example_content, with_example_defaults
 from dpem_core.data._files import check_file_size, read_bytes, read_table
 from dpem_core.data._hazard_table import read_hazard_table
 from dpem_core.data._life_table import read_life_tables
@@ -23,10 +26,11 @@ from dpem_core.data._table import table_from_frame
 if TYPE_CHECKING:
     import pandas as pd
 
+_ITEMS_A_LINE = 10
 _TOO_DEEP = "The analysis file is nested too deeply to be one."
 
 
-class _LifeTableFiles(FileOptions):
+class _LifeTableFiles(LifeTableOptions):
     path: Names
 
 
@@ -38,8 +42,17 @@ class _HazardTableFile(FileOptions):
 def read_data(source: "str | PathLike[str] | pd.DataFrame | None" = None, **options: Any) -> SurvivalData:
     """Read a file or a data frame, or `example="colon"`. The options are the keys of an analysis file's [data]."""
     if source is None or isinstance(source, str | PathLike):
-        return load_data(DataOptions(**options, **({"path": str(source)} if source else {})))
-    return survival_data(table_from_frame(source), DataOptions(**options))
+        data = load_data(DataOptions(**options, **({"path": str(source)} if source else {})))
+    else:
+        data = survival_data(table_from_frame(source), DataOptions(**options))
+    warn_of(data.notes)
+    return data
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """Tell a program's author of the doubts among the notes. For public functions to call."""
+    for text in warnings_in(notes):
+        warnings.warn(text, DataWarning, stacklevel=3)
 
 
 def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
@@ -55,7 +68,9 @@ def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
 
 def load_analysis(path: str | PathLike[str]) -> Analysis:
     """Read an analysis file. Paths in it are relative to it."""
-    return parse_analysis(read_bytes(Path(path), _limits.ANALYSIS_FILE_BYTES), Path(path).parent)[0]
+    analysis, notes = parse_analysis(read_bytes(Path(path), _limits.ANALYSIS_FILE_BYTES), Path(path).parent)
+    warn_of(notes)
+    return analysis
 
 
 def parse_analysis(content: bytes, folder: Path | None) -> tuple[Analysis, list[str]]:
@@ -113,8 +128,9 @@ def _setting(key: str, value: Any) -> str:
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(_setting(*pair) for pair in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, list):  # a long one over several lines, each of which must fit a spreadsheet's cell
+        lines = [", ".join(map(_inline, value[at : at + _ITEMS_A_LINE])) for at in range(0, len(value), _ITEMS_A_LINE)]
+        return "[" + ",\n  ".join(lines) + "]"
     return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
 
 
@@ -148,7 +164,12 @@ def _read_named_tables(values: dict[str, Any], folder: Path | None) -> list[str]
 
     notes: list[str] = []
     population = values.get("population")
-    if isinstance(population, dict) and "path" in population:
+    if isinstance(population, dict) and "example" in population:
+        if population.pop("example") != "us" or "path" in population:
+            raise InputError('The only life table that comes with dpem is example = "us", and it takes no path.')
+        population["tables"] = read_life_tables([US_LIFE_TABLE.read_bytes()], LifeTableOptions())[0]
+        notes.append(population.setdefault("source", US_LIFE_TABLE_NOTE))
+    elif isinstance(population, dict) and "path" in population:
         files = _LifeTableFiles(
             **{key: population.pop(key) for key in _LifeTableFiles.model_fields if key in population}
         )

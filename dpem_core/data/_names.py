@@ -12,9 +12,12 @@ _ROLES = {
     "arm": "trtp trt01p arm treatment treat trt rx group treatmentarm treatmentgroup trta trt01a gruppe",
     "endpoint": "paramcd param endpoint etype",
     "unit": "avalu unit units timeunit",
-    "patient": "usubjid subjid id patientid subjectid patient subject",
     "age": "age x alter",
     "risk": "qx q probability deathprobability annualdeathprobability prob risk",
+    "count": "count counts n freq frequency fweight number num cases anzahl patients npatients npts nobs "
+    "numberofpatients noofpatients numpatients patientcount",
+    "entry": "entry enter entrytime entered tentry tstart start starttime t0 time0 begin truncation trunc ltrunc "
+    "lefttruncation truncationtime delay delayedentry entryage ageentry ageatentry eintritt",
     "hazard": "hazard haz rate hazardrate",
     "sex": "sex gender geschlecht",
 }
@@ -23,6 +26,19 @@ _UNIT_WORDS = {
     "weeks": {"week", "weeks", "wks", "wochen", "semaines", "semanas"},
     "months": {"month", "months", "mths", "monat", "monate", "mois", "meses"},
     "years": {"year", "years", "yrs", "jahr", "jahre", "ans", "annees", "anos"},
+}
+
+
+_PATIENT = re.compile(
+    r"id|mrn|(u?subj(ect)?|pat(ient)?|pt|participant|person)(id|no|nr|num|number|code)?|(p|case|record)id"
+)
+_STATED_UNIT = re.compile(r"[(\[] ?(?:in )?(\w+) ?[)\]]|(?:\bin|,) (\w+)\.?$")
+_ENDPOINT_WORDS = {
+    "death": {"os", "death", "dead", "died", "dth", "deceased", "vital", "mortality", "overall"},
+    "progression": {
+        *("pfs", "dfs", "rfs", "efs", "idfs", "ttp", "pfi", "progression", "progressed", "prog", "progress"),
+        *("relapse", "relapsed", "recurrence", "recurred", "recur"),
+    },
 }
 
 
@@ -42,6 +58,22 @@ def unit_in(name: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+def stated_unit(label: str) -> str | None:
+    """As in 'Overall survival (months)', and not as in 'Alive at 12 months'."""
+    found = _STATED_UNIT.search(label)
+    return unit_in(found[1] or found[2]) if found else None
+
+
+def endpoint_in(name: str) -> str | None:
+    """'death' or 'progression'. A name with both, as 'progression or death', is the second."""
+    own = set(words(name)) | {re.sub("(time|status|stat|event|cens|cnsr|days|months|years)$", "", key(name))}
+    return next((kind for kind in reversed(_ENDPOINT_WORDS) if _ENDPOINT_WORDS[kind] & own), None)
+
+
+def names_a_patient(name: str) -> bool:
+    return _PATIENT.fullmatch(key(name)) is not None
+
+
 def with_role(role: str, names: list[str]) -> list[str]:
     """The names that usually play a role, the most usual first."""
     known = _ROLES[role].split()
@@ -50,12 +82,12 @@ def with_role(role: str, names: list[str]) -> list[str]:
 
 
 def is_known(name: str) -> bool:
-    return any(with_role(role, [name]) for role in _ROLES)
+    return names_a_patient(name) or any(with_role(role, [name]) for role in _ROLES)
 
 
 def _stem(name: str, role: str) -> str:
     """The key; for a time, without the unit that it may carry."""
-    if role != "time" or not (unit := unit_in(name)):
+    if role not in ("time", "entry") or not (unit := unit_in(name)):
         return key(name)
     rest = "".join(word for word in words(name) if word not in _UNIT_WORDS[unit] | {"in"})
     return "time" if rest in ("os", "pfs", "survival") or (not rest and key(name) != "year") else rest

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from dpem_core._arrays import Flags, Floats
-from dpem_core._errors import Question
-from dpem_core.data._table import Cell, Column, Table
+from dpem_core._errors import InputError, Question
+from dpem_core.data._table import Cell, Column, Table, is_missing
 
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _SPELLINGS = {
@@ -93,3 +93,15 @@ def _refuse_stray_mark(table: Table, column: Column, either: Flags, chosen: Floa
     rest = chosen[~as_thousands & ~np.isnan(chosen)]
     if np.abs(rest).max() < 100:
         table.refuse(column, as_thousands, "whose decimal mark differs from the rest of the column")
+
+
+def if_numbers(table: Table, column: Column, decimal: str | None) -> Floats | None:
+    """For a column that is only being looked at: its values, if all that it has are plainly numbers."""
+    present = [cell for cell in column.cells[:20] if not is_missing(cell)]
+    if not present or any(isinstance(cell, str) and re.search("[a-df-zA-DF-Z:/]", cell) for cell in present):
+        return None
+    try:
+        values = maybe_numbers(table, column, decimal, [])
+    except InputError:
+        return None
+    return values if np.all(np.isfinite(values) | column.missing()) else None

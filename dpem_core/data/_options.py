@@ -1,8 +1,9 @@
 """How to read a file of survival data."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from dpem_core import _limits
 from dpem_core._settings import Name, Positive, Settings, Whole
@@ -29,7 +30,28 @@ class FileOptions(Settings):
     decimal: Literal["point", "comma"] | None = None
 
 
-class DataOptions(FileOptions):
+def _as_pairs(value: Any) -> Any:
+    if not isinstance(value, Mapping | tuple) and value != []:
+        raise ValueError('It should be a table of columns and values, such as { ITTFL = "Y" }.')
+    return tuple(value.items()) if isinstance(value, Mapping) else value
+
+
+# Held as pairs, so that settings stay hashable, and written as a table.
+Where = Annotated[
+    tuple[tuple[Name, Annotated[tuple[str, ...], BeforeValidator(_one_or_more), Field(min_length=1)]], ...],
+    BeforeValidator(_as_pairs),
+    PlainSerializer(lambda pairs: dict(pairs) or ()),
+]
+
+
+class TableOptions(FileOptions):
+    """Which rows to read, and which doubts about them have been looked into."""
+
+    where: Where = ()
+    dismiss: Names = ()
+
+
+class DataOptions(TableOptions):
     """The [data] table of an analysis file. docs/data.md explains each key."""
 
     path: Annotated[str, Field(max_length=4096)] | None = None
@@ -44,6 +66,9 @@ class DataOptions(FileOptions):
     arm: Name | None = None
     control: Name | None = None
     endpoint: Name | None = None
+    weight: Name | None = None
+    count: Name | None = None
+    entry: Name | None = None
     covariates: Annotated[Names, Field(max_length=_limits.COVARIATES)] = ()
     categorical: Names = ()
     rounding: RoundingOption | None = None

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpem_core._arrays import Flags, Floats, Integers
+from dpem_core._errors import InputError
+from dpem_core.data._doubts import warnings_in
 from dpem_core.data._options import RoundingOption
 
 ONE_ARM = "all"
@@ -33,6 +35,13 @@ class SurvivalData:
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     rounding: RoundingOption | None = None  # as the user stated it
+    weight: Floats | None = None  # as given; only their ratios matter
+    entry: Floats | None = None  # when each patient came to be at risk, if not all did at zero
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that say the file may have been misread."""
+        return warnings_in(self.notes)
 
     @cached_property
     def follow_up(self) -> float:
@@ -46,19 +55,31 @@ class SurvivalData:
         digest = hashlib.sha256(json.dumps([self.arms, labels, *filter(None, [self.rounding])]).encode())
         for column in (self.time, self.event, self.arm, *(self.covariates[name].values for name in labels)):
             digest.update(column.astype("<f8").tobytes())
+        for name, values in (("weight", self.weight), ("entry", self.entry)):
+            if values is not None:
+                digest.update(name.encode() + values.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def __repr__(self) -> str:
         return f"SurvivalData({len(self.time)} patients, {self.event.sum()} events, arms {self.arms})"
 
 
-def of_arm(data: SurvivalData, arm: str) -> SurvivalData:
-    chosen = data.arm == data.arms.index(arm)
+def of_patients(data: SurvivalData, chosen: Flags) -> SurvivalData:
     covariates = {name: Covariate(values[chosen], labels) for name, (values, labels) in data.covariates.items()}
-    codes = np.zeros(chosen.sum(), np.int64)
-    return SurvivalData(data.time[chosen], data.event[chosen], codes, (arm,), covariates, rounding=data.rounding)
+    weight, entry = (None if values is None else values[chosen] for values in (data.weight, data.entry))
+    columns = {"time": data.time[chosen], "event": data.event[chosen], "arm": data.arm[chosen]}
+    return replace(data, **columns, covariates=covariates, weight=weight, entry=entry)  # type: ignore[arg-type]
+
+
+def of_arm(data: SurvivalData, arm: str) -> SurvivalData:
+    own = of_patients(data, data.arm == data.arms.index(arm))
+    return replace(own, arm=np.zeros_like(own.arm), arms=(arm,), notes=())
 
 
 def cut_at(data: SurvivalData, years: float) -> SurvivalData:
-    """The data as they stood after `years` of follow-up."""
+    """The data as they stood after `years` of follow-up, without those who had yet to enter."""
+    if data.entry is not None:
+        data = of_patients(data, data.entry < years)
+        if absent := [name for index, name in enumerate(data.arms) if index not in data.arm]:
+            raise InputError(f"Nobody in '{absent[0]}' has entered by year {years:g}. Cut later.")
     return replace(data, time=np.minimum(data.time, years), event=data.event & (data.time <= years))
