@@ -2,6 +2,7 @@ import streamlit as st
 
 from dpem_core.ui._session import trial_or_stop, workspace
 from dpem_core.ui.data import _view as view
+from dpem_core.ui.data._mapping import mapping, question
 from dpem_core.ui.data._population import general_population
 from dpem_core.ui.widgets._basic import heading
 from dpem_core.ui.widgets._settings import endpoint_question, horizon
@@ -11,6 +12,7 @@ trial = work.project.trial
 heading("Data", "Load a trial, and check that it was read as you meant.")
 if not trial and not work.draft:
     view.choose_source()
+    view.earlier_work()
     st.stop()
 
 if not work.draft and not work.project.source:
@@ -24,13 +26,13 @@ with overview:
     columns, result = st.columns([1, 2], gap="large")
     with columns:
         if work.draft or work.project.source:
-            view.mapping()
+            mapping()
         if trial and not work.draft:
             endpoint_question()
             horizon(trial)
     with result:
         if work.draft:
-            view.question()
+            question()
         elif trial:
             view.overview(trial)
 if checks.open:

@@ -1,21 +1,19 @@
-"""The server around the pages: launching it, the cookie that finds a user's work, and its background threads."""
+"""The server around the pages: whose work a browser gets, and the background threads."""
 
 import os
-import socket
-import sys
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
 
 from starlette.middleware import Middleware
 from starlette.middleware.base import BaseHTTPMiddleware, RequestResponseEndpoint
 from starlette.requests import Request
 from starlette.responses import Response
 
-from dpem_core._assets import APP_FOLDER
 from dpem_core._errors import InputError
 
 if TYPE_CHECKING:
@@ -24,26 +22,23 @@ if TYPE_CHECKING:
 SHELL = Path(__file__).with_name("shell.py")
 COOKIE = "dpem_work"
 _COOKIE_SECONDS = 400 * 24 * 60 * 60  # the longest that browsers allow; each visit renews it
+_LOOPBACK = {"127.0.0.1", "localhost", "::1"}
+_LOOK_UPS = "get_external_ip", "get_internal_ip"
+
+started = threading.Event()
 
 
-def serve(port: int | None, autosave: bool) -> None:
-    from streamlit.web import cli
+def is_own_machine(headers: Mapping[str, str]) -> bool:
+    """Whether only this machine can reach the server, and this request was not passed on by a proxy."""
+    from streamlit import config
 
-    if port is not None:
-        _check_port(port)
-    if not autosave:
-        os.environ["DPEM_NO_AUTOSAVE"] = "1"
-    sys.argv = ["streamlit", "run", str(APP_FOLDER / "app.py"), *([f"--server.port={port}"] if port else [])]
-    cli.main()
-
-
-def _check_port(port: int) -> None:
-    if not 0 < port < 2**16:
-        raise InputError(f"The port must be between 1 and 65535, not {port}.")
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError:
-        raise InputError(f"Port {port} is in use, or reserved. Choose another with --port.") from None
+    hosts = {config.get_option("server.address"), *(config.get_option("server.allowedHosts") or ["any"])}
+    if os.environ.get("DPEM_SHARED") or not hosts <= _LOOPBACK:
+        return False
+    given = {name.lower(): value for name, value in headers.items()}
+    proxied = any(name.startswith(("x-forwarded", "forwarded", "x-real-ip", "via", "authorization")) for name in given)
+    host, origin = given.get("host", ""), urlsplit(given.get("origin", ""))
+    return not proxied and origin.netloc == host and origin.hostname in _LOOPBACK
 
 
 @cache
@@ -56,12 +51,22 @@ def workspaces() -> "Workspaces":
 
 
 def app_options() -> dict[str, Any]:
-    from streamlit import net_util
-
-    # Faced with an unknown origin, Streamlit asks an outside service for this machine's address. Nothing may leave.
-    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+    switch_off_look_ups()
     middleware = [Middleware(BaseHTTPMiddleware, dispatch=_with_cookie)]
     return {"middleware": middleware, "lifespan": _lifespan, "on_script_error": _apologise}
+
+
+def switch_off_look_ups() -> None:
+    """Faced with an unknown origin, Streamlit asks an outside service for this machine's address. Nothing may leave."""
+    from streamlit import net_util
+
+    found = {name for name in vars(net_util) if name.startswith("get_") and name.endswith(("_ip", "_address"))}
+    if found != set(_LOOK_UPS):
+        raise InputError(
+            "This version of Streamlit has changed how it looks up the machine's address, so dpem cannot stop it from "
+            "contacting an outside service, and will not start. Install dpem again, to get a version that it supports."
+        )
+    vars(net_util).update(dict.fromkeys(_LOOK_UPS, lambda: None))
 
 
 async def _with_cookie(request: Request, call_next: RequestResponseEndpoint) -> Response:
@@ -83,6 +88,7 @@ async def _with_cookie(request: Request, call_next: RequestResponseEndpoint) -> 
 @asynccontextmanager
 async def _lifespan(_app: Any) -> AsyncIterator[None]:
     everyone = workspaces()
+    started.set()
     yield
     everyone.tend(0)
 

@@ -12,7 +12,7 @@ from dpem_core.analysis._results import Results
 from dpem_core.data._examples import EXAMPLES
 from dpem_core.data._survival import SurvivalData
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._server import COOKIE, workspaces
+from dpem_core.ui._server import COOKIE, is_own_machine, workspaces
 from dpem_core.workspace._workspace import Workspace
 from dpem_core.workspace._workspaces import is_token, new_token
 
@@ -34,6 +34,8 @@ def page(name: str) -> Any:
 
 
 def workspace() -> Workspace:
+    if is_own_machine(st.context.headers):
+        return workspaces().get(None)
     # The cookie comes first: reading the session lets Streamlit cut a callback off, and a click would be lost.
     token = st.context.cookies.get(COOKIE, "")
     return workspaces().get(token if is_token(token) else st.session_state.setdefault("token", new_token()))

@@ -45,6 +45,7 @@ class Project:
     fitted: tuple[Fitted, ...] = ()  # the last for each model, which may be out of date
     sensitivity: Sensitivity | None = None
     backtest: Backtest | None = None
+    name: str = ""
 
     @cached_property
     def current(self) -> dict[str, Fitted]:

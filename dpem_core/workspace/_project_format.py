@@ -57,6 +57,8 @@ class _Data(Settings):
     arm: _Array
     covariates: dict[str, tuple[_Array, tuple[str, ...]]]
     rounding: RoundingOption | None = None
+    weight: _Array | None = None
+    entry: _Array | None = None
 
 
 class _Fit(Settings):
@@ -83,6 +85,7 @@ class _Manifest(Settings):
     fitted: tuple[tuple[FitInputs, tuple[_Fit, ...]], ...]
     sensitivity: Sensitivity | None
     backtest: Backtest | None
+    name: Annotated[str, Field(max_length=200)] = ""
 
 
 def pack(project: Project) -> tuple[bytes, Parts]:
@@ -114,6 +117,8 @@ def pack(project: Project) -> tuple[bytes, Parts]:
             arm=array(f"{name}-arm", data.arm),
             covariates={key: (array(f"{name}-{at}", values), labels) for at, (key, (values, labels)) in covariates},
             rounding=data.rounding,
+            weight=None if data.weight is None else array(f"{name}-weight", data.weight),
+            entry=None if data.entry is None else array(f"{name}-entry", data.entry),
         )
     fitted = []
     for inputs, fits in project.fitted:
@@ -129,6 +134,7 @@ def pack(project: Project) -> tuple[bytes, Parts]:
         fitted=tuple(fitted),
         sensitivity=project.sensitivity,
         backtest=project.backtest,
+        name=project.name,
     )
     return manifest.model_dump_json().encode(), parts
 
@@ -180,11 +186,10 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         assert trial is not None
         covariates = {name: Covariate(array(values), labels) for name, (values, labels) in stored.covariates.items()}
         columns = array(stored.time), array(stored.event), array(stored.arm)
-        data = SurvivalData(*columns, tuple(trial.names), covariates, trial.notes, stored.rounding)
-        _require(
-            data.checksum == trial.checksum
-            and len({len(c) for c in (*columns, *(c.values for c in covariates.values()))}) == 1
-        )
+        weight, entry = (None if one is None else array(one) for one in (stored.weight, stored.entry))
+        data = SurvivalData(*columns, tuple(trial.names), covariates, trial.notes, stored.rounding, weight, entry)
+        every_column = *columns, *(one.values for one in covariates.values()), weight, entry
+        _require(data.checksum == trial.checksum and len({len(one) for one in every_column if one is not None}) == 1)
         _require([column.dtype.kind for column in columns] == ["f", "b", "i"] and 0 < len(data.time) <= _limits.ROWS)
         _require(
             data.time.min() >= 0
@@ -201,6 +206,7 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         tuple(Fitted(inputs, tuple(map(fit, fits))) for inputs, fits in manifest.fitted),
         manifest.sensitivity,
         manifest.backtest,
+        manifest.name,
     )
 
 

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,17 +11,19 @@ from typing import Any, NamedTuple
 from dpem_core._errors import InputError, Question
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis, data_options, stated_endpoint, with_endpoint
+from dpem_core.data._columns import obvious_columns
 from dpem_core.data._examples import example_content, example_endpoint, with_example_defaults
 from dpem_core.data._files import read_table
 from dpem_core.data._options import DataOptions, FileOptions
-from dpem_core.data._read import obvious_columns, survival_data
+from dpem_core.data._read import survival_data
 from dpem_core.data._table import Table
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace import _warm_up
-from dpem_core.workspace._autosave import Autosave
+from dpem_core.workspace._autosave import Autosave, InUse
 from dpem_core.workspace._jobs import FITS, Job, Lane
 from dpem_core.workspace._previews import Previews
 from dpem_core.workspace._project import Fitted, Project, Source
+from dpem_core.workspace._shelf import LONGEST_NAME, Shelf, name_for
 
 
 class Draft(NamedTuple):
@@ -31,29 +34,41 @@ class Draft(NamedTuple):
     problem: InputError
 
 
+@contextmanager
+def _disk_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"The saved project could not be read or changed: {error.strerror}.") from None
+
+
 class Workspace:
-    def __init__(self, autosave: Autosave | None = None) -> None:
+    def __init__(self, shelf: Shelf | None = None) -> None:
+        """With the project that was last used, unless another running copy has it."""
         self.project = Project()
-        self.autosave = autosave
+        self.shelf = shelf
+        self.autosave = shelf.new() if shelf else None
         self.last_seen = time.monotonic()
         self.draft: Draft | None = None
         self.jobs: dict[str, Job] = {}
         self.preview = Previews()
         self.notice = ""  # of trouble with the autosave
-        self.saving = autosave is not None
+        self.saving = shelf is not None
         self._table: tuple[tuple[object, ...], Table] | None = None
         self._lock = threading.RLock()
-        self._save_lock = threading.Lock()
+        self._save_lock = threading.RLock()
         self._era = 0
-        if autosave and autosave.exists():
-            try:
-                self.project = autosave.load()
-            except InputError as error:
-                self.notice = str(error)
-            except OSError as error:
-                self.notice = f"Your autosaved work could not be read: {error.strerror}."
-                self.saving = False
         self._saved: Project | None = self.project
+        for entry in shelf.entries()[:1] if shelf else ():
+            try:
+                self.reopen(entry.key)
+            except InputError as error:
+                self.notice = "" if isinstance(error, InUse) else str(error)
+
+    @property
+    def key(self) -> str:
+        """Of the open project, on the shelf."""
+        return self.autosave.folder.name if self.autosave else ""
 
     @property
     def analysis(self) -> Analysis:
@@ -67,14 +82,62 @@ class Workspace:
         self.change(lambda project: replace(project, analysis=how(project.analysis)))
 
     def open(self, project: Project) -> None:
+        """As a new project. The one that was open stays on the shelf."""
+        with self._save_lock:
+            self._check_kept()
+            data = project.analysis.data
+            name = project.name or (name_for(data.example, data.path) if project.trial else "")
+            self._switch(self.shelf.new() if self.shelf else None, replace(project, name=self._free_name(name)))
+
+    def reopen(self, key: str) -> None:
+        assert self.shelf is not None
+        with self._save_lock, _disk_errors():
+            if key != self.key:
+                self._check_kept()
+                self._switch(*self.shelf.take(key))
+                self._saved, self.saving = self.project, True
+
+    def rename(self, name: str) -> None:
+        if not (name := " ".join(name.split())[:LONGEST_NAME]):
+            raise InputError("A project needs a name.")
+        if self._free_name(name, but_for=self.key) != name:
+            raise InputError(f"Another project is named '{name}'.")
+        self.change(lambda project: replace(project, name=name))
+        self.save()
+
+    def copy(self, key: str) -> None:
+        assert self.shelf is not None
+        with self._save_lock, _disk_errors():
+            self.save()
+            self.shelf.copy(key)
+
+    def delete(self, key: str) -> None:
+        assert self.shelf is not None and self.autosave is not None
+        with self._save_lock, _disk_errors():
+            if key != self.key:
+                self.shelf.delete(key)
+            else:
+                self.autosave.delete()
+                self._switch(self.shelf.new(), Project())
+
+    def _free_name(self, name: str, but_for: str = "") -> str:
+        return self.shelf.free_name(name, but_for) if self.shelf and name else name
+
+    def _check_kept(self) -> None:
+        if self.saving and not self.save():
+            raise InputError(f"The open project would be lost. {self.notice}")
+
+    def _switch(self, autosave: Autosave | None, project: Project) -> None:
         with self._lock:
             for job in self.jobs.values():
                 job.cancel()
-            self.project = project
+            if self.autosave:
+                self.autosave.release()
+            self.autosave, self.project = autosave, project
             self.draft = None
             self.jobs = {}
             self.preview = Previews()
-            self._table = None
+            self.notice = ""
             self._era += 1
 
     def table(self, source: Source, options: FileOptions) -> Table:
@@ -85,10 +148,11 @@ class Workspace:
 
     def upload(self, source: Source) -> None:
         """A file that holds no table is refused outright. One for a project without patients takes its columns."""
-        expected = self.project.trial and not self.project.data
-        options = (
-            self.analysis.data.replace(path=source.name, example=None) if expected else DataOptions(path=source.name)
-        )
+        expected = None if self.project.data else self.project.trial
+        options = DataOptions(path=source.name)
+        if expected:
+            control = expected.names[0] if self.analysis.data.arm else None
+            options = self.analysis.data.replace(path=source.name, example=None, control=control)
         try:
             options = options.replace(**obvious_columns(self.table(source, options), options, with_arm=not expected))
         except Question as question:
@@ -101,23 +165,29 @@ class Workspace:
         self.read(Source(f"{options.example}.csv", example_content(options.example)), with_example_defaults(options))
 
     def read(self, source: Source, options: DataOptions) -> None:
+        """Another file starts another project, with the same settings."""
         try:
-            data = survival_data(self.table(source, options), options)
+            data = survival_data(self.table(source, options), options, ask=True)
         except InputError as problem:
             self.draft = Draft(source, options, problem)
             return
-        trial, self.draft = summarise(data), None
+        trial, before = summarise(data), self.project
+        same_file = before.source and before.source.digest == source.digest
+        other_file = before.trial and not same_file and before.trial.checksum != data.checksum
 
         def with_data(project: Project) -> Project:
             analysis, old = project.analysis.replace(data=options), project.analysis.data
-            other_file = project.source is not None and project.source.digest != source.digest
-            if other_file or (old.event, old.endpoint) != (options.event, options.endpoint):
+            if other_file or (old.event, old.endpoint, old.where) != (options.event, options.endpoint, options.where):
                 analysis = analysis.replace(endpoint=None)  # the event may now be of another kind
             if known := example_endpoint(options):
                 analysis = with_endpoint(analysis, known)
             return replace(project, analysis=analysis, source=source, data=data, trial=trial)
 
-        self.change(with_data)
+        if other_file or not before.trial:
+            self.open(replace(with_data(before), name=""))
+        else:
+            self.draft = None
+            self.change(with_data)
 
     def adopt_analysis(self, analysis: Analysis) -> None:
         """Apply an uploaded analysis file to the data in hand. Its path is never opened."""
@@ -170,7 +240,7 @@ class Workspace:
         """Autosave any change. Returns whether the disk now holds the work."""
         with self._save_lock:
             project = self.project
-            if self.autosave and self.saving and project is not self._saved:
+            if self.autosave and self.saving and project is not self._saved and project.trial:
                 try:
                     self.autosave.save(project)
                 except OSError as error:

@@ -6,7 +6,7 @@ import secrets
 import threading
 import time
 
-from dpem_core.workspace._autosave import Autosave
+from dpem_core.workspace._shelf import Shelf
 from dpem_core.workspace._workspace import Workspace
 
 _log = logging.getLogger(__name__)
@@ -27,13 +27,14 @@ def is_token(text: object) -> bool:
 class Workspaces:
     def __init__(self, autosave: bool) -> None:
         self._autosave = autosave
-        self._open = dict[str, Workspace]()
+        self._open = dict[str | None, Workspace]()
         self._lock = threading.Lock()
 
-    def get(self, token: str) -> Workspace:
+    def get(self, token: str | None) -> Workspace:
+        """With no token, that of the person whose machine this is."""
         with self._lock:
             if token not in self._open:
-                self._open[token] = Workspace(Autosave(token) if self._autosave else None)
+                self._open[token] = Workspace(Shelf(token) if self._autosave else None)
             self._open[token].last_seen = time.monotonic()
             return self._open[token]
 
@@ -45,6 +46,8 @@ class Workspaces:
             with self._lock:
                 if not busy and now - workspace.last_seen > (_IDLE_WHEN_SAFE if safe else _IDLE_WHEN_UNSAVED):
                     self._open.pop(token, None)
+                    if workspace.autosave:
+                        workspace.autosave.release()
 
     def tend_for_ever(self) -> None:
         while True:

@@ -21,7 +21,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def server(browser, tmp_path_factory):
-    running = Server(tmp_path_factory.mktemp("server")).start()
+    running = Server(tmp_path_factory.mktemp("server"), "--shared").start()
     yield running
     running.kill()
 
@@ -38,7 +38,7 @@ def visit(browser, server):
     yield open_page
     for user in users:
         user.context.close()
-        assert {urlsplit(url).hostname for url in user.requests if url.startswith("http")} == {"127.0.0.1"}
+        assert {urlsplit(url).hostname for url in user.requests if url.startswith("http")} <= {"127.0.0.1", "localhost"}
     assert "Traceback" not in server.log()[logged:]
 
 

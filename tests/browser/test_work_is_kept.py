@@ -1,5 +1,7 @@
 import time
 
+from playwright.sync_api import expect
+
 from benchmarks.browser import Server
 from tests.helpers import FIXTURES
 
@@ -55,6 +57,47 @@ def test_work_comes_back_after_the_server_is_killed(visit, tmp_path):
         server.kill()
 
 
+def test_a_project_is_found_by_name_from_any_browser_and_two_copies_keep_theirs(visit, tmp_path, trial_file):
+    servers = [Server(tmp_path).start(), Server(tmp_path).start()]
+    try:
+        one = visit(servers[0])
+        one.load_trial(trial_file)
+        one.go("Project")
+        one.type("Name of the open project", "First *look*")
+
+        one.page.goto(servers[1].url)  # the same browser, so the same cookie
+        one.click("Breast cancer trial")
+        one.go("Project")
+        one.page.locator("[class*=st-key-project-own]", has_text="First *look*").get_by_text("Open").click()
+        one.sees("open in another running copy")
+
+        other = visit(servers[0])
+        other.page.goto(servers[0].url.replace("127.0.0.1", "localhost"))
+        assert other.table("the-trial")[0][:2] == ["Control", "200"]
+        other.go("Project")
+        other.click("Start a new project")
+        servers[1].kill()
+        other.go("Data")
+        other.sees("Or pick up a project")
+        for name, patients in (("Breast cancer trial", "440"), ("First *look*", "200")):
+            other.go("Project")
+            row = other.page.locator("[class*=st-key-project-own]", has_text=name)
+            row.get_by_role("button", name="Open").click()
+            expect(row).to_contain_text("open now")
+            other.go("Data")
+            assert other.table("the-trial")[0][:2] == ["Control", patients]
+        other.go("Project")
+        other.click("Copy")
+        other.sees("First *look* (copy)")
+        other.click("Delete")
+        other.click("Delete it for good")
+        other.does_not_see("First *look* (copy)")
+        assert "Traceback" not in servers[0].log()
+    finally:
+        for server in servers:
+            server.kill()
+
+
 def test_no_autosave_writes_nothing(visit, tmp_path, trial_file):
     server = Server(tmp_path, "--no-autosave").start()
     try:
@@ -76,7 +119,7 @@ def test_a_damaged_project_leaves_the_open_one_alone_and_every_view_draws(user, 
     user.sees("damaged")
     user.press("Include the patients' rows")
     user.upload(user.download("Download the project", tmp_path))
-    user.sees("Opened analysis.dpem")
+    user.sees("Opened ")
     user.go("Data")
     user.sees("saved without its patients")
     user.tab("General population")

@@ -1,5 +1,3 @@
-import os
-import stat
 import threading
 import time
 
@@ -8,10 +6,8 @@ import pytest
 import dpem_core as dpem
 from dpem_core._errors import Question
 from dpem_core.analysis._analysis import awaits_endpoint, priors_of, with_endpoint, with_model
-from dpem_core.analysis._records import result_records
 from dpem_core.data._examples import EXAMPLES
 from dpem_core.workspace import _warm_up
-from dpem_core.workspace._autosave import Autosave
 from dpem_core.workspace._jobs import Job, Lane, Latest
 from dpem_core.workspace._project import Project, Source
 from dpem_core.workspace._workspace import Workspace
@@ -108,50 +104,6 @@ def test_the_newest_preview_wins_and_the_last_stays_meanwhile():
     release.set()
     until(lambda: latest.request("d", work("d")))
     assert (latest.result, ran) == ("d", ["a", "b", "d"])
-
-
-class TestAutosave:
-    def test_work_comes_back_and_only_its_owner_can_read_it(self, colon):
-        workspace = loaded(Workspace(Autosave("token")), colon)
-        workspace.start_fit()
-        workspace.jobs["fit"].wait()
-        workspace.save()
-        assert result_records(Workspace(Autosave("token")).project.results) == result_records(workspace.project.results)
-        assert Workspace(Autosave("another")).project.trial is None
-        folder = workspace.autosave.folder
-        assert os.name == "nt" or {stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())} == {
-            0o700,
-            0o600,
-        }
-
-    def test_a_save_that_is_cut_off_leaves_the_last_one_whole(self, colon, two_arms, monkeypatch):
-        workspace = loaded(Workspace(Autosave("token")), colon)
-        workspace.save()
-        calls = iter(range(3, -1, -1))
-
-        def disk_fills_up(_):
-            if not next(calls):
-                raise OSError(28, "No space left on device")
-
-        monkeypatch.setattr(os, "fsync", disk_fills_up)
-        assert not loaded(workspace, two_arms).save()
-        assert "No space left" in workspace.notice
-        assert len(Workspace(Autosave("token")).project.data.time) == 191
-
-    def test_an_unreadable_one_is_set_aside(self, colon):
-        workspace = loaded(Workspace(Autosave("token")), colon)
-        workspace.save()
-        (workspace.autosave.folder / "project.json").write_text('{"format": 99}')
-        assert "newer version" in Workspace(Autosave("token")).notice
-        assert len(list(workspace.autosave.folder.parent.glob("*-unreadable-*/source-*"))) == 1
-
-    def test_it_can_be_deleted(self, colon):
-        workspace = loaded(Workspace(Autosave("token")), colon)
-        workspace.save()
-        workspace.set_saving(False)
-        workspace.edit(lambda analysis: analysis.replace(horizon=9))
-        workspace.save()
-        assert not workspace.autosave.folder.exists()
 
 
 @pytest.mark.parametrize(

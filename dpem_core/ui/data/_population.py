@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from dpem_core.data._death_risks import LifeTableOptions
+from dpem_core.data._examples import US_LIFE_TABLE, US_LIFE_TABLE_NOTE
 from dpem_core.data._life_table import read_life_tables
-from dpem_core.data._options import FileOptions
 from dpem_core.outcomes import _population
 from dpem_core.outcomes._population import GeneralPopulation
 from dpem_core.report._chart import INK, Panel, Series
@@ -19,15 +20,21 @@ from dpem_core.ui.widgets._table_upload import table_upload
 _USUAL_AGE = 60
 
 
-def _read(contents: list[bytes], answers: dict[str, Any]) -> list[str]:
-    tables, notes = read_life_tables(contents, FileOptions(**answers))
+def _read(contents: list[bytes], answers: dict[str, Any], source: str | None = None) -> list[str]:
+    tables, notes = read_life_tables(contents, LifeTableOptions(**answers), ask=True)
     old, sexes = analysis().population, {table.sex for table in tables}
     share = None if sexes == {"all"} else float("female" in sexes) / len(sexes - {"all"})
     if old and old.female_share is not None and share == 0.5:
         share = old.female_share
     age = old.age if old else max(_USUAL_AGE, tables[0].first_age)
-    edit(population=GeneralPopulation(age=age, female_share=share, floor=bool(old and old.floor), tables=tables))
+    cohort = {"age": age, "female_share": share, "tables": tables, "source": source}
+    edit(population=old.replace(**cohort) if old else GeneralPopulation(**cohort))
     return notes
+
+
+def _use_us_table() -> None:
+    st.session_state["life-table-notes"] = []
+    _read([US_LIFE_TABLE.read_bytes()], {}, US_LIFE_TABLE_NOTE)
 
 
 def general_population() -> None:
@@ -36,7 +43,10 @@ def general_population() -> None:
         table_upload(
             "Life table: age and annual probability of death, by sex if you have it", "life-table", _read, several=True
         )
-        if population := analysis().population:
+        if not (population := analysis().population):
+            st.button("Use the US life table, 2014", on_click=attempt(_use_us_table))
+            st.caption("For a first look. A submission needs its own country's table.")
+        else:
             ui.number(
                 "The cohort's age at the start", population.age, lambda age: change_population(age=age), required=True
             )
@@ -53,8 +63,8 @@ def general_population() -> None:
         if not population:
             st.info(
                 "With a life table, the hazard chart shows the general population, any model that falls below it is "
-                "flagged, and it can be a floor or the centre of a belief. Files from the ONS open as they are. "
-                "For the Human Mortality Database, choose the male and female files together."
+                "flagged, and it can be a floor or the centre of a belief. Files from the ONS, the CDC, Statistics "
+                "Canada and the Human Mortality Database open as they are. If each sex has a file, choose both."
             )
             return
         horizon = analysis().horizon
@@ -67,9 +77,7 @@ def general_population() -> None:
             ),
             "population",
         )
-        ui.bullets(
-            [
-                f"{t.sex.capitalize()}: ages {t.first_age} to {t.first_age + len(t.risks) - 1}."
-                for t in population.tables
-            ]
-        )
+        ages = [
+            f"{t.sex.capitalize()}: ages {t.first_age} to {t.first_age + len(t.risks) - 1}." for t in population.tables
+        ]
+        ui.bullets([*filter(None, [population.source]), *ages])

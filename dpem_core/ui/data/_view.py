@@ -1,25 +1,18 @@
-"""Choosing a file, mapping its columns, and seeing how it was read."""
-
-from contextlib import suppress
-from functools import partial
-from typing import Any
+"""Choosing a file, and seeing how it was read."""
 
 import streamlit as st
 
 from dpem_core import _limits
-from dpem_core._errors import InputError, Question
 from dpem_core.data._examples import EXAMPLES
 from dpem_core.data._files import EXTENSIONS
-from dpem_core.data._options import YEARS_IN, DataOptions
-from dpem_core.data._table import Table, as_text
 from dpem_core.report import _charts, _check_charts, _tables
-from dpem_core.report._listing import Heading, Listing
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, workspace
 from dpem_core.ui.widgets import _basic as ui
+from dpem_core.ui.widgets._projects import project_list, saved_projects
 from dpem_core.workspace._project import Source
 
-_NONE = ""
+_RECENT = 4
 
 
 def choose_source() -> None:
@@ -34,7 +27,9 @@ def choose_source() -> None:
             "data-file",
             max_upload_size=_limits.FILE_BYTES // 2**20,
         )
-        st.caption("CSV, Excel, SAS, Stata, SPSS or R, including CDISC ADTTE. It stays on the machine that runs dpem.")
+        st.caption(
+            "CSV, Excel, SAS, Stata, SPSS, R, Parquet or CDISC Dataset-JSON. It stays on the machine that runs dpem."
+        )
     with examples:
         st.subheader("Or an example")
         for example in EXAMPLES.values():
@@ -42,189 +37,11 @@ def choose_source() -> None:
             st.caption(example.description)
 
 
-def _in_hand() -> tuple[Source, DataOptions]:
-    work = workspace()
-    source = work.draft.source if work.draft else work.project.source
-    assert source is not None
-    return source, work.draft.options if work.draft else work.analysis.data
-
-
-def _reread(**changes: Any) -> None:
-    source, options = _in_hand()
-    workspace().read(source, options.replace(**changes))
-
-
-def mapping() -> None:
-    source, options = _in_hand()
-    try:
-        table = workspace().table(source, options)
-    except InputError:
-        _file_options(options)
-        return
-    names = {name: name for name in table.names}
-    trial = workspace().project.trial
-    st.subheader("Columns")
-    first, second = st.columns(2)
-    with first:
-        if options.start:
-            ui.choice("Start date", names, options.start, lambda name: _reread(start=name))
-        else:
-            ui.choice("Time", names, options.time, lambda name: _reread(time=name))
-        ui.choice("Event", names, options.event, lambda name: _reread(event=name, event_value=()))
-    with second:
-        if options.start:
-            ui.choice("End date", names, options.end, lambda name: _reread(end=name))
-        else:
-            ui.choice(
-                "Unit",
-                {unit: unit for unit in YEARS_IN},
-                options.unit,
-                lambda unit: _reread(unit=unit),
-                placeholder="Not given",
-            )
-        ui.choice(
-            "Arm",
-            {_NONE: "(one group)"} | names,
-            options.arm or _NONE,
-            lambda name: _reread(arm=name or None, control=None),
-        )
-    if options.arm and trial and not workspace().draft:
-        with first:
-            ui.choice(
-                "Control arm",
-                {arm: arm for arm in sorted(trial.names)},
-                trial.names[0],
-                lambda arm: _reread(control=arm),
-            )
-    with second if options.arm and not workspace().draft else first:
-        ui.number("Cut follow-up at year", options.cut, lambda years: _reread(cut=years), placeholder="Not cut")
-    with st.expander("More ways to read the file"):
-        _more_options(table, options)
-        _file_options(options)
-
-
-def _more_options(table: Table, options: DataOptions) -> None:
-    def use_dates(on: bool) -> None:
-        _reread(
-            time=None,
-            start=table.names[0] if on else None,
-            end=table.names[min(1, len(table.names) - 1)] if on else None,
-        )
-
-    ui.bound(st.toggle, "The file has start and end dates, not a time", bool(options.start), use_dates)
-    if options.event in table.names and table.names.count(options.event) == 1:
-        values = list(dict.fromkeys([*sorted(set(table.column(options.event).texts()))[:20], *options.event_value]))
-        ui.bound(
-            st.multiselect,
-            "Values that mark the event",
-            list(options.event_value),
-            lambda chosen: _reread(event_value=chosen),
-            options=values,
-            placeholder="Found from the file",
-        )
-    free = list(
-        dict.fromkeys(
-            [*(n for n in table.names if n not in (options.time, options.event, options.arm)), *options.covariates]
-        )
-    )
-    ui.bound(
-        st.multiselect,
-        "Covariates",
-        list(options.covariates),
-        lambda chosen: _reread(covariates=chosen, categorical=[name for name in options.categorical if name in chosen]),
-        options=free,
-        placeholder="None",
-    )
-    if options.covariates:
-        among = list(dict.fromkeys(options.covariates + options.categorical))
-        ui.bound(
-            st.multiselect,
-            "Covariates whose numbers are categories",
-            list(options.categorical),
-            lambda chosen: _reread(categorical=chosen),
-            options=among,
-            placeholder="None",
-        )
-    ui.bound(
-        st.toggle,
-        "Drop rows that have a missing value",
-        options.drop_incomplete,
-        lambda on: _reread(drop_incomplete=on),
-    )
-    ui.bound(
-        st.text_input,
-        "Endpoint",
-        options.endpoint or "",
-        lambda code: _reread(endpoint=code or None),
-        placeholder="Such as OS",
-    )
-    for label, name, choices in (
-        ("Decimal mark", "decimal", ("point", "comma")),
-        ("Times were rounded", "rounding", ("down", "nearest", "up", "none")),
-        ("Order of dates", "date_order", ("day-first", "month-first")),
-    ):
-        ui.choice(
-            label,
-            {_NONE: "Found from the file"} | {one: one for one in choices},
-            getattr(options, name) or _NONE,
-            partial(_set, name),
-        )
-
-
-def _set(name: str, value: Any) -> None:
-    _reread(**{name: value or None})
-
-
-def _file_options(options: DataOptions) -> None:
-    for label, name in (("Worksheet or data frame", "sheet"), ("Text encoding", "encoding")):
-        ui.bound(
-            st.text_input, label, getattr(options, name) or "", partial(_set, name), placeholder="Found from the file"
-        )
-    ui.number(
-        "Line with the column names",
-        options.header_line,
-        lambda line: _set("header_line", line and int(line)),
-        placeholder="Found from the file",
-    )
-
-
-def question() -> None:
-    """What stops the file from being read, with a way to answer if there is one."""
-    work = workspace()
-    assert work.draft is not None
-    problem = work.draft.problem
-    if not isinstance(problem, Question):
-        st.error(ui.escaped(str(problem)), icon=":material/error:")
-    else:
-        st.warning(ui.escaped(problem.problem), icon=":material/help:")
-        if problem.choices:
-            answer = (
-                (lambda text: _set("header_line", int(text)))
-                if problem.option == "header_line"
-                else partial(_set, problem.option)
-            )
-            ui.choice(
-                "Your answer",
-                {one: one for one in problem.choices},
-                None,
-                answer,
-                f"answer-{problem.option}",
-                width=360,
-            )
-        else:
-            st.button("Drop the incomplete rows", on_click=attempt(_reread, drop_incomplete=True))
-    with suppress(InputError):
-        table = work.table(*_in_hand())
-        columns = table.columns[:12]
-        rows = [
-            [str(line), *(as_text(c.cells[c.codes[at]])[:40] for c in columns)]
-            for at, line in enumerate(table.lines[:8])
-        ]
-        ui.table(
-            Listing("The first rows", [Heading(table.row_word.capitalize()), *(Heading(c.name) for c in columns)], rows)
-        )
-    if work.project.trial:
-        st.button("Go back to the data as they were", on_click=lambda: setattr(work, "draft", None))
+def earlier_work() -> None:
+    if entries := saved_projects():
+        st.subheader("Or pick up a project")
+        project_list(entries[:_RECENT], manage=False)
+        link_to("project", "All your projects")
 
 
 def overview(trial: TrialSummary) -> None:

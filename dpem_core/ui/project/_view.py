@@ -6,13 +6,32 @@ from dpem_core import _limits
 from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.ui._session import attempt, link_to, workspace
 from dpem_core.ui.widgets import _basic as ui
+from dpem_core.ui.widgets._projects import project_list, saved_projects
 from dpem_core.workspace._project import Project
 from dpem_core.workspace._project_format import project_content, read_project
 
 
+def projects() -> None:
+    work = workspace()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        empty = work.project.trial is None
+        ui.bound(st.text_input, "Name of the open project", work.project.name, work.rename, disabled=empty, width=420)
+        if work.saving:
+            st.button("Start a new project", on_click=attempt(work.open, Project()), disabled=empty)
+        else:
+            with st.popover("Start a new project", disabled=empty):
+                st.write("Autosave is off, so this discards the open work.")
+                st.button("Discard it and start again", on_click=attempt(work.open, Project()))
+    if entries := saved_projects():
+        st.subheader("Your projects")
+        project_list(entries, manage=True)
+    elif empty:
+        link_to("data", "Go to Data")
+
+
 def saving() -> None:
     work = workspace()
-    st.subheader("Save")
+    st.subheader("Download")
     st.write("A project is one file with the data, settings, judgements and results.")
     with_patients = st.toggle(
         "Include the patients' rows", True, help="Without them, the results can be read and exported but not refitted."
@@ -21,8 +40,8 @@ def saving() -> None:
     def content() -> bytes:
         return project_content(work.project if with_patients else work.project.without_patients())
 
-    empty = work.project.trial is None
-    ui.download(st, "Download the project", content, "analysis.dpem", "save-project", type="primary", disabled=empty)
+    empty, name = work.project.trial is None, f"{ui.file_name(work.project.name) or 'analysis'}.dpem"
+    ui.download(st, "Download the project", content, name, "save-project", type="primary", disabled=empty)
     st.write(
         "An analysis file holds the settings alone. With the data file beside it, `dpem run analysis.toml` gives "
         "the same numbers."
@@ -47,8 +66,11 @@ def _open(name: str, content: bytes) -> None:
 
 def opening() -> None:
     work = workspace()
-    st.subheader("Open")
-    st.write("A project takes the place of the open work. An analysis file replaces its settings, and keeps its data.")
+    st.subheader("Open a file")
+    st.write(
+        ("A project joins your list." if work.saving else "A project takes the place of the open work.")
+        + " An analysis file replaces the open project's settings, and keeps its data."
+    )
     ui.upload(
         "A project (.dpem) or an analysis file (.toml)",
         ["dpem", "toml"],
@@ -61,9 +83,6 @@ def opening() -> None:
         link_to(
             *(("compare", "See the results") if work.project.current and not work.draft else ("data", "Go to Data"))
         )
-    with st.popover("Start a new project", disabled=work.project.trial is None):
-        st.write("This discards the open work, and its autosave.")
-        st.button("Discard it and start again", on_click=attempt(work.open, Project()))
 
 
 def autosave() -> None:
@@ -73,8 +92,8 @@ def autosave() -> None:
         st.write("Autosave is off for this server. The work survives a reload, but not a restart.")
     elif work.saving:
         st.write(
-            "Every change, with the patients' rows, is saved in this folder. Only the account that runs dpem can "
-            "read it."
+            "Every change to the open project, with the patients' rows, is saved in this folder. Only the account "
+            "that runs dpem can read it."
         )
         st.code(str(work.autosave.folder), language=None, wrap_lines=True)
         st.button(

@@ -8,7 +8,8 @@ from typing import Any
 
 import streamlit as st
 
-from dpem_core._errors import InputError
+from dpem_core._errors import InputError, Question
+from dpem_core.data._doubts import Doubt
 from dpem_core.report._chart import Chart
 from dpem_core.report._listing import Listing
 from dpem_core.report._plotly import plotly_figure
@@ -28,7 +29,9 @@ def escaped(text: str) -> str:
 
 
 def heading(title: str, lead: str) -> None:
-    st.title(title)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.title(title)
+        st.html(f"<div class='dpem-project' title='The open project'>{escape(workspace().project.name)}</div>")
     st.caption(lead)
 
 
@@ -144,6 +147,20 @@ def upload(label: str, kinds: Sequence[str], receive: Callable[[Any], object], k
     st.file_uploader(label, list(kinds), key=f"{key}-{turn}", on_change=attempt(received), **options)
 
 
+def question(problem: Question | Doubt, answer: Callable[[dict[str, Any]], object], key: str) -> None:
+    """A list for a choice among names, and a button for each way to read a doubt."""
+    st.warning(escaped(problem.problem), icon=":material/help:")
+    if isinstance(problem, Question) and problem.choices:
+        options = {one: one for one in problem.answers}
+        choice(
+            "Your answer", options, None, lambda one: answer(problem.answers[one]), f"{key}-{problem.option}", width=360
+        )
+        return
+    with st.container(horizontal=True):
+        for words, changes in problem.answers.items():
+            st.button(escaped(words[0].upper() + words[1:]), key=f"{key}-{words}", on_click=attempt(answer, changes))
+
+
 def bullets(texts: Sequence[str]) -> None:
     if texts:
         st.html(f"<ul class='dpem-list'>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>")
@@ -158,7 +175,7 @@ def alerts(show: Callable[..., Any], texts: Sequence[str]) -> None:
         show("\n".join(f"{'- ' * (len(texts) > 1)}{escaped(text)}" for text in texts))
 
 
-def _file_name(title: str) -> str:
+def file_name(title: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:60]
 
 
@@ -177,7 +194,7 @@ def download(place: Any, label: str, make: Callable[[], bytes | str], name: str,
 def table(listing: Listing, key: str = "") -> None:
     if not listing.rows:
         return
-    key = key or _file_name(listing.title)
+    key = key or file_name(listing.title)
     kinds = ["number" if heading.style else "text" for heading in listing.headings]
     header = "".join(
         f"<th class='{kind}'>{escape(h.name)}</th>" for kind, h in zip(kinds, listing.headings, strict=True)
@@ -194,7 +211,7 @@ def table(listing: Listing, key: str = "") -> None:
             _title_bar(listing.title),
             "CSV",
             listing.csv,
-            f"{_file_name(listing.title)}.csv",
+            f"{file_name(listing.title)}.csv",
             f"csv-{key}",
             type="tertiary",
         )
@@ -222,11 +239,9 @@ def chart(shown: Chart, key: str, height: int = 400) -> None:
     with st.container(key=f"chart-{key}", gap=None):
         menu = _title_bar(shown.title).popover("Save", icon=":material/download:", type="tertiary", key=f"save-{key}")
         for kind, make in (("png", image("png")), ("svg", image("svg")), ("csv", shown.csv)):
-            download(menu, kind.upper(), make, f"{_file_name(shown.title)}.{kind}", f"{kind}-of-{key}", type="tertiary")
+            download(menu, kind.upper(), make, f"{file_name(shown.title)}.{kind}", f"{kind}-of-{key}", type="tertiary")
         figure = plotly_figure(shown, int(height * (1 + 0.75 * (shown.grid[0] - 1))))
-        st.plotly_chart(
-            figure, key=f"plot-{key}", theme=None, config={"displayModeBar": False}, alt=escaped(shown.title)
-        )
+        st.plotly_chart(figure, key=f"plot-{key}", theme=None, config={"displayModeBar": False}, alt=shown.title)
 
 
 @st.fragment(run_every=_POLL_SECONDS)

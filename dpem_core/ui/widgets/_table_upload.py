@@ -7,6 +7,7 @@ import streamlit as st
 
 from dpem_core import _limits
 from dpem_core._errors import Question
+from dpem_core.data._doubts import Doubt
 from dpem_core.data._files import EXTENSIONS
 from dpem_core.ui.widgets import _basic as ui
 
@@ -20,7 +21,7 @@ def table_upload(
         st.session_state[key] = None
         try:
             st.session_state[f"{key}-notes"] = read(contents, answers)
-        except Question as question:
+        except (Question, Doubt) as question:
             st.session_state[key] = contents, answers, question
 
     def uploaded(files: Any) -> None:
@@ -31,12 +32,5 @@ def table_upload(
     )
     if pending := st.session_state.get(key):
         contents, answers, question = pending
-
-        def answer(text: str) -> None:
-            receive(contents, answers | {question.option: int(text) if question.option == "header_line" else text})
-
-        st.warning(ui.escaped(question.problem), icon=":material/help:")
-        ui.choice(
-            "Your answer", {one: one for one in question.choices}, None, answer, f"{key}-answer-{question.option}"
-        )
+        ui.question(question, lambda changes: receive(contents, answers | changes), f"{key}-answer")
     ui.bullets(st.session_state.get(f"{key}-notes", []))
