@@ -69,7 +69,8 @@ def in_threads(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[O
     for thread in threads:
         thread.start()
     for thread in threads:
-        thread.join()
+        while thread.is_alive():  # on Windows, a wait with no limit does not hear Ctrl+C
+            thread.join(0.1)
     if errors:
         raise errors[0]
     return [outcomes[index] for index in range(len(items))]

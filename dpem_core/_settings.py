@@ -46,7 +46,8 @@ class Settings(BaseModel, metaclass=_PlainErrors):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed."""
-        return type(self)(**{**dict(self), **changes})
+        names = {field.alias: name for name, field in type(self).model_fields.items() if field.alias}
+        return type(self)(**dict(self) | {names.get(key, key): value for key, value in changes.items()})
 
 
 def number_or_table(number: Any, table: type[Settings]) -> Any:

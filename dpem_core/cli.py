@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from dpem_core._console import INTERRUPTED, allow_any_encoding, until_interrupted
 from dpem_core._errors import FitError, InputError
-from dpem_core._output import write_file
+from dpem_core._output import check_writable, write_file
 
-_MISTAKE, _INTERRUPTED = 2, 130
+_MISTAKE = 2
 _DATA_FLAGS = {
     "time": ("COLUMN", "the time to the event or to censoring"),
     "start": ("COLUMN", "the date that follow-up starts, in place of --time"),
@@ -19,6 +20,9 @@ _DATA_FLAGS = {
     "event": ("COLUMN", "whether the event happened"),
     "arm": ("COLUMN", "the treatment arm"),
     "control": ("ARM", "which arm is the control"),
+    "weight": ("COLUMN", "analysis weights, as from a matching adjustment"),
+    "count": ("COLUMN", "how many patients the row stands for"),
+    "entry": ("COLUMN", "the time from which the patient is at risk"),
     "unit": ("UNIT", "days, weeks, months or years"),
     "endpoint": ("CODE", "which endpoint to read, such as a PARAMCD"),
     "sheet": ("NAME", "which worksheet or R data frame to read"),
@@ -38,6 +42,8 @@ def _parser() -> argparse.ArgumentParser:
         "--port", type=int, metavar="N", help="the dashboard's port (default: 8501, or the next free one)"
     )
     parser.add_argument("--no-autosave", action="store_true", help="keep the dashboard's work in memory only")
+    parser.add_argument("--no-browser", action="store_true", help="do not open the dashboard in a browser")
+    parser.add_argument("--shared", action="store_true", help="keep each browser's projects from every other's")
     commands = parser.add_subparsers(dest="command", metavar="{check,run}")
 
     check = commands.add_parser("check", help="say how a data file is read", allow_abbrev=False)
@@ -52,6 +58,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     check.add_argument(
         "--categorical", action="append", metavar="COLUMN", help="a covariate whose numbers are categories"
+    )
+    check.add_argument(
+        "--where", action="append", metavar="COLUMN=VALUE", help="read only the rows with this value; may be repeated"
+    )
+    check.add_argument(
+        "--dismiss", action="append", metavar="COLUMN", help="read the file as it is, despite a doubt about this column"
     )
     check.add_argument("--header-line", type=int, metavar="N", help="the line that holds the column names")
     check.add_argument("--cut", type=float, metavar="YEARS", help="censor everyone at this time")
@@ -69,15 +81,20 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    for stream in (sys.stdout, sys.stderr):  # a console that lacks a character must not end the run
-        getattr(stream, "reconfigure", dict)(errors="replace")
+    allow_any_encoding()
+    if arguments is None and options.command:
+        return until_interrupted(lambda: _carry_out(options))
+    return _carry_out(options)
+
+
+def _carry_out(options: argparse.Namespace) -> int:
     try:
         {None: _serve, "check": _check, "run": _run}[options.command](options)
     except (InputError, FitError) as error:
         print(f"dpem: {error}", file=sys.stderr)
         return _MISTAKE
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
@@ -90,27 +107,46 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _serve(options: argparse.Namespace) -> None:
-    from dpem_core.ui._server import serve
+    from dpem_core.ui._launch import serve
 
-    serve(options.port, autosave=not options.no_autosave)
+    serve(options.port, autosave=not options.no_autosave, shared=options.shared, browser=not options.no_browser)
 
 
 def _check(options: argparse.Namespace) -> None:
     from dpem_core.analysis._file import load_data
+    from dpem_core.data._doubts import warnings_in
     from dpem_core.data._options import DataOptions
     from dpem_core.report._tables import trial_table
     from dpem_core.trial._summary import summarise
 
-    given = DataOptions(
-        **{key: value for key, value in vars(options).items() if key in DataOptions.model_fields and value is not None}
-    )
+    flags = vars(options) | {"where": _chosen_values(options.where or [])}
+    given = DataOptions(**{key: flags[key] for key in DataOptions.model_fields if flags.get(key) is not None})
     trial = summarise(load_data(given, find_arm=not ((given.time or given.start) and given.event)))
     if not options.json:
-        print(trial_table(trial).text(), "", *trial.notes, sep="\n")
+        print(trial_table(trial).text(), "", _as_lines(trial.notes), sep="\n")
         return
     totals = {name: sum(getattr(arm, name) for arm in trial.arms) for name in ("patients", "events", "person_years")}
     arms = [arm.model_dump(include={"name", "patients", "events"}) for arm in trial.arms]
-    print(json.dumps(totals | {"arms": arms, "notes": trial.notes, "checksum": trial.checksum}, indent=2))
+    about = {"notes": trial.notes, "warnings": warnings_in(trial.notes), "checksum": trial.checksum}
+    print(json.dumps(totals | {"arms": arms} | about, indent=2))
+
+
+def _as_lines(notes: Sequence[str]) -> str:
+    """The warnings last, and set apart."""
+    from dpem_core.data._doubts import WARNING
+
+    ordered = sorted(notes, key=lambda note: note.startswith(WARNING))
+    return "\n".join(f"\n{note}" if note.startswith(WARNING) else note for note in ordered)
+
+
+def _chosen_values(conditions: list[str]) -> dict[str, list[str]]:
+    chosen: dict[str, list[str]] = {}
+    for condition in conditions:
+        column, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where takes COLUMN=VALUE, such as ITTFL=Y, and not '{condition}'.")
+        chosen.setdefault(column, []).append(value.strip())
+    return chosen
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -120,6 +156,7 @@ def _run(options: argparse.Namespace) -> None:
     from dpem_core.analysis._file import load_data, parse_analysis
     from dpem_core.analysis._records import result_records
     from dpem_core.analysis._run import check_analysis, run_analysis
+    from dpem_core.data._doubts import warnings_in
     from dpem_core.data._files import read_bytes
     from dpem_core.report import _tables
     from dpem_core.workspace._warm_up import is_compiled, mark_compiled
@@ -128,8 +165,8 @@ def _run(options: argparse.Namespace) -> None:
     _check_outputs([options.draws, options.excel, options.report], [options.analysis, Path(analysis.data.path or "")])
     data = load_data(data_options(analysis))
     check_analysis(analysis, data)
-    for note in (*data.notes, *notes):
-        print(note, file=sys.stderr)
+    if notes := [*data.notes, *notes]:
+        print(_as_lines(notes), end="\n\n", file=sys.stderr)
     if priors_of(analysis) and not is_compiled(analysis.sampler.method):
         print("Compiling the sampler. This happens once, and takes up to a minute.", file=sys.stderr)
     results = run_analysis(analysis, data, Progress(_ProgressLines()))
@@ -141,7 +178,8 @@ def _run(options: argparse.Namespace) -> None:
             "horizon": analysis.horizon,
             "follow_up": data.follow_up,
             "checksum": data.checksum,
-            "notes": [*data.notes, *notes],
+            "notes": notes,
+            "warnings": warnings_in(notes),
         }
         print(json.dumps({"results": result_records(results), **about}, indent=2, allow_nan=False))
     else:
@@ -175,10 +213,11 @@ def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
     """Before the fit, so that its time is not lost."""
     taken = [path.resolve() for path in inputs]
     for path in filter(None, outputs):
-        if not path.parent.is_dir() or path.is_dir():
+        if not os.path.isdir(path.parent) or os.path.isdir(path):
             raise InputError(f"'{path}' cannot be written: it is a folder, or its folder does not exist.")
         if path.resolve() in taken:
             raise InputError(f"'{path}' is an input of this analysis, or another output. Choose a different name.")
+        check_writable(path)
         taken.append(path.resolve())
 
 

@@ -1,5 +1,7 @@
 import json
+import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -9,9 +11,12 @@ import pandas as pd
 import pytest
 
 import dpem_core as dpem
+from benchmarks.browser import Server
 from dpem_core.cli import main
 from tests.helpers import as_csv
+from tests.workspace.test_workspace import until
 
+DPEM = Path(sys.executable).with_name("dpem")
 ROOT = Path(__file__).parents[1]
 ANALYSIS = """
 horizon = 10
@@ -37,6 +42,7 @@ cuts = [5]
 def folder(tmp_path, two_arms):
     (tmp_path / "trial.csv").write_text(as_csv(two_arms))
     (tmp_path / "a.toml").write_text(ANALYSIS)
+    (tmp_path / "backslash.toml").write_text(ANALYSIS.replace("trial.csv", "data\\trial.csv"))
     return tmp_path
 
 
@@ -89,15 +95,52 @@ def test_run_prints_a_table(folder, capsys):
         (["run", "trial.csv"], "not valid TOML"),
         (["run", "a.toml", "--excel", "missing/w.xlsx"], "folder does not exist"),
         (["run", "a.toml", "--draws", "trial.csv"], "is an input"),
+        (["run", "a.toml", "--excel", "w" * 300], "cannot be written"),
+        (["check", "trial.csv", "--where", "arm"], "COLUMN=VALUE"),
+        (["run", "backslash.toml"], "forward slashes"),
         (["--port", "70000"], "between 1 and 65535"),
     ],
 )
 def test_a_mistake_exits_2_with_one_message(folder, arguments, cause):
-    done = subprocess.run(
-        [Path(sys.executable).with_name("dpem"), *arguments], cwd=folder, capture_output=True, text=True
-    )
+    done = subprocess.run([DPEM, *arguments], cwd=folder, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert cause in done.stderr
+
+
+def test_a_loss_keeps_its_sign_in_a_windows_code_page(folder):
+    (folder / "a.toml").write_text(
+        'horizon = 10\nmodel = [{ kind = "exponential" }]\n'
+        'data = { path = "trial.csv", arm = "arm", control = "Treated" }'
+    )
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.run([DPEM, "run", "a.toml"], cwd=folder, env=environment, capture_output=True).stdout
+    assert re.search(rb"Exponential +Control +-\d\.\d\d \(-", printed) and b"?" not in printed
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl+C to one process.")
+def test_ctrl_c_ends_a_fit(folder):
+    (folder / "a.toml").write_text(
+        ANALYSIS.replace("draws = 600", "draws = 20000").replace('"dpem"', '"dpem"\nknot_rate = 150')
+    )
+    with subprocess.Popen([DPEM, "run", "a.toml"], cwd=folder, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "mine" in line)
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(), process.stderr.read()) == (130, "")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="The stand-in for a browser is a shell script.")
+def test_the_dashboard_opens_the_browser(tmp_path):
+    (tmp_path / "browser").write_text(
+        f'#!/bin/sh\necho "$1" > "{tmp_path}/new" && mv "{tmp_path}/new" "{tmp_path}/opened"\n'
+    )
+    (tmp_path / "browser").chmod(0o700)
+    server = Server(tmp_path, environment={"BROWSER": str(tmp_path / "browser"), "STREAMLIT_SERVER_HEADLESS": "false"})
+    try:
+        server.start()
+        until((tmp_path / "opened").exists)
+        assert (tmp_path / "opened").read_text().strip() == server.url
+    finally:
+        server.kill()
 
 
 def test_a_port_in_use_is_named(capsys):

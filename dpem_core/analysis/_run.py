@@ -41,7 +41,12 @@ class Effort:
 def run_analysis(
     analysis: Analysis, data: SurvivalData, progress: Progress | None = None, effort: Effort | None = None
 ) -> Results:
-    fitted = fit_models(analysis, analysis.models, data, progress or Progress(), effort)
+    progress = progress or Progress()
+    try:
+        fitted = list(fit_models(analysis, analysis.models, data, progress, effort))
+    except KeyboardInterrupt:
+        progress.cancelled.set()  # or the chains' threads would run on
+        raise
     return Results(analysis, summarise(data), tuple(fit for _, fits in fitted for fit in fits), data)
 
 

@@ -12,6 +12,7 @@ from dpem_core.outcomes._fit import Loo
 
 _MOST_ROWS = 1_500
 _BLOCK = 100
+_FEWEST_SMOOTHED = 30  # draws: with fewer there is no tail to fit, and no score is reliable
 _UNRELIABLE_K = 0.7
 _LARGEST_WEIGHT = 5  # times the mean, for plain importance sampling
 
@@ -69,11 +70,17 @@ def _score(loglik: Floats) -> Floats:
         uneven = ~(weights.max(axis=0) < _LARGEST_WEIGHT * average)
         in_sample = mean + np.log(np.mean(1 / weights, axis=0))
     scores = np.array([mean - np.log(average), in_sample, mean, np.zeros(len(mean))])
-    if uneven.any():
+    if len(loglik) < _FEWEST_SMOOTHED:
+        scores[3] = np.inf
+    elif uneven.any():
         from arviz_stats.base import array_stats
 
+        by_patient = np.ascontiguousarray(loglik[:, uneven].T[:, None, :])
         with warnings.catch_warnings(action="ignore"):
-            elpd, pareto_k, penalty = array_stats.loo(np.ascontiguousarray(loglik[:, uneven].T[:, None, :]))
+            # Dependent draws need a longer tail to be fitted.
+            likelihoods = np.exp(by_patient - by_patient.max(axis=2, keepdims=True))
+            efficiency = np.nan_to_num(np.median(array_stats.ess(likelihoods, method="mean", relative=True)), nan=1)
+            elpd, pareto_k, penalty = array_stats.loo(by_patient, r_eff=float(np.clip(efficiency, 0.01, 1)))
         scores[0, uneven] = elpd
         scores[1, uneven] = elpd + penalty
         scores[3, uneven] = pareto_k

@@ -25,6 +25,7 @@ class GeneralPopulation(Settings):
     age: Annotated[Number, Field(ge=0, le=120)]
     female_share: Annotated[Number, Field(ge=0, le=1)] | None = None
     floor: bool = False
+    source: Annotated[str, Field(max_length=300)] | None = None  # a sentence for the report
     tables: Annotated[tuple[Mortality, ...], Field(min_length=1, max_length=3)]
 
     @model_validator(mode="after")

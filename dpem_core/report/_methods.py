@@ -61,6 +61,8 @@ def adjustments(analysis: Analysis) -> list[str]:
             f"No hazard may fall below that of the general population (aged {population.age:g} at the start{mix}), "
             "except during follow-up, where the trial's own survival stands."
         )
+    if population and population.source:
+        found.append(population.source)
     return found
 
 

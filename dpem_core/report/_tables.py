@@ -8,6 +8,7 @@ from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import landmark_years, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity, chance_difference
+from dpem_core.data._doubts import warnings_in
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
@@ -247,7 +248,8 @@ def problems(results: Results, model: str | None = None) -> tuple[list[str], lis
             for (model, text), arms in found.items()
         ]
 
-    return sentences(errors), sentences(warnings)
+    of_data = [f"The data: {text}" for text in warnings_in(results.trial.notes) if model is None]
+    return sentences(errors), [*of_data, *sentences(warnings)]
 
 
 def schoenfeld_sentence(data: SurvivalData) -> str:

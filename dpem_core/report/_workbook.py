@@ -125,7 +125,10 @@ def _representative_draws(results: Results, model: str) -> Integers:
 
 
 def _sheet_name(number: int, fit: Fit) -> str:
-    return re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", f"PSA{number} {fit.model[:13]} {fit.arm}")[:31].strip()
+    """Excel counts an emoji as two of its 31 characters, so they are left out."""
+    return re.sub(r"[\[\]:*?/\\'\x00-\x1f\ufffe-\U0010ffff]", " ", f"PSA{number} {fit.model[:13]} {fit.arm}")[
+        :31
+    ].strip()
 
 
 def _draws_index(results: Results, names: list[str], chosen: dict[str, Integers]) -> Listing:

@@ -79,3 +79,7 @@ def test_tables_are_read_beside_a_file_but_never_for_an_upload(tmp_path, text):
     assert "0.125" in analysis_text(parse(text.replace("PATH", "table.csv"), tmp_path))
     with pytest.raises(dpem.InputError, match="an upload cannot read"):
         parse(text.replace("PATH", (tmp_path / "table.csv").as_posix()))
+
+
+def test_replace_takes_the_files_name_for_the_models():
+    assert dpem.Analysis(horizon=5).replace(model=[dpem.Piecewise()]).models == (dpem.Piecewise(),)

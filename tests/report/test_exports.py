@@ -20,7 +20,7 @@ from dpem_core.report._slides import story
 from dpem_core.report._word import report_content
 from dpem_core.report._workbook import workbook_content
 from dpem_core.workspace._project_format import read_project
-from tests.helpers import FIXTURES, run_one
+from tests.helpers import FIXTURES, read, run_one
 
 ODD = "=1+1", "<b>A & B</b>"
 
@@ -162,3 +162,17 @@ def test_exported_survival_never_reaches_zero_and_keeps_its_digits(two_arms):
     assert curves[:, 2:5].min() > 0 and draws[:, 2:].min() > 0
     expected = results.curves("m", "Control").survival(curves[:, 1]).interval().estimate
     np.testing.assert_allclose(curves[:, 2], expected, rtol=1e-5)
+
+
+def test_the_workbook_takes_an_emoji_and_holds_a_long_analysis_file_whole(two_arms, tmp_path):
+    arms = np.array(["Control", "A very long name for an arm 💊💊 with a pill"])[two_arms.arm]
+    times = np.linspace(0.001, 10, 5_000)
+    drift = {"kind": "centred", "table": {"times": times.tolist(), "hazards": (0.2 + times / 77).tolist()}, "sd": 1}
+    models = [dpem.Dpem(name="💊" * 9, drift=drift, after_trial=True)]
+    analysis = dpem.Analysis(horizon=10, models=models, sampler={"chains": 1, "draws": 12})
+    results = dpem.run(analysis, read(two_arms.time, two_arms.event, arm=arms))
+    dpem.write_workbook(results, tmp_path / "w.xlsx")
+    lines = [row[0] or "" for row in openpyxl.load_workbook(tmp_path / "w.xlsx")["Settings"].values]
+    (tmp_path / "a.toml").write_text("\n".join(lines[lines.index("Analysis file") + 1 :]), encoding="utf-8")
+    assert dpem.load_analysis(tmp_path / "a.toml") == analysis
+    assert np.isfinite(results.table()["loo.elpd"]).all()
