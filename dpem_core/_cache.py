@@ -10,7 +10,8 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 _PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(r"^from dpem_core\.([\w.]+) import", re.MULTILINE)
+# Compiled code uses nothing from the readers.
+_IMPORT = re.compile(r"^from dpem_core\.(?!data\b)([\w.]+) import", re.MULTILINE)
 
 
 def cache_folder(*sources: Path) -> Path:

@@ -22,5 +22,6 @@ KNOTS = 500  # expected in one process during follow-up
 SPLINE_KNOTS = 10
 REPORT_TIMES = 50
 TABLE_ROWS = 5_000  # of a hazard table
+REGISTRY_ROWS = 400
 EXPERTS = 30
 WORKBOOK_CELLS = 50_000_000

@@ -26,7 +26,7 @@ else:
 class _PlainErrors(ModelMetaclass):
     def __call__(cls, *arguments: Any, **values: Any) -> Any:
         try:
-            return super().__call__(*arguments, **values)
+            return super().__call__(*arguments, **cls._prepared(values))  # type: ignore[attr-defined]
         except ValidationError as error:
             raise InputError(_explain(error, typing.cast(type[BaseModel], cls), values)) from None
 
@@ -43,6 +43,11 @@ class Settings(BaseModel, metaclass=_PlainErrors):
         serialize_by_alias=True,
         defer_build=True,
     )
+
+    @classmethod
+    def _prepared(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Called only when this class is built directly, and so never for what a stored project holds."""
+        return values
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed."""

@@ -23,6 +23,9 @@ _DATA_FLAGS = {
     "weight": ("COLUMN", "analysis weights, as from a matching adjustment"),
     "count": ("COLUMN", "how many patients the row stands for"),
     "entry": ("COLUMN", "the time from which the patient is at risk"),
+    "age": ("COLUMN", "each patient's age, for their own population hazard"),
+    "sex": ("COLUMN", "each patient's sex, for the same"),
+    "female": ("VALUE", "which value of --sex means female"),
     "unit": ("UNIT", "days, weeks, months or years"),
     "endpoint": ("CODE", "which endpoint to read, such as a PARAMCD"),
     "sheet": ("NAME", "which worksheet or R data frame to read"),
@@ -158,7 +161,7 @@ def _run(options: argparse.Namespace) -> None:
     from dpem_core.analysis._run import check_analysis, run_analysis
     from dpem_core.data._doubts import warnings_in
     from dpem_core.data._files import read_bytes
-    from dpem_core.report import _tables
+    from dpem_core.report import _fit_tables, _tables
     from dpem_core.workspace._warm_up import is_compiled, mark_compiled
 
     analysis, notes = parse_analysis(read_bytes(options.analysis, _limits.ANALYSIS_FILE_BYTES), options.analysis.parent)
@@ -186,7 +189,7 @@ def _run(options: argparse.Namespace) -> None:
         from dpem_core.report._methods import adjustments
 
         errors, warnings = _tables.problems(results)
-        tables = [_tables.mean_survival_table(results), _tables.gain_table(results), *_tables.fit_tables(results)]
+        tables = [_tables.mean_survival_table(results), _tables.gain_table(results), *_fit_tables.fit_tables(results)]
         remarks = [
             *adjustments(analysis),
             *(f"Failed: {text}" for text in errors),

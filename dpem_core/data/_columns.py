@@ -43,6 +43,7 @@ def _set_by_stata(table: Table, so_far: DataOptions, given: DataOptions) -> dict
 def used_columns(table: Table, options: DataOptions) -> list[Column]:
     roles = [options.time, options.start, options.end, options.event, options.arm]
     roles += [options.weight, options.count, options.entry, *dict.fromkeys(options.covariates + options.categorical)]
+    roles += [name for name in (options.age, options.sex) if name not in roles]  # they may be covariates too
     return [table.column(name) for name in roles if name]
 
 

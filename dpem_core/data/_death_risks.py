@@ -11,7 +11,7 @@ from dpem_core._arrays import Floats
 from dpem_core.data import _names
 from dpem_core.data._doubts import Doubt
 from dpem_core.data._numbers import numbers
-from dpem_core.data._options import TableOptions
+from dpem_core.data._options import TableOptions, Unit
 from dpem_core.data._table import Column, Table, as_text
 
 Measure = Literal["probability", "rate", "survival"]
@@ -29,6 +29,7 @@ class LifeTableOptions(TableOptions):
     """Each is found from the file when it is left out."""
 
     measure: Measure | None = None
+    unit: Unit | None = None  # of a cohort's hazards by time
     per: Literal[1, 100, 1_000, 100_000] | None = None
 
 

@@ -69,6 +69,9 @@ def _likeliest(step: float, data: SurvivalData) -> Grid:
     place = Grid(step, "nearest").place(data.time)
     events = np.bincount(place[data.event], minlength=place.max() + 1)
     at_risk = np.cumsum(np.bincount(place)[::-1])[::-1]
+    if data.entry is not None:
+        later = np.sort(data.entry)
+        at_risk = np.maximum(at_risk - len(later) + np.searchsorted(later, (np.arange(len(events)) + 0.5) * step), 1)
     priors = {Grid(step, "down"): 0.25, Grid(step, "nearest"): 0.4}
     priors |= {Grid(step, "up", first=1): 0.25, Grid(step, "nearest", first=1): 0.1}
 

@@ -8,14 +8,27 @@ from dpem_core.data._files import read_table
 from dpem_core.data._hazards import HazardTable
 from dpem_core.data._numbers import numbers
 from dpem_core.data._options import YEARS_IN, FileOptions
+from dpem_core.data._table import Table
 
 
 def read_hazard_table(content: bytes, options: FileOptions, unit: str | None) -> tuple[HazardTable, list[str]]:
     """Times in the unit given or named in their column, and hazards for that same unit. Returns notes too."""
     table = read_table(content, options)
     notes = list(table.notes)
+    return hazard_table(table, options, unit, notes), notes
+
+
+def _columns(table: Table) -> tuple[list[str], list[str]]:
     times = _names.with_role("time", table.names) or [name for name in table.names if _names.key(name) in ("year", "t")]
-    hazards = [name for name in table.names if _names.with_role("hazard", [name, *_names.words(name)[:1]])]
+    return times, [name for name in table.names if _names.with_role("hazard", [name, *_names.words(name)[:1]])]
+
+
+def is_hazard_table(table: Table) -> bool:
+    return all(len(names) == 1 for names in _columns(table))
+
+
+def hazard_table(table: Table, options: FileOptions, unit: str | None, notes: list[str]) -> HazardTable:
+    times, hazards = _columns(table)
     if len(times) != 1 or len(hazards) != 1:
         raise InputError(
             f"A hazard table needs one column 'years' and one 'hazard'. This file has {quoted(table.names)}."
@@ -36,4 +49,4 @@ def read_hazard_table(content: bytes, options: FileOptions, unit: str | None) ->
     repeated = np.zeros(len(years), bool)
     repeated[order[1:]] = np.diff(years[order]) == 0
     table.refuse(time_column, repeated, "which an earlier row has too")
-    return HazardTable(times=tuple(years[order].tolist()), hazards=tuple(rates[order].tolist())), notes
+    return HazardTable(times=tuple(years[order].tolist()), hazards=tuple(rates[order].tolist()))

@@ -1,5 +1,6 @@
 """Life tables: a plain list of ages, or the layouts of national statistics offices and the Human Mortality Database."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,6 +16,7 @@ from dpem_core.data import _names
 from dpem_core.data._death_risks import LifeTableOptions, death_risks, is_rate, mortality_doubts
 from dpem_core.data._doubts import weigh
 from dpem_core.data._files import read_table
+from dpem_core.data._hazard_table import hazard_table, is_hazard_table
 from dpem_core.data._labels import categories
 from dpem_core.data._numbers import numbers
 from dpem_core.data._rows import chosen_rows
@@ -36,6 +38,7 @@ class Mortality(Settings):
     sex: Sex = "all"
     first_age: Annotated[Whole, Field(ge=0, le=_OLDEST)]
     risks: Annotated[tuple[Annotated[Number, Field(ge=0, le=1)], ...], Field(min_length=1, max_length=_OLDEST + 1)]
+    by_time: bool = False  # for one cohort, whose 'ages' are the years since the start
 
 
 def read_life_tables(
@@ -47,7 +50,9 @@ def read_life_tables(
     tables = [table for sheet in sheets for table in _read(sheet, options, notes)]
     if len({table.sex for table in tables}) < len(tables):
         raise InputError("Two of the life tables are for the same sex, or do not say which. Give one for each.")
-    doubts = (doubt for table in tables for doubt in mortality_doubts(table.first_age, np.array(table.risks)))
+    doubts = (
+        doubt for one in tables if not one.by_time for doubt in mortality_doubts(one.first_age, np.array(one.risks))
+    )
     weigh(list(doubts)[:1], options, ask, notes)
     return tuple(sorted(tables, key=lambda table: table.sex)), list(dict.fromkeys(notes))
 
@@ -55,15 +60,15 @@ def read_life_tables(
 def _sheets(content: bytes, options: LifeTableOptions, with_other_sex: bool, notes: list[str]) -> Iterator[Table]:
     """The sheet that was chosen; and, if it is named for one sex, its twin for the other."""
     yield (table := read_table(content, options))
-    sex = _sex_in(table.sheet, letters=False)
+    sex = sex_in(table.sheet, letters=False)
     for name in table.sheets if with_other_sex and sex in ("male", "female") else ():
         rests = [set(_names.words(one)) - _sex_names() for one in (name, table.sheet)]
-        if _sex_in(name, letters=False) not in (None, "all", sex) and rests[0] == rests[1]:
+        if sex_in(name, letters=False) not in (None, "all", sex) and rests[0] == rests[1]:
             notes.append(f"The sheet '{name}' was read too, for the other sex.")
             yield read_table(content, options.replace(sheet=name))
 
 
-def _sex_in(text: str, letters: bool = True) -> Sex | None:
+def sex_in(text: str, letters: bool = True) -> Sex | None:
     words = {word for word in _names.words(text) if letters or len(word) > 1}
     found = [sex for sex, spellings in _SEX_WORDS.items() if spellings & words]
     return found[0] if len(found) == 1 else None
@@ -71,15 +76,17 @@ def _sex_in(text: str, letters: bool = True) -> Sex | None:
 
 def _read(table: Table, options: LifeTableOptions, notes: list[str]) -> list[Mortality]:
     notes += table.notes
-    table = _latest_period(chosen_rows(table, options, notes), notes)
+    table = chosen_rows(table, options, notes)
     ages = [at for at, c in enumerate(table.columns) if _names.with_role("age", [c.name, *_names.words(c.name)[:1]])]
     risks = [at for at in _risk_columns(table) if at not in ages]
+    if not ages and not _names.with_role("sex", table.names) and is_hazard_table(table):
+        return [_by_time(table, options, notes)]
     if not ages or not risks:
         raise InputError(
             "A life table needs a column 'age', and the annual probability of death in a column 'qx' or in columns "
             f"'male' and 'female'. This file has {quoted(table.names)}."
         )
-    found = []
+    table, found = _latest_period(table, notes), []
     for at in risks:
         age = max((position for position in ages if position < at), default=ages[0])
         pair = replace(table, columns=[table.columns[age], table.columns[at]])
@@ -88,6 +95,17 @@ def _read(table: Table, options: LifeTableOptions, notes: list[str]) -> list[Mor
         else:
             found.append(_mortality(pair, _sex_of_column(table, at), options, notes))
     return found
+
+
+def _by_time(table: Table, options: LifeTableOptions, notes: list[str]) -> Mortality:
+    """As survextrap takes a cohort's background hazard: each holds until the next time."""
+    curve = hazard_table(table, options, options.unit, notes)
+    if curve.times[0] > 0:
+        raise InputError("Population hazards by time must start at time 0.")
+    edges = np.append(curve.times, math.floor(curve.times[-1]) + 1)
+    years = np.arange(min(edges[-1], _OLDEST) + 1)
+    yearly = np.diff(np.interp(years, edges, np.append(0, np.cumsum(curve.hazards * np.diff(edges)))))
+    return Mortality(first_age=0, risks=tuple((-np.expm1(-yearly)).tolist()), by_time=True)
 
 
 def _risk_columns(table: Table) -> list[int]:
@@ -102,7 +120,7 @@ def _risk_columns(table: Table) -> list[int]:
         is_rate,
         lambda name: without_sex(name) == "px",
         lambda name: _names.key(name) in _sex_names(),
-        lambda name: _sex_in(name, letters=False),
+        lambda name: sex_in(name, letters=False),
     )
     found = ([at for at, column in enumerate(table.columns) if is_kind(column.name)] for is_kind in kinds)
     return next(filter(None, found), [])
@@ -110,7 +128,7 @@ def _risk_columns(table: Table) -> list[int]:
 
 def _by_sex(pair: Table, column: Column, options: LifeTableOptions, notes: list[str]) -> list[Mortality]:
     labels, codes = categories(column, [])
-    sexes = [_sex_in(label) for label in labels]
+    sexes = [sex_in(label) for label in labels]
     parts = [pair.take(codes == at) for at in range(len(labels))]
     if labels in (["0", "1"], ["1", "2"]):
         first, second = (_mortality(part, "all", options, notes) for part in parts)
@@ -130,11 +148,11 @@ def _sex_names() -> set[str]:
 
 def _sex_of_column(table: Table, at: int) -> Sex:
     """From the column's name; the nearest heading above and to its left, as the ONS has; the title; or the sheet."""
-    if not is_rate(name := table.columns[at].name) and (sex := _sex_in(name)):
+    if not is_rate(name := table.columns[at].name) and (sex := sex_in(name)):
         return sex
     rows = [row[: at + 1] if table.separator != " " else [" ".join(row)] for row in table.above]
     texts = [name, *(text for row in reversed(rows) for text in reversed(row)), table.sheet]
-    return next(filter(None, (_sex_in(text, letters=False) for text in texts)), "all")
+    return next(filter(None, (sex_in(text, letters=False) for text in texts)), "all")
 
 
 def _latest_period(table: Table, notes: list[str]) -> Table:

@@ -69,6 +69,9 @@ class DataOptions(TableOptions):
     weight: Name | None = None
     count: Name | None = None
     entry: Name | None = None
+    age: Name | None = None
+    sex: Name | None = None
+    female: Name | None = None
     covariates: Annotated[Names, Field(max_length=_limits.COVARIATES)] = ()
     categorical: Names = ()
     rounding: RoundingOption | None = None
@@ -81,6 +84,8 @@ class DataOptions(TableOptions):
             raise ValueError("Give either 'time', or 'start' and 'end', not both.")
         if bool(self.start) != bool(self.end):
             raise ValueError("'start' and 'end' go together.")
+        if (self.sex and not self.age) or (self.female and not self.sex):
+            raise ValueError("'sex' needs 'age', and 'female' needs 'sex'.")
         if self.path and self.example:
             raise ValueError("Give either 'path' or 'example', not both.")
         return self

@@ -14,6 +14,7 @@ from dpem_core.data._control import likely_control
 from dpem_core.data._doubts import Doubt, weigh
 from dpem_core.data._events import events
 from dpem_core.data._labels import categories, find_label
+from dpem_core.data._life_table import sex_in
 from dpem_core.data._look import Look
 from dpem_core.data._numbers import maybe_numbers, numbers
 from dpem_core.data._options import DataOptions
@@ -21,10 +22,12 @@ from dpem_core.data._pairing import coding_doubts, pairing_doubts, unit_doubts
 from dpem_core.data._repeats import repeat_doubts
 from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._rows import chosen_rows, complete_rows, one_endpoint, row_for_each_patient
-from dpem_core.data._survival import ONE_ARM, Covariate, SurvivalData, cut_at
+from dpem_core.data._survival import ONE_ARM, Covariate, SurvivalData, cut_at, entry_times, of_arm
 from dpem_core.data._table import Table
 from dpem_core.data._times import entry_years, exit_years
 from dpem_core.data._unused import column_doubts, flag_doubts, hidden_doubts, start_doubts
+
+_FEW_AT_RISK = 10
 
 
 def survival_data(table: Table, options: DataOptions, find_arm: bool = False, ask: bool = False) -> SurvivalData:
@@ -91,7 +94,32 @@ def _patients(table: Table, options: DataOptions, notes: list[str]) -> SurvivalD
     names = dict.fromkeys([*options.covariates, *options.categorical])
     covariates = {name: _covariate(table, name, options, notes) for name in names}
     weight, entry = _weights(table, options, notes), entry_years(table, options, time, notes)
-    return SurvivalData(time, event, arm, arms, covariates, rounding=options.rounding, weight=weight, entry=entry)
+    age, female = _ages(table, options, notes), _females(table, options, notes)
+    return SurvivalData(time, event, arm, arms, covariates, (), options.rounding, weight, entry, age, female)
+
+
+def _ages(table: Table, options: DataOptions, notes: list[str]) -> Floats | None:
+    if not options.age:
+        return None
+    column = table.column(options.age)
+    ages = numbers(table, column, options.decimal, notes)
+    table.refuse(column, (ages < 0) | (ages > _limits.HORIZON_YEARS), "which is not an age in years")
+    return ages
+
+
+def _females(table: Table, options: DataOptions, notes: list[str]) -> Floats | None:
+    if not options.sex:
+        return None
+    column = table.column(options.sex)
+    labels, codes = categories(column, notes)
+    sexes = [sex_in(label) for label in labels]
+    if not options.female and set(sexes) <= {"male", "female"}:
+        return np.array([sex == "female" for sex in sexes], float)[codes]
+    if len(labels) > 2:
+        raise InputError(f"'{column.name}' has {len(labels):,} different values, and a life table has two sexes.")
+    if not options.female or (female := find_label(options.female, labels)) is None:
+        raise Question(f"Which value of '{column.name}' means female?", "female", labels)
+    return (codes == female).astype(float)
 
 
 def _cut(data: SurvivalData, cut: float | None, notes: list[str]) -> SurvivalData:
@@ -153,8 +181,21 @@ def _cautions(table: Table, data: SurvivalData, cut: float) -> list[str]:
     for index, arm in enumerate(data.arms):
         if len(data.arms) > 1 and np.sum(members := data.arm == index) < 3:
             cautions.append(f"Arm '{arm}' is only on {table.where(members)}. Check that it is not a misspelling.")
+        if data.entry is not None:
+            cautions += _entry_cautions(of_arm(data, arm))
         if not np.any(data.event & (data.arm == index) & (data.time <= cut)):
             cautions.append(
                 f"Arm '{arm}' has no events. Only the Bayesian models can fit it, and mostly from the prior."
             )
     return cautions
+
+
+def _entry_cautions(part: SurvivalData) -> list[str]:
+    entry = entry_times(part)
+    tenth = float(np.sort(entry)[min(_FEW_AT_RISK, len(entry)) - 1])
+    if tenth < 0.02 * part.follow_up:
+        return []
+    return [
+        f"In '{part.arms[0]}', under {_FEW_AT_RISK} patients have entered before year {tenth:.2g}. The data say little "
+        "of survival until then, and every later figure rests on it."
+    ]

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from dpem_core.data._doubts import warnings_in
 from dpem_core.data._options import RoundingOption
 
 ONE_ARM = "all"
+OPTIONAL = "weight", "entry", "age", "female"
 
 
 class Covariate(NamedTuple):
@@ -37,6 +38,8 @@ class SurvivalData:
     rounding: RoundingOption | None = None  # as the user stated it
     weight: Floats | None = None  # as given; only their ratios matter
     entry: Floats | None = None  # when each patient came to be at risk, if not all did at zero
+    age: Floats | None = None  # at time zero, for each patient's own population hazard
+    female: Floats | None = None  # 1 or 0
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -55,20 +58,47 @@ class SurvivalData:
         digest = hashlib.sha256(json.dumps([self.arms, labels, *filter(None, [self.rounding])]).encode())
         for column in (self.time, self.event, self.arm, *(self.covariates[name].values for name in labels)):
             digest.update(column.astype("<f8").tobytes())
-        for name, values in (("weight", self.weight), ("entry", self.entry)):
-            if values is not None:
-                digest.update(name.encode() + values.astype("<f8").tobytes())
+        for name, values in optional_columns(self).items():
+            digest.update(name.encode() + values.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def __repr__(self) -> str:
         return f"SurvivalData({len(self.time)} patients, {self.event.sum()} events, arms {self.arms})"
 
 
+def optional_columns(data: SurvivalData) -> dict[str, Floats]:
+    return {name: values for name in OPTIONAL if (values := getattr(data, name)) is not None}
+
+
+def effective_weights(data: SurvivalData) -> Floats:
+    """Scaled to sum to each arm's effective sample size, (Σw)²/Σw²."""
+    if data.weight is None:
+        return np.ones(len(data.time))
+    weight = data.weight / data.weight.max()
+    return weight * (np.bincount(data.arm, weight) / np.bincount(data.arm, weight**2))[data.arm]
+
+
+def entry_times(data: SurvivalData) -> Floats:
+    return np.zeros(len(data.time)) if data.entry is None else data.entry
+
+
+def years_at_risk(data: SurvivalData, times: Floats) -> Floats:
+    """Weighted person-years up to each time."""
+    weights = effective_weights(data)
+
+    def lived(until: Floats) -> Floats:
+        order = np.argsort(until)
+        left = np.searchsorted(until[order], times)
+        ended, people = (np.append(0, np.cumsum(amounts[order])) for amounts in (weights * until, weights))
+        return ended[left] + np.minimum(times, data.follow_up) * (people[-1] - people[left])
+
+    return lived(data.time) if data.entry is None else np.maximum.accumulate(lived(data.time) - lived(data.entry))
+
+
 def of_patients(data: SurvivalData, chosen: Flags) -> SurvivalData:
     covariates = {name: Covariate(values[chosen], labels) for name, (values, labels) in data.covariates.items()}
-    weight, entry = (None if values is None else values[chosen] for values in (data.weight, data.entry))
-    columns = {"time": data.time[chosen], "event": data.event[chosen], "arm": data.arm[chosen]}
-    return replace(data, **columns, covariates=covariates, weight=weight, entry=entry)  # type: ignore[arg-type]
+    columns: dict[str, Any] = {"time": data.time, "event": data.event, "arm": data.arm} | optional_columns(data)
+    return replace(data, covariates=covariates, **{name: values[chosen] for name, values in columns.items()})
 
 
 def of_arm(data: SurvivalData, arm: str) -> SurvivalData:

@@ -46,7 +46,10 @@ def entry_years(table: Table, options: DataOptions, exits: Floats, notes: list[s
         years = numbers(table, column, options.decimal, notes) * unit
         table.refuse(column, years < 0, "and a time of entry cannot be negative")
     years = np.round(years, _DECIMALS) + 0.0
-    table.refuse(column, (years >= exits) & (years > 0), f"but a patient must enter before their exit in '{end.name}'")
+    table.refuse(column, years > exits, f"but a patient must enter before their exit in '{end.name}'")
+    if (at_once := (years == exits) & (years > 0)).any():
+        notes.append(f"Entry and exit are at one time on {table.where(at_once)}. That counts as half a day at risk.")
+        years = np.where(at_once, np.maximum(years - YEARS_IN["days"] / 2, years / 2), years)
     if not years.any():
         return None
     notes.append(f"Delayed entry: {np.sum(years > 0):,} patients are at risk only from their '{column.name}'.")

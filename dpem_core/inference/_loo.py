@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpem_core._arrays import Floats, Integers, distinct_rows
+from dpem_core._arrays import Flags, Floats, Integers, distinct_rows
 from dpem_core._progress import Progress
+from dpem_core.data._survival import SurvivalData, effective_weights, optional_columns
+from dpem_core.inference._request import Request
 from dpem_core.outcomes._fit import Loo
 
 _MOST_ROWS = 1_500
@@ -16,11 +18,36 @@ _FEWEST_SMOOTHED = 30  # draws: with fewer there is no tail to fit, and no score
 _UNRELIABLE_K = 0.7
 _LARGEST_WEIGHT = 5  # times the mean, for plain importance sampling
 
+# The log likelihood [draw, patient] of these patients, had they these times and events and nothing else.
+Plain = Callable[[Integers, Floats, Flags], Floats]
+
 
 class PointwiseLoo(NamedTuple):
     summary: Loo
     elpd: Floats  # of each distinct row that was scored
     patients: Floats  # that each stands for
+
+
+def score_patients(
+    data: SurvivalData, request: Request, plain: Plain, mean_total: float | None, design: Floats | None = None
+) -> PointwiseLoo:
+    """With their weights, entry times and population hazards. `mean_total` is of the whole log likelihood."""
+    weights, background = effective_weights(data), request.background
+    at_exits, meanwhile = (background.at_exits(data), background.while_at_risk(data)) if background else (None, None)
+
+    def loglik(patients: Integers) -> Floats:
+        time, event = data.time[patients], data.event[patients]
+        found, never = plain(patients, time, event), np.zeros(len(patients), bool)
+        if at_exits is not None and meanwhile is not None:
+            survived = plain(patients, time, never)
+            found = survived - meanwhile[patients] + event * np.logaddexp(found - survived, np.log(at_exits[patients]))
+        if data.entry is not None:
+            found = found - plain(patients, data.entry[patients], never)
+        return found * weights[patients]
+
+    covariates = [] if design is None else [design]
+    rows = np.column_stack([data.event, data.time, *optional_columns(data).values(), *covariates])
+    return leave_one_out(rows, loglik, None if background else mean_total, request.progress)
 
 
 def leave_one_out(

@@ -10,6 +10,7 @@ from dpem_core import _limits
 from dpem_core._arrays import Floats
 from dpem_core._progress import Progress
 from dpem_core._settings import Settings, Whole
+from dpem_core.outcomes._background import Background
 
 _DRAWS_PER_EFFECTIVE_DRAW = 4
 
@@ -40,6 +41,7 @@ class Request:
     progress: Progress = field(default_factory=Progress)
     with_loo: bool = True
     may_sample: bool = True
+    background: Background | None = None  # for a model of the excess hazard
 
     def seeds(self, purpose: int, count: int) -> list[np.random.SeedSequence]:
         return np.random.SeedSequence([*self.seed, purpose]).spawn(count)

@@ -14,7 +14,7 @@ import numpy as np
 from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core.data._grid import Grid
 from dpem_core.data._rounding import find_rounding
-from dpem_core.data._survival import SurvivalData
+from dpem_core.data._survival import SurvivalData, optional_columns
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _COARSE = 1 / 10  # of follow-up
@@ -41,7 +41,7 @@ def unrounded(data: SurvivalData, flexible: bool) -> SurvivalData:
 def _unrounded(data: SurvivalData, flexible: bool) -> SurvivalData:
     grid, largest_tie, visits = find_rounding(data)
     if grid:
-        return _in_each_arm(data, partial(_over_grid, grid))
+        return _in_each_arm(_entering_midway(data, grid), partial(_over_grid, grid))
     if not flexible:
         return data
     if largest_tie:
@@ -50,6 +50,14 @@ def _unrounded(data: SurvivalData, flexible: bool) -> SurvivalData:
     if visits:
         data = _in_each_arm(data, lambda time, event, _: _over_visits(visits, time, event))
     return data
+
+
+def _entering_midway(data: SurvivalData, grid: Grid) -> SurvivalData:
+    """Times of entry that were rounded like the rest go to the middle of what they stand for."""
+    if data.entry is None or not grid.holds(data.entry[data.entry > 0]).all():
+        return data
+    place = grid.place(data.entry)
+    return replace(data, entry=np.where(data.entry > 0, (grid.start_of(place) + grid.start_of(place + 1)) / 2, 0))
 
 
 def rounding_warnings(data: SurvivalData) -> list[str]:
@@ -65,12 +73,14 @@ def rounding_warnings(data: SurvivalData) -> list[str]:
 def _in_each_arm(data: SurvivalData, spread: Spread) -> SurvivalData:
     time, event = data.time.copy(), data.event.copy()
     covariates = [values for _, (values, _) in sorted(data.covariates.items())]
-    order = np.lexsort([*covariates, ~data.event, data.time, data.arm])
+    order = np.lexsort([*optional_columns(data).values(), *covariates, ~data.event, data.time, data.arm])
     arms = np.split(order, np.flatnonzero(np.diff(data.arm[order])) + 1)
     arms.sort(key=lambda members: (data.time[members].sum(), data.event[members].sum()))
     for rank, members in enumerate(arms):
         time[members], event[members] = spread(data.time[members], data.event[members], rank / len(arms))
-    return replace(data, time=time, event=event)
+    return replace(
+        data, time=time, event=event, entry=None if data.entry is None else np.minimum(data.entry, 0.999 * time)
+    )
 
 
 def _shares(groups: Integers, phase: float) -> Floats:

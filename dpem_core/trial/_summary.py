@@ -1,12 +1,14 @@
 """What pages and reports need to know of the data, without its rows."""
 
+from typing import Literal
+
 import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core._interval import Interval
 from dpem_core._settings import Settings
 from dpem_core.data._rounding import describe_rounding
-from dpem_core.data._survival import SurvivalData
+from dpem_core.data._survival import SurvivalData, effective_weights, entry_times, of_arm
 from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
 
 _MOST_STEPS = 600
@@ -26,6 +28,8 @@ class ArmSummary(Settings):
     lower: tuple[float, ...]
     upper: tuple[float, ...]
     mean_survival: tuple[float, float, float]
+    effective_patients: float | None = None  # if they are weighted
+    origin: Literal["patients", "published"] = "patients"  # one from a published hazard ratio has no curve
 
 
 class TrialSummary(Settings):
@@ -35,10 +39,16 @@ class TrialSummary(Settings):
     risk_times: tuple[float, ...]
     arms: tuple[ArmSummary, ...]
     rounding: str = ""  # what was found, and is done about it
+    delayed_entry: bool = False
 
     @property
     def names(self) -> list[str]:
         return [arm.name for arm in self.arms]
+
+    @property
+    def studied(self) -> list[ArmSummary]:
+        """The arms that have patients."""
+        return [arm for arm in self.arms if arm.origin != "published"]
 
     def arm(self, name: str) -> ArmSummary:
         return self.arms[self.names.index(name)]
@@ -75,10 +85,9 @@ def round_times(end: float, most: int = 8) -> Floats:
 def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
     """`coarse` gives the curves at even times only, since every step of one is a patient's time."""
     risk_times, arms = round_times(data.follow_up), []
-    for index, name in enumerate(data.arms):
-        time = data.time[data.arm == index]
-        event = data.event[data.arm == index]
-        curve = kaplan_meier(time, event)
+    for name in data.arms:
+        part = of_arm(data, name)
+        curve = kaplan_meier(part)
         times, steps = curve.times, np.arange(len(curve.times))
         if coarse or len(times) > _MOST_STEPS:
             times = np.linspace(0, times[-1], (_COARSE_STEPS if coarse else _MOST_STEPS) + 1)
@@ -86,15 +95,16 @@ def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
         arms.append(
             ArmSummary(
                 name=name,
-                patients=len(time),
-                events=int(event.sum()),
-                person_years=float(time.sum()),
-                at_risk=at_risk(time, risk_times).tolist(),
+                patients=len(part.time),
+                events=int(part.event.sum()),
+                person_years=float(np.sum(part.time - entry_times(part))),
+                at_risk=at_risk(part, risk_times).astype(int).tolist(),
                 times=times.tolist(),
                 survival=curve.survival[steps].tolist(),
                 lower=curve.lower[steps].tolist(),
                 upper=curve.upper[steps].tolist(),
-                mean_survival=curve.mean_survival(_observed_until(float(time.max()), data.follow_up)),
+                mean_survival=curve.mean_survival(_observed_until(part.follow_up, data.follow_up)),
+                effective_patients=None if part.weight is None else float(effective_weights(part).sum()),
             )
         )
     return TrialSummary(
@@ -104,4 +114,5 @@ def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
         risk_times=risk_times.tolist(),
         arms=tuple(arms),
         rounding=describe_rounding(data),
+        delayed_entry=data.entry is not None,
     )
