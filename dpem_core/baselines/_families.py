@@ -4,18 +4,33 @@ A family's functions take parameters along the first axis, and broadcast the res
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from dpem_core._arrays import Flags, Floats
 
+HAZARD_RATIO, TIME_RATIO = "Hazard ratio", "Time ratio"
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class Location(NamedTuple):
+    """The parameters that an arm shifts in a joint fit, as in flexsurv, and what exp(sign · shift) then is."""
+
+    parameters: tuple[int, ...]
+    ratio: str
+    sign: int = 1
 
 
 class Family:
     names: tuple[str, ...]
     parameterisation: str
+    locations: tuple[Location, ...]
+
+    def of_arm(self, parameters: Floats, arm: int) -> Floats:
+        """The parameters that its functions take, from those that are fitted."""
+        return parameters
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
         raise NotImplementedError
@@ -42,6 +57,7 @@ class Family:
 class Exponential(Family):
     names = ("log(rate)",)
     parameterisation = "S(t) = exp(−rate·t)"
+    locations = (Location((0,), HAZARD_RATIO),)
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
         return np.exp(parameters[0]) * time
@@ -56,6 +72,7 @@ class Exponential(Family):
 class Weibull(Family):
     names = ("log(shape)", "log(scale)")
     parameterisation = "S(t) = exp(−(t/scale)^shape)"
+    locations = (Location((1,), TIME_RATIO),)
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
         return np.exp(np.exp(parameters[0]) * (np.log(time) - parameters[1]))
@@ -70,6 +87,7 @@ class Weibull(Family):
 class Gompertz(Family):
     names = ("shape", "log(rate)")
     parameterisation = "h(t) = rate·exp(shape·t); S(t) = exp(−rate·(exp(shape·t) − 1)/shape)"
+    locations = (Location((1,), HAZARD_RATIO),)
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
         return np.exp(parameters[1]) * time * special.exprel(parameters[0] * time)
@@ -107,6 +125,7 @@ def _gamma_tail(shape: Floats, log_x: Floats, upper: Flags | bool) -> Floats:
 class Gamma(Family):
     names = ("log(shape)", "log(rate)")
     parameterisation = "f(t) = rate^shape · t^(shape − 1) · exp(−rate·t) / Γ(shape)"
+    locations = (Location((1,), TIME_RATIO, -1),)
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
         return -np.log(_gamma_tail(np.exp(parameters[0]), parameters[1] + np.log(time), upper=True))
@@ -122,6 +141,7 @@ class Gamma(Family):
 class Lognormal(Family):
     names = ("meanlog", "log(sdlog)")
     parameterisation = "S(t) = 1 − Φ((log t − meanlog)/sdlog)"
+    locations = (Location((0,), TIME_RATIO),)
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
         return -special.log_ndtr((parameters[0] - np.log(time)) / np.exp(parameters[1]))
@@ -150,6 +170,7 @@ class GeneralisedGamma(Family):
         "Prentice's form: with w = (log t − mu)/sigma and G the distribution function of a Gamma(1/Q², 1) variable, "
         "S(t) = 1 − G(exp(Q·w)/Q²) if Q > 0, and G(exp(Q·w)/Q²) if Q < 0"
     )
+    locations = (Location((0,), TIME_RATIO),)
 
     def _parts(self, parameters: Floats, time: Floats) -> tuple[Floats, Floats, Floats]:
         """Q, the gamma shape and Q·w. Q is kept off zero, where the family is the log-normal."""

@@ -6,14 +6,15 @@ import time as clock
 import numpy as np
 from scipy import interpolate, optimize
 
-from dpem_core._arrays import Floats, Integers
+from dpem_core._arrays import Flags, Floats, Integers, distinct_rows
 from dpem_core._errors import FitError
 from dpem_core.baselines._hmc import Hmc
 from dpem_core.baselines._settings import MSpline
-from dpem_core.data._survival import SurvivalData
+from dpem_core.data._survival import SurvivalData, effective_weights
 from dpem_core.inference._convergence import longer_run, mixing, verdict
-from dpem_core.inference._loo import leave_one_out
+from dpem_core.inference._loo import score_patients
 from dpem_core.inference._request import Request, draws_a_chain
+from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import curves_from_cumulative
 from dpem_core.outcomes._fit import Fit
 
@@ -62,18 +63,26 @@ class Posterior:
     information is diagonal, and each is standardised by its approximate posterior given σ.
     """
 
-    def __init__(self, basis: Basis, data: SurvivalData) -> None:
-        times, counts = np.unique(data.time[data.event], return_counts=True)
-        if len(times) > _MOST_EVENT_GROUPS:  # neighbouring events then share their mean time
-            groups = np.array_split(np.sort(data.time[data.event]), _MOST_EVENT_GROUPS)
-            times = np.array([g.mean() for g in groups])
-            counts = np.array([len(g) for g in groups])
+    def __init__(self, basis: Basis, data: SurvivalData, background: Background | None = None) -> None:
+        weights = effective_weights(data)
+        population = background.at_exits(data) if background else np.zeros(len(weights))
+        rows, index = distinct_rows(np.column_stack([data.time, population])[data.event])
+        counts = np.bincount(index, weights[data.event])
+        if len(rows) > _MOST_EVENT_GROUPS:  # like events then share their mean time and population hazard
+            band = np.searchsorted(np.quantile(rows[:, 1], np.arange(1, 20) / 20), rows[:, 1])
+            order = np.lexsort((rows[:, 0], band))
+            groups = np.array_split(order, _MOST_EVENT_GROUPS)
+            rows = np.array([np.average(rows[group], axis=0, weights=counts[group]) for group in groups])
+            counts = np.array([counts[group].sum() for group in groups])
         self._basis = basis
-        self._at_events = basis.values(times)
+        self._at_events = basis.values(rows[:, 0])
+        self._population = rows[:, 1] if background else None
         self._counts = counts
         self._events = counts.sum()
-        chunks = np.array_split(data.time, len(data.time) // _CHUNK + 1)
-        self._exposure = np.sum([basis.integrals(chunk).sum(axis=0) for chunk in chunks], axis=0)
+        chunks = np.array_split(np.arange(len(weights)), len(weights) // _CHUNK + 1)
+        self._exposure = np.sum([weights[chunk] @ basis.integrals(data.time[chunk]) for chunk in chunks], axis=0)
+        if data.entry is not None:
+            self._exposure -= np.sum([weights[chunk] @ basis.integrals(data.entry[chunk]) for chunk in chunks], axis=0)
         size = len(basis.step_scales)
         self._cumulate = np.tril(np.ones((size + 1, size)), -1) * basis.step_scales
         self.dimension = size + 2
@@ -86,15 +95,21 @@ class Posterior:
         self._information = np.maximum(information, 0)
         self._pull = (self._information + 1 / _LOGISTIC_VARIANCE) * (mode @ self._rotation)
 
-    def _shape_loglik(self, heights: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log likelihood given the expected events, its gradient in log heights, and each height's exposure."""
+    def _loglik(self, heights: Floats, log_expected: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The log likelihood; its gradient in log heights; each height's exposure; and the events put down to it."""
         at_events, exposed = heights @ self._at_events.T, heights * self._exposure
         total = exposed.sum(axis=-1, keepdims=True)
-        gradient = heights * (self._counts / at_events @ self._at_events) - self._events * exposed / total
-        return np.log(at_events) @ self._counts - self._events * np.log(total[..., 0]), gradient, exposed
+        if self._population is not None:
+            scaled = at_events + self._population * total / np.exp(log_expected)[..., None]
+            own = at_events / scaled @ self._counts
+        else:
+            scaled, own = at_events, np.full(total.shape[:-1], self._events)
+        gradient = heights * (self._counts / scaled @ self._at_events) - own[..., None] * exposed / total
+        value = np.log(scaled) @ self._counts + self._events * (log_expected - np.log(total[..., 0]))
+        return value - np.exp(log_expected), gradient, exposed, own
 
     def _pilot_cost(self, steps: Floats) -> tuple[float, Floats]:
-        value, gradient, _ = self._shape_loglik(np.exp(self._cumulate @ steps))
+        value, gradient, *_ = self._loglik(np.exp(self._cumulate @ steps), np.log(self._events))
         return float(
             steps @ steps / (2 * _LOGISTIC_VARIANCE) - value
         ), steps / _LOGISTIC_VARIANCE - gradient @ self._cumulate
@@ -109,7 +124,7 @@ class Posterior:
 
     def __call__(self, position: Floats) -> tuple[Floats, Floats]:
         sigma, log_expected, variance, steps, heights = self._unpack(position)
-        value, by_height, exposed = self._shape_loglik(heights)
+        value, by_height, exposed, own_events = self._loglik(heights, log_expected)
         areas = heights * self._basis.areas
         area = areas.sum(axis=1, keepdims=True)
         exposure = exposed.sum(axis=1, keepdims=True)
@@ -117,7 +132,7 @@ class Posterior:
         by_scale = -log_scale / _LOG_SCALE_SD**2
         by_height += by_scale[:, None] * (areas / area - exposed / exposure)
         standard, size = steps / sigma, steps.shape[1]
-        value += self._events * log_expected - np.exp(log_expected) + 0.5 * by_scale * log_scale
+        value += 0.5 * by_scale * log_scale
         value += np.sum(0.5 * np.log(variance) - 2 * np.logaddexp(standard / 2, -standard / 2), axis=1)
         value += (2 - size) * position[:, 0] - sigma[:, 0]
 
@@ -126,13 +141,13 @@ class Posterior:
         prior_share, sd = 1 - self._information * variance, np.sqrt(variance)
         carried = prior_share * (1 + by_rotated * (2 * self._pull * variance + sd * position[:, 2:]))
         by_sigma = np.sum(carried + slope * standard, axis=1) + 2 - size - sigma[:, 0]
-        by_expected = (self._events - np.exp(log_expected) + by_scale) / math.sqrt(self._events)
+        by_expected = (own_events - np.exp(log_expected) + by_scale) / math.sqrt(self._events)
         return value, np.column_stack([by_sigma, by_expected, by_rotated * sd])
 
     def coefficients(self, position: Floats) -> tuple[Floats, Floats]:
         """The multiple of each basis function in the hazard, and the log likelihood."""
         _, log_expected, _, _, heights = self._unpack(position)
-        loglik = self._shape_loglik(heights)[0] + self._events * log_expected - np.exp(log_expected)
+        loglik = self._loglik(heights, log_expected)[0]
         return heights * (np.exp(log_expected) / (heights @ self._exposure))[:, None], loglik
 
 
@@ -142,7 +157,7 @@ def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
     progress = request.progress
     rng = request.rng()
     started = clock.thread_time()
-    posterior = Posterior(basis, data)
+    posterior = Posterior(basis, data, request.background)
     sampler = Hmc(posterior, rng.uniform(-1, 1, (settings.chains * _WALKERS_A_CHAIN, posterior.dimension)), rng)
     sampler.warm_up(progress.between(0, 0.4))
     draws = draws_a_chain(settings)
@@ -160,14 +175,13 @@ def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
         thin = longer_run(found, settings, thin, _MOST_THINNING)
         attempt = attempt + 1
 
-    def loglik(patients: Integers) -> Floats:
-        time = data.time[patients]
+    def loglik(_: Integers, time: Floats, event: Flags) -> Floats:
         log_hazard = np.log(np.maximum(coefficients @ basis.values(time).T, 1e-300))
-        return data.event[patients] * log_hazard - coefficients @ basis.integrals(time).T
+        return event * log_hazard - coefficients @ basis.integrals(time).T
 
     sampling, warnings = verdict(found, settings, "hmc", cpu_seconds)
-    rows = np.column_stack([data.event, data.time])
-    loo = leave_one_out(rows, loglik, totals.mean(), progress).summary if request.with_loo else None
+    curves = request.background.added_to(curves) if request.background else curves
+    loo = score_patients(data, request, loglik, totals.mean()).summary if request.with_loo else None
     parameters = {"smoothing_sd": np.exp(positions[:, 0])}
     return Fit(
         model.name, data.arms[0], curves, None, tuple(warnings), sampling=sampling, loo=loo, parameters=parameters

@@ -9,9 +9,9 @@ from scipy import special
 
 from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import FitError
-from dpem_core.baselines._families import Family
-from dpem_core.data._survival import SurvivalData
-from dpem_core.inference._loo import leave_one_out
+from dpem_core.baselines._families import HAZARD_RATIO, Family, Location
+from dpem_core.data._survival import SurvivalData, effective_weights, years_at_risk
+from dpem_core.inference._loo import score_patients
 from dpem_core.inference._request import Request
 from dpem_core.outcomes._curves import curves_from_cumulative
 from dpem_core.outcomes._fit import Fit
@@ -32,9 +32,9 @@ def _step_functions(starts: Floats, log_hazards: Floats, time: Floats) -> tuple[
 
 
 class OwnCuts(Family):
-    def __init__(self, cuts: tuple[float, ...], time: Floats, event: Flags) -> None:
+    def __init__(self, cuts: tuple[float, ...], data: SurvivalData) -> None:
         self.edges = np.array([0, *cuts])
-        self.events, self.exposure = (np.diff(total) for total in _totals(time, event, np.append(self.edges, np.inf)))
+        self.events, self.exposure = (np.diff(total) for total in _totals(data, np.append(self.edges, np.inf)))
         spans = [f"{start:g} to {end:g}" for start, end in zip(self.edges, cuts, strict=False)] + [
             f"after {cuts[-1]:g}"
         ]
@@ -43,6 +43,7 @@ class OwnCuts(Family):
             raise FitError(f"No event falls in the piece '{empty} years', so its hazard has no estimate. Move a cut.")
         self.names = tuple(f"log(hazard, {span} years)" for span in spans)
         self.parameterisation = "A constant hazard in each piece; the last continues for ever"
+        self.locations = (Location(tuple(range(len(spans))), HAZARD_RATIO),)
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
         return _step_functions(self.edges, parameters, time)[1]
@@ -59,33 +60,31 @@ def fit_piecewise(name: str, data: SurvivalData, request: Request) -> Fit:
     if len(candidates) > _MOST_CANDIDATES:
         candidates = candidates[np.linspace(-1, len(candidates) - 1, _MOST_CANDIDATES + 1)[1:].round().astype(int)]
     edges = np.concatenate([[0], candidates[:-1], [np.inf]])
-    events, exposure = _totals(data.time, data.event, edges)
+    events, exposure = _totals(data, edges)
     rng = request.rng()
     betas, ends = _draw_segments(events, exposure, request, rng)
     begins = np.vstack([np.zeros(_DRAWS, int), ends[:-1]])
     hazards = rng.gamma(1 + events[ends] - events[begins], 1 / (betas + exposure[ends] - exposure[begins]))
     starts, levels = edges[begins][:, :, None], np.log(hazards)[:, :, None]
 
-    def loglik(patients: Integers) -> Floats:
-        log_hazard, cumulative = _step_functions(starts, levels, data.time[patients])
-        return data.event[patients] * log_hazard - cumulative
+    def loglik(_: Integers, time: Floats, event: Flags) -> Floats:
+        log_hazard, cumulative = _step_functions(starts, levels, time)
+        return event * log_hazard - cumulative
 
     total = np.sum((events[ends] - events[begins]) * np.log(hazards) - (exposure[ends] - exposure[begins]) * hazards)
-    rows = np.column_stack([data.event, data.time])
     return Fit(
         name,
         data.arms[0],
         curves_from_cumulative(request.times, *_step_functions(starts, levels, request.times)),
-        loo=leave_one_out(rows, loglik, total / _DRAWS, request.progress).summary if request.with_loo else None,
+        loo=score_patients(data, request, loglik, total / _DRAWS).summary if request.with_loo else None,
         parameters={"change_points": np.sum(ends < len(edges) - 1, axis=0).astype(float)},
     )
 
 
-def _totals(time: Floats, event: Flags, edges: Floats) -> tuple[Floats, Floats]:
+def _totals(data: SurvivalData, edges: Floats) -> tuple[Floats, Floats]:
     """Events and exposure up to each edge. The first edge is zero, and an event there belongs to the first piece."""
-    events = np.searchsorted(np.sort(time[event]), edges, side="right").astype(float)
-    events[0] = 0
-    return events, np.array([np.minimum(time, edge).sum() for edge in edges])
+    pieces = np.maximum(np.searchsorted(edges, data.time[data.event]), 1)
+    return np.cumsum(np.bincount(pieces, effective_weights(data)[data.event], len(edges))), years_at_risk(data, edges)
 
 
 def _log_segments(events: Floats, exposure: Floats, beta: float) -> Floats:

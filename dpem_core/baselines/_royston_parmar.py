@@ -1,20 +1,32 @@
-"""Royston-Parmar splines: the log cumulative hazard is a natural cubic spline in log time."""
+"""Royston-Parmar splines: the log cumulative hazard, the log odds or the probit is a cubic spline in log time."""
+
+import math
 
 import numpy as np
+from scipy import special
 
 from dpem_core._arrays import Flags, Floats
 from dpem_core._errors import FitError
-from dpem_core.baselines._families import Family
+from dpem_core.baselines._families import HAZARD_RATIO, Family, Location
+from dpem_core.baselines._settings import SplineScale
+
+_SCALES = {
+    "hazard": ("log H(t)", HAZARD_RATIO),
+    "odds": ("log(1/S(t) − 1)", "Odds ratio"),
+    "normal": ("−Φ⁻¹(S(t))", "exp(probit shift)"),
+}
 
 
 class RoystonParmar(Family):
-    def __init__(self, inner_knots: int, event_times: Floats) -> None:
+    def __init__(self, inner_knots: int, event_times: Floats, scale: SplineScale = "hazard") -> None:
+        self._scale = scale
+        self.locations = (Location((0,), _SCALES[scale][1]),)
         self.knots = np.quantile(np.log(event_times), np.linspace(0, 1, inner_knots + 2))
         if len(np.unique(event_times)) < inner_knots + 2 or np.any(np.diff(self.knots) <= 0):
             raise FitError(f"There are too few distinct event times to place {inner_knots + 2} different knots.")
         self.names = tuple(f"gamma{index}" for index in range(inner_knots + 2))
         self.parameterisation = (
-            "log H(t) = gamma0 + gamma1·x + Σ gamma(j+1)·v_j(x), with x = log t, "
+            f"{_SCALES[scale][0]} = gamma0 + gamma1·x + Σ gamma(j+1)·v_j(x), with x = log t, "
             "v_j(x) = (x − k_j)₊³ − λ_j(x − k_min)₊³ − (1 − λ_j)(x − k_max)₊³ and λ_j = (k_max − k_j)/(k_max − k_min). "
             f"Knots in log years: {', '.join(f'{knot:.8g}' for knot in self.knots)}"
         )
@@ -31,14 +43,23 @@ class RoystonParmar(Family):
         return np.einsum("i...,i...->...", parameters, self._basis(time, derivative))
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
-        return np.exp(self._spline(parameters, time))
+        spline = self._spline(parameters, time)
+        if self._scale == "normal":
+            return -special.log_ndtr(-spline)
+        return np.exp(spline) if self._scale == "hazard" else np.logaddexp(0, spline)
 
     def log_hazard(self, parameters: Floats, time: Floats) -> Floats:
         slope = np.maximum(self._spline(parameters, time, derivative=True), 0)
-        return self._spline(parameters, time) + np.log(slope / time)
+        spline = log_rise = self._spline(parameters, time)
+        if self._scale == "odds":
+            log_rise = -np.logaddexp(0, -spline)
+        elif self._scale == "normal":
+            log_rise = -0.5 * (spline**2 + math.log(2 * math.pi)) - special.log_ndtr(-spline)
+        return log_rise + np.log(slope / time)
 
     def starts(self, log_rate: float) -> list[list[float]]:
-        return [[log_rate, 1] + [0] * (len(self.names) - 2)]
+        slope = 0.6 if self._scale == "normal" else 1.0
+        return [[slope * log_rate, slope] + [0] * (len(self.names) - 2)]
 
     def scales(self, time: Floats, event: Flags) -> Floats:
         basis = self._basis(time[event])

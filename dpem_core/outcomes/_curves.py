@@ -96,6 +96,11 @@ class Curves:
         log_hazard = self._at(self.log_hazard, times).astype(np.float32)
         return Curves(times, log_hazard, self.cell_hazard[:, cell], self.plug_in)
 
+    def until(self, horizon: float) -> "Curves":
+        """Without what comes after one of the grid's times."""
+        kept = int(np.searchsorted(self.times, horizon + 1e-9))
+        return Curves(self.times[:kept], self.log_hazard[:, :kept], self.cell_hazard[:, : kept - 1], self.plug_in)
+
     def _cumulative(self) -> Floats:
         cumulative = np.zeros(self.log_hazard.shape)
         np.cumsum(self.cell_hazard * np.diff(self.times), axis=1, out=cumulative[:, 1:])

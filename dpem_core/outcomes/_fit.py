@@ -14,6 +14,14 @@ class _Finding(Settings):
     model_config = ConfigDict(allow_inf_nan=True, ser_json_inf_nan="constants")
 
 
+class Term(_Finding):
+    """A parameter in the reader's terms, such as a time ratio or the cured share, with its 95% limits."""
+
+    name: str
+    arm: str
+    value: tuple[float, float, float]
+
+
 class Likelihood(_Finding):
     """A maximum-likelihood fit. Estimates and covariance are on the scale that draws come from."""
 
@@ -24,6 +32,9 @@ class Likelihood(_Finding):
     names: tuple[str, ...]
     estimates: tuple[float, ...]
     covariance: tuple[tuple[float, ...], ...]
+    joint: bool = False  # it is then of all the arms, and each arm's fit has the same
+    effects: tuple[Term, ...] = ()  # against the control
+    cured: tuple[Term, ...] = ()
 
 
 class Sampling(_Finding):
@@ -81,3 +92,4 @@ class Fit:
     uptake: Uptake | None = None
     sweep: tuple[SweepPoint, ...] = ()
     parameters: Mapping[str, Floats] = field(default_factory=dict)  # a value for each draw
+    background: tuple[float, ...] = ()  # the population's part of an excess-hazard model, at the curves' times

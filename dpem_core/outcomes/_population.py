@@ -1,6 +1,7 @@
 """General-population mortality for the trial's cohort."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Self
 
@@ -25,12 +26,15 @@ class GeneralPopulation(Settings):
     age: Annotated[Number, Field(ge=0, le=120)]
     female_share: Annotated[Number, Field(ge=0, le=1)] | None = None
     floor: bool = False
+    mortality_ratio: Annotated[Number, Field(ge=0.1, le=100)] = 1.0
     source: Annotated[str, Field(max_length=300)] | None = None  # a sentence for the report
     tables: Annotated[tuple[Mortality, ...], Field(min_length=1, max_length=3)]
 
     @model_validator(mode="after")
     def _covers_the_cohort(self) -> Self:
         sex_mix(self)
+        if self.age and self.tables[0].by_time:
+            raise ValueError("These hazards are by time since the start, and not by age, so 'age' must be 0.")
         return self
 
 
@@ -39,6 +43,8 @@ def check_covers(population: GeneralPopulation, horizon: float) -> None:
         end = table.first_age + len(table.risks)
         if table.first_age > population.age:
             raise InputError(f"The life table starts at age {table.first_age}, after the cohort's {population.age:g}.")
+        if table.by_time and end < horizon - 1e-9:
+            raise InputError(f"The population's hazards end at year {end}, before the horizon ({horizon:g} years).")
         if end < population.age + horizon - 1e-9 and table.risks[-1] < 1:
             raise InputError(
                 f"The life table is too short: its last age is {end - 1}, but a cohort aged {population.age:g} reaches "
@@ -51,21 +57,28 @@ def birthdays(population: GeneralPopulation, horizon: float) -> Floats:
     return np.arange(math.floor(population.age) + 1, population.age + horizon) - population.age
 
 
-def cumulative_hazard(population: GeneralPopulation, times: Floats) -> Floats:
-    log_alive = []
+def cumulative_hazard(population: GeneralPopulation, times: Floats, own_age: Floats | None = None) -> Floats:
+    log_alive, age = [], population.age if own_age is None else own_age
     for share, table in sex_mix(population):
-        hazards = -np.log1p(-np.minimum(np.pad(table.risks, (0, 250), "edge"), _CERTAIN_DEATH))
-        ages = table.first_age + np.arange(len(hazards) + 1)
-        totals = np.append(0, np.cumsum(hazards))
-        since = np.interp(population.age + times, ages, totals) - np.interp(population.age, ages, totals)
-        log_alive.append(math.log(share) - since)
+        log_alive.append(math.log(share) - population.mortality_ratio * cumulative_from(table, age, times))
     return -np.logaddexp.reduce(log_alive)
+
+
+def cumulative_from(table: Mortality, age: Floats | float, times: Floats) -> Floats:
+    hazards = -np.log1p(-np.minimum(np.pad(table.risks, (0, 250), "edge"), _CERTAIN_DEATH))
+    ages = table.first_age + np.arange(len(hazards) + 1)
+    totals = np.append(0, np.cumsum(hazards))
+    return np.interp(age + times, ages, totals) - np.interp(age, ages, totals)
 
 
 def hazard(population: GeneralPopulation, times: Floats) -> Floats:
     """Just before each time, as a model's step hazard is."""
+    return slope_before(lambda years: cumulative_hazard(population, years), times)
+
+
+def slope_before(cumulative: Callable[[Floats], Floats], times: Floats) -> Floats:
     ends = np.maximum(times - 1e-7, 1e-4)
-    return np.maximum((cumulative_hazard(population, ends) - cumulative_hazard(population, ends - 1e-4)) / 1e-4, 1e-9)
+    return np.maximum((cumulative(ends) - cumulative(ends - 1e-4)) / 1e-4, 1e-9)
 
 
 def as_hazard_table(population: GeneralPopulation, horizon: float) -> HazardTable:

@@ -108,7 +108,7 @@ def test_a_large_trial_recovers_its_own_distribution():
 
 def test_kaplan_meier_agrees_with_lifelines_and_r():
     arm = of_arm(dpem.read_data(example="colon"), "Lev")
-    ours, theirs = kaplan_meier(arm.time, arm.event), lifelines.KaplanMeierFitter().fit(arm.time, arm.event)
+    ours, theirs = kaplan_meier(arm), lifelines.KaplanMeierFitter().fit(arm.time, arm.event)
     np.testing.assert_allclose(ours.survival, theirs.survival_function_at_times(ours.times))
     np.testing.assert_allclose(np.c_[ours.lower, ours.upper], theirs.confidence_interval_.loc[ours.times])
     mean, lower, _ = ours.mean_survival(5)
