@@ -89,6 +89,16 @@ def weighted_sum(paths: list[Path], weights: Floats) -> Path:
     return Path(starts, weights @ [path.levels[np.searchsorted(path.starts, starts, "right") - 1] for path in paths])
 
 
+def added_hazards(one: Path, other: Path) -> Path:
+    starts = np.union1d(one.starts, other.starts)
+    return Path(starts, np.logaddexp(one.at(starts + 1e-12), other.at(starts + 1e-12)))
+
+
+def cumulative_hazard(path: Path, times: Floats) -> Floats:
+    edges, _, cumulative = _totals(path, times.max())
+    return np.interp(times, edges, cumulative)
+
+
 def _totals(path: Path, end: float) -> tuple[Floats, Floats, Floats]:
     edges = np.append(path.starts[path.starts < end], end)
     hazards = np.exp(np.minimum(path.levels[path.starts < end], 300))

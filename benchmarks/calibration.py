@@ -14,6 +14,7 @@ from benchmarks import by_hand
 from benchmarks.by_hand import DRIFTS, EFFECTS, Path
 from benchmarks.datasets import censored_at
 from dpem_core._arrays import Floats
+from dpem_core.data._life_table import Mortality
 from dpem_core.data._survival import Covariate, SurvivalData
 from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.model._design import build_design
@@ -21,13 +22,17 @@ from dpem_core.model._dpem import Dpem
 from dpem_core.model._drifts import drift_terms
 from dpem_core.model._forecast import forecast
 from dpem_core.model._steps import thinned
+from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import time_grid
+from dpem_core.outcomes._population import GeneralPopulation
 from dpem_core.sampler._posterior import sample_posterior
 
 FOLLOW_UP, HORIZON, PATIENTS, KNOT_RATE = 3.0, 6.0, 30, 5.0
 DRAWS, BINS = 49, 10
 EXTRAPOLATED = "log hazard, year 6", "mean survival"
 _THIN = 12
+_POPULATION = Path(np.arange(8.0), np.log(0.1 * 2 ** np.minimum(np.arange(8), 2)))
+_INTERVALS, _REGISTERED = ((2.0, 3.5), (4.0, 5.0)), 40
 
 
 class Scenario(NamedTuple):
@@ -37,11 +42,15 @@ class Scenario(NamedTuple):
     method: str = "splitting"
     symmetric_arms: int = 0
     covariate: bool = False  # one arm, in which the effect is that of a continuous covariate
+    excess: bool = False  # above a population hazard that rises from 0.1 to 0.4
+    registry: bool = False  # counts for the last group, which outlast the trial
 
     @property
     def title(self) -> str:
         if self.planted != 1:
             return f"{self.drift}, drift × {self.planted:g}".replace("× -", "× −")
+        if outside := ["excess hazard"] * self.excess + ["registry counts"] * self.registry:
+            return ", ".join([*["symmetric"] * bool(self.symmetric_arms), *outside])
         if self.covariate:
             return "continuous covariate, learnt knot rate"
         joint = f"symmetric, {self.symmetric_arms} arms" if self.symmetric_arms else "joint"
@@ -51,9 +60,14 @@ class Scenario(NamedTuple):
 SCENARIOS = [
     *map(Scenario, DRIFTS),
     *(Scenario("log-normal", effect) for effect in EFFECTS),
+]
+BEYOND_THE_PAPER = [
     Scenario("log-normal", "normal", symmetric_arms=2),
     Scenario("log-normal", "waning", symmetric_arms=3),
     Scenario("log-normal", "normal", covariate=True),
+    Scenario("log-normal", excess=True),
+    Scenario("log-normal", registry=True),
+    Scenario("log-normal", "normal", symmetric_arms=2, excess=True, registry=True),
 ]
 PLANTED = [Scenario("log-normal", planted=-1), Scenario("log-normal", planted=2), Scenario("gamma", planted=2)]
 
@@ -85,9 +99,25 @@ def _groups(scenario: Scenario, rng: np.random.Generator) -> Floats:
     return np.array([[1.0, 0], [1, 1]] if scenario.effect else [[1.0]])
 
 
+def _total(scenario: Scenario, paths: list[Path], row: Floats) -> Path:
+    own = by_hand.weighted_sum(paths, row)
+    return by_hand.added_hazards(own, _POPULATION) if scenario.excess else own
+
+
+def _counts(path: Path, arm: str, rng: np.random.Generator) -> dict[str, Any]:
+    start, stop = np.transpose(_INTERVALS)
+    chances = np.exp(by_hand.cumulative_hazard(path, start) - by_hand.cumulative_hazard(path, stop))
+    survivors = rng.binomial(_REGISTERED, chances).tolist()
+    return {"start": list(start), "stop": list(stop), "at_risk": [_REGISTERED] * 2, "survivors": survivors, "arm": arm}
+
+
+def _sampled_until(scenario: Scenario) -> float:
+    return _INTERVALS[-1][1] if scenario.registry else FOLLOW_UP
+
+
 def _simulate(scenario: Scenario, groups: Floats, paths: list[Path], rng: np.random.Generator) -> SurvivalData:
     size = 1 if scenario.covariate else PATIENTS
-    times = [by_hand.event_times(by_hand.weighted_sum(paths, row), FOLLOW_UP, size, rng) for row in groups]
+    times = [by_hand.event_times(_total(scenario, paths, row), FOLLOW_UP, size, rng) for row in groups]
     data = censored_at(np.concatenate(times), FOLLOW_UP)
     if scenario.covariate:
         return replace(data, covariates={"w": Covariate(groups[:, 1])})
@@ -122,32 +152,35 @@ def replicate(scenario: Scenario, seed: int) -> dict[str, int]:
     rng = np.random.default_rng([seed, *map(ord, scenario.title)])
     groups = _groups(scenario, rng)
     mus = [DRIFTS[scenario.drift][1], *(EFFECTS[scenario.effect or ""][1] for _ in groups[0, 1:])]
-    sigma = rng.exponential(1 / 2)
+    sigma, end = rng.exponential(1 / 2), _sampled_until(scenario)
     rate = rng.gamma(5, 1 / 2) if scenario.effect else KNOT_RATE
     paths = [
-        by_hand.walk(mu, rng.normal(0, 1 if process else 2), 0, FOLLOW_UP, rate, sigma, rng)
-        for process, mu in enumerate(mus)
+        by_hand.walk(mu, rng.normal(0, 1 if process else 2), 0, end, rate, sigma, rng) for process, mu in enumerate(mus)
     ]
-    whole = [
-        by_hand.continued(mu, path, FOLLOW_UP, HORIZON, rate, sigma, rng) for mu, path in zip(mus, paths, strict=True)
-    ]
+    whole = [by_hand.continued(mu, path, end, HORIZON, rate, sigma, rng) for mu, path in zip(mus, paths, strict=True)]
     data = _simulate(scenario, groups, paths, rng)
     last = by_hand.weighted_sum(whole, groups[-1])
     truth = _in_trial(paths, mus[0], groups, data) | {"σ": sigma} | ({"knot rate": rate} if scenario.effect else {})
     truth |= dict(zip(EXTRAPOLATED, (last.at(HORIZON), by_hand.mean_survival(last, HORIZON)), strict=True))
 
-    drawn = _posterior(scenario, groups, data, seed, mus[0])
+    external = [_counts(_total(scenario, paths, groups[-1]), data.arms[-1], rng)] if scenario.registry else []
+    model = _model(scenario, data).replace(excess=scenario.excess, external=external)
+    drawn = _posterior(scenario, model, groups, data, seed, mus[0])
     ties = {name: int(np.sum(drawn[name] == value)) for name, value in truth.items()}
     return {name: int(np.sum(drawn[name] < value) + rng.integers(ties[name] + 1)) for name, value in truth.items()}
 
 
-def _posterior(scenario: Scenario, groups: Floats, data: SurvivalData, seed: int, mu: by_hand.Mu) -> dict[str, Floats]:
-    model = _model(scenario, data)
+def _posterior(
+    scenario: Scenario, model: Dpem, groups: Floats, data: SurvivalData, seed: int, mu: by_hand.Mu
+) -> dict[str, Floats]:
     if scenario.planted != 1:
         model = model.model_copy(update={"drift": _with_fault(model.drift, scenario.planted)})
     design = build_design(model, data, data)
     settings = SamplerSettings.model_validate({"method": scenario.method, "chains": 1, "draws": DRAWS * _THIN})
-    request = Request(time_grid(FOLLOW_UP, HORIZON), FOLLOW_UP, (seed,), settings)
+    table = Mortality(first_age=0, risks=tuple(-np.expm1(-np.exp(_POPULATION.levels))))
+    background = Background(GeneralPopulation(age=0, tables=(table,)), data) if scenario.excess else None
+    end = _sampled_until(scenario)
+    request = Request(time_grid(FOLLOW_UP, HORIZON, [end]), end, (seed,), settings, background=background)
     posterior = sample_posterior(model, design, data, request)
     draws = thinned(posterior.sample.draws, _THIN)
     curves = forecast(model, design, posterior.sample.draws, np.zeros(DRAWS * _THIN), request)[-1].curves

@@ -26,7 +26,7 @@ class Study(NamedTuple):
     def truths(self) -> Floats:
         """Each arm's Kaplan-Meier mean survival to `until`."""
         arms = (of_arm(self.late, arm) for arm in self.late.arms)
-        return np.array([kaplan_meier(arm.time, arm.event).mean_survival(self.until)[0] for arm in arms])
+        return np.array([kaplan_meier(arm).mean_survival(self.until)[0] for arm in arms])
 
 
 def read_corpus(folder: Path) -> list[Study]:

@@ -27,9 +27,11 @@ def sample_without_data(
 ) -> StepDraws:
     """The sampler run on no patients, so that its target is the prior."""
     drifts = [model.drift, *([model.effect_drift] if model.effect_drift else [])]
-    nobody = risk_sets(np.empty(0), np.empty(0, bool), np.empty((0, len(drifts))))
+    nobody, deaths = risk_sets(
+        SurvivalData(np.empty(0), np.empty(0, bool), np.empty(0, int)), np.empty((0, len(drifts)))
+    )
     sampler = Sampler(
-        model, make_target(model, drifts, nobody, follow_up), method, np.random.SeedSequence(1).spawn(chains)
+        model, make_target(model, drifts, nobody, follow_up), deaths, method, np.random.SeedSequence(1).spawn(chains)
     )
     sampler.warm_up(sweeps, Progress())
     return sampler.advance(draws, sweeps, Progress()).draws

@@ -203,17 +203,37 @@ def previews(colon: SurvivalData) -> Iterator[Row]:
     )
 
 
+def outside_evidence(colon: SurvivalData) -> Iterator[Row]:
+    """Whole fits to convergence. The registry has ten yearly intervals, which end at five times follow-up."""
+    starts = np.arange(5.0, 15)
+    counts = {"start": starts.tolist(), "stop": (starts + 1).tolist(), "at_risk": [400] * 10, "survivors": [372] * 10}
+    population = {"example": "us", "age": 70, "female_share": 0.5}
+
+    def seconds(**settings: Any) -> float:
+        analysis = dpem.Analysis(horizon=30, population=population, model=(dpem.Dpem(**settings),))
+        return _seconds(lambda seed: dpem.run(analysis.replace(seed=seed), colon))
+
+    plain, excess, registry = seconds(), seconds(excess=True), seconds(external=[counts])
+    yield (
+        "An excess-hazard fit against a plain one",
+        "≤ 3×",
+        f"**{excess / plain:.1f}×** ({excess:.2f} s against {plain:.2f} s)",
+    )
+    yield "A fit with registry counts against a plain one", "≤ 3×", f"**{registry / plain:.1f}×** ({registry:.2f} s)"
+
+
 def cores(colon: SurvivalData) -> Iterator[Row]:
     from dpem_core.sampler._chains import Sampler, make_target
     from dpem_core.sampler._risk_sets import risk_sets
 
     model = dpem.Dpem()
-    risk = risk_sets(colon.time, colon.event, np.ones((len(colon.time), 1)))
+    risk, deaths = risk_sets(colon, np.ones((len(colon.time), 1)))
 
     def timed(chains: int) -> float:
         sampler = Sampler(
             model,
             make_target(model, [model.drift], risk, colon.follow_up),
+            deaths,
             "splitting",
             np.random.SeedSequence(1).spawn(chains),
         )
@@ -327,4 +347,4 @@ def bias_table(colon: SurvivalData) -> str:
     return markdown_table(["Drift", *QUANTITIES], rows)
 
 
-BENCHMARKS = samplers, scaling, memory, covariates, previews, slider, cores, exports, launch
+BENCHMARKS = samplers, scaling, memory, covariates, outside_evidence, previews, slider, cores, exports, launch

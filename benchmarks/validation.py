@@ -16,16 +16,16 @@ REPLICATES = 500
 _LEVEL = 0.01  # for a scenario, over all of its quantities
 
 
-def calibration_section(scenarios: list[calibration.Scenario], picture: str) -> str:
+def calibration_section(scenarios: list[calibration.Scenario], picture: str, replicates: int = REPLICATES) -> str:
     calibration.replicate(scenarios[0], 0)  # compiles once, before the workers each would
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
         ranks = {
-            s: list(workers.map(partial(calibration.replicate, s), range(REPLICATES), chunksize=10)) for s in scenarios
+            s: list(workers.map(partial(calibration.replicate, s), range(replicates), chunksize=10)) for s in scenarios
         }
     names = max([list(found[0]) for found in ranks.values()], key=len)
     figure = Figure((1.25 * len(names) + 1.6, 0.75 * len(scenarios) + 0.6), layout="constrained")
     rows = []
-    band = stats.binom.interval(0.99, REPLICATES, 1 / calibration.BINS)
+    band = stats.binom.interval(0.99, replicates, 1 / calibration.BINS)
     for line, (scenario, found) in zip(figure.subplots(len(scenarios), len(names)), ranks.items(), strict=True):
         counts = calibration.histograms(found)
         p_values = calibration.p_values(found)
@@ -66,6 +66,7 @@ SECTIONS = {
     "reversible-jump": lambda folder: experiments.reversible_jump_comparison(datasets.colon(folder)),
     "planted": lambda _: calibration_section(calibration.PLANTED, "ranks-planted.png"),
     "calibration": lambda _: calibration_section(calibration.SCENARIOS, "ranks.png"),
+    "beyond": lambda _: calibration_section(calibration.BEYOND_THE_PAPER, "ranks-beyond.png", 300),
 }
 
 if __name__ == "__main__":

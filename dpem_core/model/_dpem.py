@@ -1,5 +1,6 @@
 """The settings of a diffusion piecewise exponential model."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -7,11 +8,15 @@ from pydantic import Field, model_validator
 from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core._settings import Name, Number, Positive, Settings, number_or_table
+from dpem_core.data._named_files import with_files_read
+from dpem_core.data._registry import RegistryCounts
 from dpem_core.model._drifts import Drift, DriftWithCentre, EffectDrift, NormalEffect, PastTrialsDrift, RandomWalkDrift
 
 FIRST_LEVEL_SD = 2.0
 FIRST_EFFECT_SD = 1.0
 DEFAULT_KNOTS = 10  # expected during follow-up
+# Up to the end of a registry, whose intervals cannot place more. In a joint model an arm has two processes' knots.
+_MOST_DEFAULT_KNOTS = {"separate": 15, "joint": DEFAULT_KNOTS}
 ACTIVE_SHARE = 0.5  # ω: the prior chance that a candidate knot is active
 
 CONTROL_CODING = (
@@ -87,6 +92,12 @@ class Dpem(Settings):
     knot_rate_sweep: Annotated[tuple[Positive, ...], Field(max_length=12)] = ()
     candidate_knots: Annotated[tuple[Positive, ...], Field(max_length=_limits.KNOTS)] = ()
     discretisation: Literal["skew_symmetric", "euler_maruyama"] = "skew_symmetric"
+    excess: bool = False
+    external: Annotated[tuple[RegistryCounts, ...], Field(max_length=_limits.ARMS)] = ()
+
+    @classmethod
+    def _prepared(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return with_files_read(values)
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
@@ -95,6 +106,12 @@ class Dpem(Settings):
             raise ValueError(
                 "A drift learnt from past trials forecasts each arm's hazard as a whole, so it takes no "
                 "'effect_drift' or 'covariate_drift'. For the treatment's effect, set its 'effect_kept'."
+            )
+        if self.external and self.covariates:
+            raise ValueError("Registry counts are for a whole arm, so a model with 'external' takes no 'covariates'.")
+        if self.excess and any(getattr(belief.drift, "population", False) for belief in beliefs_of(self)):
+            raise ValueError(
+                "With 'excess' the population's hazard is added, so the drift cannot be centred on it too."
             )
         if self.effect_drift and self.arms != "joint":
             raise ValueError("'effect_drift' is a belief about the treatment effect, so it needs arms = \"joint\".")
@@ -160,6 +177,18 @@ def during_trial(model: Dpem) -> Dpem:
     )
 
 
+def counts_for(model: Dpem, arms: Sequence[str], control: str) -> list[RegistryCounts]:
+    """The registry counts for any of these arms, each naming its own."""
+    named = (counts if counts.arm else counts.model_copy(update={"arm": control}) for counts in model.external)
+    return [counts for counts in named if counts.arm in arms]
+
+
+def belief_start(model: Dpem, arm: str, arms: Sequence[str], follow_up: float) -> float:
+    """Where an arm's extrapolation begins: after follow-up, and after any registry counts that are fitted with it."""
+    counts = counts_for(model, arms if model.arms == "joint" else [arm], arms[0])
+    return max([follow_up, *(max(one.stop) for one in counts)])
+
+
 def effect_drift(model: Dpem) -> EffectDrift:
     return model.effect_drift or NormalEffect()
 
@@ -168,13 +197,15 @@ def covariate_drift(model: Dpem) -> EffectDrift:
     return model.covariate_drift or NormalEffect()
 
 
-def mean_knot_rate(model: Dpem, follow_up: float) -> float:
-    """The prior mean of the active knots a year."""
+def mean_knot_rate(model: Dpem, follow_up: float, sampled_until: float = 0) -> float:
+    """The prior mean of the active knots a year. Registry counts may have the hazard `sampled_until` a later year."""
     if model.candidate_knots:
         return ACTIVE_SHARE * len(model.candidate_knots) / follow_up
     if isinstance(model.knot_rate, KnotRatePrior):
         return model.knot_rate.shape / model.knot_rate.rate
-    return model.knot_rate or DEFAULT_KNOTS / follow_up
+    return model.knot_rate or min(
+        DEFAULT_KNOTS / follow_up, _MOST_DEFAULT_KNOTS[model.arms] / max(follow_up, sampled_until)
+    )
 
 
 def check_knots(model: Dpem, follow_up: float) -> None:

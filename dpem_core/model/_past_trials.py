@@ -16,7 +16,7 @@ import numpy as np
 from dpem_core._arrays import Floats
 from dpem_core._errors import counted
 from dpem_core._settings import Settings
-from dpem_core.data._survival import SurvivalData
+from dpem_core.data._survival import SurvivalData, effective_weights, of_arm, years_at_risk
 from dpem_core.model._drifts import PastTrialsDrift
 from dpem_core.outcomes._curves import LARGEST_HAZARD, Curves
 
@@ -68,8 +68,7 @@ def starting_point(curves: Sequence[Curves], data: SurvivalData | None = None) -
     cumulative = np.stack([one.cumulative_hazard(times).draws for one in curves], axis=1)
     exposure = np.ones((len(curves), len(times) - 1))
     if data is not None:
-        lived = [np.minimum.outer(times, data.time[data.arm == arm]).sum(axis=1) for arm in range(len(curves))]
-        exposure = np.diff(lived)
+        exposure = np.diff([years_at_risk(of_arm(data, arm), times) for arm in data.arms])
     late = exposure[:, 8:].sum(axis=1) + _SMALLEST
     shares = late / late.sum()
     # Only the years in which every arm was followed can compare them.
@@ -148,6 +147,25 @@ def continue_as_past_trials(
     ]
 
 
+def steered(learnt: Curves, guide: Curves, sampled: Curves, follow_up: float) -> Curves:
+    """An arm's learnt forecast, times the ratio of a registry arm's `sampled` hazard to its learnt one, the `guide`.
+
+    So the registry sets the level and past trials the ratios between arms. Where it ends, the ratio stays.
+    """
+    first, last = int(np.searchsorted(learnt.times, follow_up + 1e-9)), len(sampled.times)
+    log_hazard, cells = learnt.log_hazard.copy(), learnt.cell_hazard.copy()
+    shift = sampled.log_hazard - guide.log_hazard[:, :last]
+    log_hazard[:, first:last] += shift[:, first:]
+    log_hazard[:, last:] += shift[:, -1:]
+    cells[:, first - 1 : last - 1] *= (sampled.cell_hazard / guide.cell_hazard[:, : last - 1])[:, first - 1 :]
+    cells[:, last - 1 :] *= np.exp(shift[:, -1:])
+    return Curves(
+        learnt.times,
+        np.minimum(log_hazard, np.float32(math.log(LARGEST_HAZARD))),
+        np.minimum(cells, np.float32(LARGEST_HAZARD)),
+    )
+
+
 def unlike_past_trials(endpoint: str, start: Start, data: SurvivalData) -> list[str]:
     ranges = learnt_from_past_trials().ranges[endpoint]
     wording = {
@@ -161,7 +179,7 @@ def unlike_past_trials(endpoint: str, start: Start, data: SurvivalData) -> list[
         (low, high), (phrase, style) = ranges[name], wording[name]
         if not low / 1.05 <= value <= high * 1.05:
             found.append(f"{phrase.format(format(value, style))} (theirs: {low:{style}} to {high:{style}})")
-    if (fewest := np.bincount(data.arm, data.event).min()) < 20:
+    if (fewest := np.bincount(data.arm, data.event * effective_weights(data)).min()) < 20:
         found.append(f"an arm has {counted(int(fewest), 'event')} (theirs had at least 20)")
     if not found:
         return []

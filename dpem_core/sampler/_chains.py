@@ -16,9 +16,9 @@ from dpem_core.model._drift_table import drift_table
 from dpem_core.model._drifts import BaseDrift, drift_corners
 from dpem_core.model._steps import STEP, StepDraws, concatenate, levels_at
 from dpem_core.sampler._pilot import CELLS, pilot_grid, pilot_totals
-from dpem_core.sampler._risk_sets import exposure_after
+from dpem_core.sampler._risk_sets import counts_as_patients, exposure_after
 from dpem_core.sampler._segments import place_all
-from dpem_core.sampler._state import KEPT_DRAW, PRIOR, Kept, RiskSets, Target, new_chain
+from dpem_core.sampler._state import KEPT_DRAW, PRIOR, Deaths, Kept, RiskSets, Target, new_chain
 
 _WARM_UP_STAGES = (40, 60, 100)  # draws; the pilot is renewed after each
 _CHUNK_SECONDS = 0.05  # between looks at the cancel flag
@@ -53,11 +53,17 @@ def make_target(model: Dpem, drifts: Sequence[BaseDrift], risk: RiskSets, follow
 class Sampler:
     """The chains of one posterior. Each has its own generator, so threads do not change the result."""
 
-    def __init__(self, model: Dpem, target: Target, method: str, seeds: Sequence[np.random.SeedSequence]) -> None:
+    def __init__(
+        self, model: Dpem, target: Target, deaths: Deaths, method: str, seeds: Sequence[np.random.SeedSequence]
+    ) -> None:
         self.target = target
+        self._deaths = deaths
+        # Drawing causes of death rewrites the totals.
+        own_rows = (target.risk.rows.copy() if len(deaths.records) else target.risk.rows for _ in seeds)
+        self._targets = [target._replace(risk=target.risk._replace(rows=rows)) for rows in own_rows]
         self._run = import_module(f"dpem_core.sampler._{method}").run
         self._grid = pilot_grid(float(target.prior["follow_up"][0]))
-        self._exposure = -np.diff(exposure_after(target.risk, self._grid), axis=1)
+        self._counted, self._counted_exposure = counts_as_patients(target.risk, self._grid)
         self._rngs = [np.random.default_rng(seed) for seed in seeds]
         processes, groups = target.risk.values.shape
         knots = mean_knot_rate(model, self._grid[-1]) * self._grid[-1]
@@ -106,7 +112,7 @@ class Sampler:
     def _run_chunk(self, index: int, draws: int, sweeps_a_draw: int) -> Sample:
         chain = self.chains[index]
         kept = Kept(np.empty(draws, KEPT_DRAW), np.empty(draws * len(chain.segments), STEP))
-        self._run(chain, self.target, kept, sweeps_a_draw, self._rngs[index])
+        self._run(chain, self._targets[index], self._deaths, kept, sweeps_a_draw, self._rngs[index])
         if chain.state["overflowed"][0]:
             raise FitError(f"The hazard needs more than {len(chain.segments):,} knots. Lower the knot rate.")
         bounds = np.append(0, kept.draws["end"])
@@ -119,8 +125,8 @@ class Sampler:
         ends = self.target.risk.group_start[1:] - 1
         real = np.delete(np.arange(len(rows)), ends)
         at_time = rows["events"][real] - rows["events"][real + 1]
-        events = np.histogram(rows["time"][real], self._grid, weights=at_time)[0]
-        exposure = self._exposure.sum(axis=0)
+        events = np.histogram(rows["time"][real], self._grid, weights=at_time)[0] + self._counted.sum(axis=0)
+        exposure = self._exposure().sum(axis=0)
         if exposure.sum() <= 0:
             return np.zeros(CELLS)
         overall = (events.sum() + 0.5) / (exposure.sum() + 0.5 / math.exp(-FIRST_LEVEL_SD))
@@ -167,8 +173,14 @@ class Sampler:
         self.cpu_seconds += time.thread_time() - started
 
     def _set_pilot(self, levels: Floats) -> None:
-        self.target.pilot[:] = pilot_totals(levels, self.target.risk.values, self._exposure)
+        self.target.pilot[:] = pilot_totals(levels, self.target.risk.values, self._exposure(), self._counted)
         events = self.target.pilot[0, 0, 0]
-        for chain in self.chains:
+        for chain, target in zip(self.chains, self._targets, strict=True):
             chain.state["refits"] = 0 if len(self.target.candidates) else np.clip(math.sqrt(events) / 8, *_REFITS)
-            place_all(chain, self.target)
+            place_all(chain, target)
+
+    def _exposure(self) -> Floats:
+        """As [group, cell of the pilot]."""
+        targets = self._targets if len(self._deaths.records) else [self.target]
+        after = np.mean([exposure_after(target.risk, self._grid) for target in targets], axis=0)
+        return self._counted_exposure - np.diff(after, axis=1)

@@ -12,12 +12,13 @@ import numpy as np
 from dpem_core._arrays import Records
 from dpem_core._compile import inner, kernel
 from dpem_core.model._drift_kernel import drift
+from dpem_core.sampler._causes import draw_causes
 from dpem_core.sampler._dynamics import bounce, climb_rate, move, next_stick, stick, unstick, unstick_bound
 from dpem_core.sampler._keep import keep
 from dpem_core.sampler._metric import draw_velocity, factorise
 from dpem_core.sampler._moves import between_stretches
 from dpem_core.sampler._potential import add_drift_gradient, add_gaussian_gradient, data_potential
-from dpem_core.sampler._state import Chain, Kept, Target
+from dpem_core.sampler._state import Chain, Deaths, Kept, Target
 
 _LONGEST_WINDOW = 1.0
 _TOLERANCE = 1e-8
@@ -140,9 +141,10 @@ def _stretch(chain: Chain, target: Target, rng: np.random.Generator) -> None:
 
 
 @kernel
-def run(chain: Chain, target: Target, kept: Kept, sweeps_a_draw: int, rng: np.random.Generator) -> None:
+def run(chain: Chain, target: Target, deaths: Deaths, kept: Kept, sweeps_a_draw: int, rng: np.random.Generator) -> None:
     for number in range(len(kept.draws)):
         for _ in range(sweeps_a_draw):
+            draw_causes(chain, target.risk, deaths, rng)
             _stretch(chain, target, rng)
             between_stretches(chain, target, rng)
         keep(chain, target, kept, number, rng)

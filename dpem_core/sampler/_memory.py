@@ -5,8 +5,8 @@ import threading
 from dpem_core import _limits
 from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._request import Request
-from dpem_core.model._dpem import Dpem, during_trial, for_arm
-from dpem_core.sampler._trial_fit import TrialFit, fit_trial
+from dpem_core.model._dpem import Dpem
+from dpem_core.sampler._trial_fit import TrialFit, as_sampled, fit_trial
 
 _KEPT = 2 * _limits.ARMS
 
@@ -22,8 +22,8 @@ class TrialFits:
 
     def get(self, model: Dpem, part: SurvivalData, data: SurvivalData, request: Request) -> TrialFit:
         """For a `part` of the `data`, with its rounding undone."""
-        sampled = during_trial(for_arm(model, part.arms[0]))
-        key = repr((sampled, part.arms, data.checksum, request.seed, request.sampler, request.with_loo))
+        sampled, population = as_sampled(model, part.arms, data), request.background and request.background.population
+        key = repr((sampled, part.arms, data.checksum, request.seed, request.sampler, request.with_loo, population))
         with self._lock:
             fit = self._fits.get(key)
         if fit is None and not request.may_sample:

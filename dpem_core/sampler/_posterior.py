@@ -12,7 +12,7 @@ from dpem_core.model._design import Design
 from dpem_core.model._dpem import Dpem, SigmaPrior
 from dpem_core.model._steps import StepDraws, levels_at
 from dpem_core.sampler._chains import Sample, Sampler, make_target
-from dpem_core.sampler._risk_sets import risk_sets
+from dpem_core.sampler._risk_sets import risk_sets, with_counts
 from dpem_core.sampler._state import RiskSets
 
 _CHAINS = 1  # a purpose of random numbers
@@ -26,11 +26,15 @@ class Posterior(NamedTuple):
 
 
 def sample_posterior(model: Dpem, design: Design, data: SurvivalData, request: Request) -> Posterior:
-    """An attempt that falls short becomes the warm-up of a longer one, which keeps as many draws."""
+    """An attempt that falls short becomes the warm-up of a longer one, which keeps as many draws.
+
+    Any registry counts must name their arms, and end within the request's follow-up.
+    """
     settings, progress = request.sampler, request.progress
-    risk = risk_sets(data.time, data.event, design.matrix)
+    risk, deaths = risk_sets(data, design.matrix, request.background)
+    risk = with_counts(risk, model.external, dict(zip(data.arms, design.arm_values, strict=True)), request.background)
     target = make_target(model, design.drifts, risk, request.follow_up)
-    sampler = Sampler(model, target, settings.method, request.seeds(_CHAINS, settings.chains))
+    sampler = Sampler(model, target, deaths, settings.method, request.seeds(_CHAINS, settings.chains))
     most = _most_sweeps(risk)
     sweeps = _first_sweeps(risk, data)
     attempt = 0

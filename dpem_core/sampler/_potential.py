@@ -10,6 +10,7 @@ from dpem_core._arrays import Floats, Records
 from dpem_core._compile import Record, inner
 from dpem_core.model._dpem import FIRST_EFFECT_SD, FIRST_LEVEL_SD
 from dpem_core.model._drift_kernel import drift, drift_slope
+from dpem_core.sampler._counts import counts_potential
 from dpem_core.sampler._segments import own_events
 from dpem_core.sampler._state import Chain, RiskSets, Target
 
@@ -127,6 +128,8 @@ def data_potential(chain: Chain, risk: RiskSets, low: int, high: int) -> float:
         events = own_events(segments, index)
         total -= events * segments[index].level
         segments[index].gradient -= events
+    if len(risk.counts):
+        total += counts_potential(chain, risk, low, high)
     return total
 
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from dpem_core._arrays import Records
 from dpem_core._compile import Record, inner, kernel
+from dpem_core.sampler._causes import draw_causes
 from dpem_core.sampler._keep import keep
 from dpem_core.sampler._moves import accept, relocate_knots, sigma_cost, tune_sigma_scale, update_sigma_centred
 from dpem_core.sampler._potential import first_precision, local_potential, potential
 from dpem_core.sampler._segments import end_of, expected_knots, has_room, merge, own_weight, pick, segment_at, split
-from dpem_core.sampler._state import Chain, Kept, Target
+from dpem_core.sampler._state import Chain, Deaths, Kept, Target
 
 _ROUNDS_A_SWEEP = 2
 _JUMPS_A_ROUND = 10
@@ -149,8 +150,9 @@ def _round(chain: Chain, target: Target, rng: np.random.Generator) -> None:
 
 
 @kernel
-def run(chain: Chain, target: Target, kept: Kept, sweeps_a_draw: int, rng: np.random.Generator) -> None:
+def run(chain: Chain, target: Target, deaths: Deaths, kept: Kept, sweeps_a_draw: int, rng: np.random.Generator) -> None:
     for number in range(len(kept.draws)):
         for _ in range(sweeps_a_draw * _ROUNDS_A_SWEEP):
+            draw_causes(chain, target.risk, deaths, rng)
             _round(chain, target, rng)
         keep(chain, target, kept, number, rng)

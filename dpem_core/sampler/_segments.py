@@ -61,7 +61,7 @@ def _first_after(rows: Records, low: int, high: int, time: float) -> int:
 
 
 @inner
-def _read_data(segment: Record, exposure: Floats, index: int, risk: RiskSets) -> None:
+def read_data(segment: Record, exposure: Floats, index: int, risk: RiskSets) -> None:
     segment.events = 0.0
     for group in range(exposure.shape[1]):
         found = risk.group_start[group]  # a first segment includes any event at time zero
@@ -83,7 +83,7 @@ def place(chain: Chain, target: Target, index: int, time: float) -> None:
     """Start a segment at `time`, and look up all that depends on it."""
     segment = chain.segments[index]
     segment.time = time
-    _read_data(segment, chain.exposure, index, target.risk)
+    read_data(segment, chain.exposure, index, target.risk)
     _read_drift(segment, target.drifts[segment.process])
     segment.weight, segment.pull = pilot_after(target.pilot, segment.process, time / target.prior[0].follow_up)
 

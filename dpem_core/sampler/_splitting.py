@@ -8,13 +8,14 @@ import math
 import numpy as np
 
 from dpem_core._compile import inner, kernel
+from dpem_core.sampler._causes import draw_causes
 from dpem_core.sampler._dynamics import bounce, climb_rate, glide
 from dpem_core.sampler._keep import keep
 from dpem_core.sampler._metric import draw_velocity, factorise
 from dpem_core.sampler._moves import accept, between_stretches, tuned
 from dpem_core.sampler._potential import compute_gradient, potential
 from dpem_core.sampler._segments import restore, save
-from dpem_core.sampler._state import Chain, Kept, Target
+from dpem_core.sampler._state import Chain, Deaths, Kept, Target
 
 _ACCEPTANCE = 0.85
 _LARGEST_STEP = 1.5
@@ -58,9 +59,10 @@ def _stretch(chain: Chain, target: Target, rng: np.random.Generator) -> None:
 
 
 @kernel
-def run(chain: Chain, target: Target, kept: Kept, sweeps_a_draw: int, rng: np.random.Generator) -> None:
+def run(chain: Chain, target: Target, deaths: Deaths, kept: Kept, sweeps_a_draw: int, rng: np.random.Generator) -> None:
     for number in range(len(kept.draws)):
         for _ in range(sweeps_a_draw):
+            draw_causes(chain, target.risk, deaths, rng)
             _stretch(chain, target, rng)
             between_stretches(chain, target, rng)
         keep(chain, target, kept, number, rng)

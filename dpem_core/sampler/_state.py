@@ -21,6 +21,7 @@ SEGMENT = np.dtype(
         ("velocity", "f8"),
         ("gradient", "f8"),
         ("work", "f8"),  # a vector in the making
+        ("within", "f8"),  # its part of the cumulative hazard in a registry's interval
         # Totals from the segment's start to the end of follow-up, so that a segment's own share is one subtraction.
         ("events", "f8"),
         ("weight", "f8"),
@@ -62,6 +63,9 @@ PRIOR = np.dtype(
 )
 
 RISK_ROW = np.dtype([("time", "f8"), ("events", "f8"), ("patients", "f8"), ("years", "f8")])
+# A registry's interval. The counts are weighted, and `background` is the population's cumulative hazard within it.
+COUNT = np.dtype([("group", "i8"), *((name, "f8") for name in ("start", "stop", "survivors", "deaths", "background"))])
+DEATH = np.dtype([("row", "i8"), ("weight", "f8"), ("background", "f8")])
 KEPT_DRAW = np.dtype([("end", "i8"), ("sigma", "f8"), ("knot_rate", "f8"), ("loglik", "f8")])
 
 
@@ -73,6 +77,14 @@ class RiskSets(NamedTuple):
     values: Floats  # [process, group]: 1 for the baseline, else the covariate
     distinct: Floats  # [process, code]: the values that occur, to save exponentials
     codes: Integers  # [process, group]
+    counts: Records  # registry intervals, by group and then by start
+
+
+class Deaths(NamedTuple):
+    """Under an excess hazard, the events whose cause is to be drawn. Otherwise there are none."""
+
+    records: Records  # by row of the risk sets
+    years: Floats  # each row's total, as the data have it
 
 
 class Target(NamedTuple):

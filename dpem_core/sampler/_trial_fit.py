@@ -1,19 +1,30 @@
 """A DPEM's fit to follow-up: its posterior, with a score and any sweep of knot rates."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dpem_core._arrays import Floats, Integers
+from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import InputError
 from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._convergence import verdict
-from dpem_core.inference._loo import PointwiseLoo, leave_one_out, standard_error
+from dpem_core.inference._loo import PointwiseLoo, score_patients, standard_error
 from dpem_core.inference._request import Request
 from dpem_core.model._design import Design, build_design
-from dpem_core.model._dpem import Dpem, check_knots, covariate_drift, during_trial, effect_drift, for_arm
+from dpem_core.model._dpem import (
+    Dpem,
+    belief_start,
+    check_knots,
+    counts_for,
+    covariate_drift,
+    during_trial,
+    effect_drift,
+    for_arm,
+    mean_knot_rate,
+)
 from dpem_core.model._drifts import CustomDrift, GammaDrift
 from dpem_core.model._paths import pointwise_loglik, trial_curves
 from dpem_core.model._steps import StepDraws, thinned
@@ -36,13 +47,25 @@ class TrialFit(NamedTuple):
     sweeps: list[tuple[SweepPoint, ...]]  # for each arm
 
 
+def as_sampled(model: Dpem, arms: Sequence[str], data: SurvivalData) -> Dpem:
+    """For arms that are fitted together: only what shapes their posterior, with their own registry counts."""
+    sampled = during_trial(for_arm(model, arms[0])).replace(external=counts_for(model, arms, data.arms[0]))
+    if not model.external or model.knot_rate or model.knot_rate_sweep or model.candidate_knots:
+        return sampled
+    end = belief_start(model, arms[0], data.arms, data.follow_up)
+    return sampled.replace(knot_rate=mean_knot_rate(model, data.follow_up, end))
+
+
 def check_supported(model: Dpem, method: str, data: SurvivalData) -> None:
-    check_knots(model, data.follow_up)
+    for arm in data.arms:
+        check_knots(as_sampled(model, [arm], data), belief_start(model, arm, data.arms, data.follow_up))
     sampled = [during_trial(for_arm(model, arm)) for arm in data.arms]
     drifts = [drift for one in sampled for drift in (one.drift, effect_drift(one), covariate_drift(one))]
     problem = None
     if method == "exact" and (curved := [d.kind for d in drifts if isinstance(d, GammaDrift | CustomDrift)]):
         problem = f"the {curved[0]} drift: its line search needs a drift that is linear in the log hazard"
+    elif method == "exact" and model.external:
+        problem = "registry counts, whose likelihood is not convex"
     elif method != "splitting" and model.discretisation == "euler_maruyama":
         problem = "the Euler-Maruyama discretisation"
     elif method == "reversible_jump" and model.candidate_knots:
@@ -73,25 +96,27 @@ def _fit_at_one_rate(model: Dpem, data: SurvivalData, all_data: SurvivalData, re
     design = build_design(model, data, all_data)
     posterior = sample_posterior(model, design, data, request)
     sampling, warnings = verdict(posterior.mixing, request.sampler, request.sampler.method, posterior.cpu_seconds)
-    loo = _loo(posterior.sample, data, design, request) if request.with_loo else None
+    loo = _loo(posterior.sample, model, data, design, request) if request.with_loo else None
     return TrialFit(design, posterior.sample.draws, sampling, warnings, loo, [()] * len(data.arms))
 
 
-def _loo(sample: Sample, data: SurvivalData, design: Design, request: Request) -> PointwiseLoo:
+def _loo(sample: Sample, model: Dpem, data: SurvivalData, design: Design, request: Request) -> PointwiseLoo:
     every = max(1, len(sample.loglik) // _LOO_DRAWS)
     draws = thinned(sample.draws, every)
 
-    def loglik(patients: Integers) -> Floats:
-        return pointwise_loglik(draws, data.time[patients], data.event[patients], design.matrix[patients])
+    def loglik(patients: Integers, time: Floats, event: Flags) -> Floats:
+        return pointwise_loglik(draws, time, event, design.matrix[patients])
 
-    rows = np.column_stack([data.event, data.time, design.matrix[:, 1:]])
-    return leave_one_out(rows, loglik, sample.loglik[::every].mean(), request.progress)
+    # The score is of the trial's patients, and the sampler's total would count the registry too.
+    total = None if model.external else sample.loglik[::every].mean()
+    return score_patients(data, request, loglik, total, design.matrix[:, 1:])
 
 
 def _sweep_point(rate: float, fit: TrialFit, best: TrialFit, arm: int, request: Request) -> SweepPoint:
     assert fit.loo and best.loo
     times = time_grid(request.follow_up, request.follow_up)
     curves = trial_curves(fit.draws, fit.design.populations[arm], times, request.follow_up)
+    curves = request.background.added_to(curves) if request.background else curves
     return SweepPoint(
         knot_rate=rate,
         loo=fit.loo.summary,

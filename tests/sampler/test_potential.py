@@ -11,7 +11,7 @@ from dpem_core.model._paths import pointwise_loglik
 from dpem_core.sampler._chains import Sampler, make_target
 from dpem_core.sampler._exact import drift_slope_bound
 from dpem_core.sampler._potential import compute_gradient, potential
-from dpem_core.sampler._risk_sets import risk_sets
+from dpem_core.sampler._risk_sets import risk_sets, with_counts
 
 
 @numba.njit
@@ -28,9 +28,10 @@ def slope_bound(segments, size, window):
 
 def started(model, data):
     design = build_design(model, data, data)
-    risk = risk_sets(data.time, data.event, design.matrix)
+    risk, deaths = risk_sets(data, design.matrix)
+    risk = with_counts(risk, model.external, dict(zip(data.arms, design.arm_values, strict=True)), None)
     sampler = Sampler(
-        model, make_target(model, design.drifts, risk, data.follow_up), "splitting", [np.random.SeedSequence(3)]
+        model, make_target(model, design.drifts, risk, data.follow_up), deaths, "splitting", [np.random.SeedSequence(3)]
     )
     sample = sampler.advance(10, 1, Progress())
     return sampler.chains[0], sampler.target, sample, design
@@ -101,3 +102,12 @@ def test_the_exact_schemes_bound_is_never_under_the_drifts_slope(colon):
         along = levels + times[:, None] * speeds
         cost = np.logaddexp(0, -2 * mu(along[:, :-1], 0) * np.diff(along)).sum(axis=1)
         assert np.max(np.diff(cost) / np.diff(times)) <= slope_bound(chain.segments, size, 0.8) + 1e-9
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_the_gradient_with_registry_counts(two_arms, colon, joint):
+    data = two_arms if joint else colon
+    counts = {"start": [0.5, 1, 2.2], "stop": [1, 2, 3], "at_risk": [90, 80, 50], "survivors": [70, 61, 50]}
+    external = [counts | {"arm": arm, "weight": 0.5} for arm in data.arms]
+    model = dpem.Dpem(external=external, **({"arms": "joint", "coding": "symmetric"} if joint else {}))
+    assert_gradient_matches(*started(model, data)[:2])
