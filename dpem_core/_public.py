@@ -11,11 +11,12 @@ from dpem_core._errors import InputError
 from dpem_core._output import write_file
 from dpem_core.analysis import _results
 from dpem_core.analysis._analysis import Analysis, data_options
-from dpem_core.analysis._file import load_data, warn_of
+from dpem_core.analysis._file import load_data
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.data._files import read_bytes
+from dpem_core.data._named_files import warn_of
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes import _curves
 from dpem_core.outcomes._contrasts import Gain

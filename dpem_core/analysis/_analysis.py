@@ -1,5 +1,7 @@
 """One immutable description of a whole piece of work."""
 
+import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -8,11 +10,14 @@ from dpem_core import _limits
 from dpem_core._errors import InputError, suggestion
 from dpem_core._settings import Number, Positive, Settings, Whole
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
+from dpem_core.data._named_files import with_files_read
 from dpem_core.data._options import DataOptions
+from dpem_core.data._registry import RegistryCounts
 from dpem_core.elicitation._record import Elicitation
 from dpem_core.inference._request import SamplerSettings
-from dpem_core.model._dpem import Dpem, beliefs_of, uses_past_trials
+from dpem_core.model._dpem import Dpem, belief_start, beliefs_of, uses_past_trials
 from dpem_core.model._drifts import Endpoint, PastTrialsDrift
+from dpem_core.outcomes._comparator import Comparator
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
 from dpem_core.outcomes._treatment_effect import TreatmentEffect
 from dpem_core.trial._summary import round_times
@@ -44,7 +49,12 @@ class Analysis(Settings):
     population: GeneralPopulation | None = None
     treatment_effect: TreatmentEffect = TreatmentEffect()
     models: Annotated[tuple[Model, ...], Field(alias="model", max_length=_limits.MODELS, default_factory=usual_models)]
+    comparators: Annotated[tuple[Comparator, ...], Field(alias="comparator", max_length=_limits.ARMS)] = ()
     elicitation: Elicitation | None = None
+
+    @classmethod
+    def _prepared(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return with_files_read(values)
 
     @field_validator("format")
     @classmethod
@@ -58,6 +68,9 @@ class Analysis(Settings):
         names = [model.name for model in self.models]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"Two models are named '{repeated[0]}'. Give each its own name.")
+        others = [one.name for one in self.comparators]
+        if len(set(others)) < len(others) or sum(one.control for one in self.comparators) > 1:
+            raise ValueError("Each comparator needs its own name, and only one can be the control.")
         if late := [time for time in self.report_times if time > self.horizon]:
             raise ValueError(f"The report time {late[0]:g} is beyond the horizon ({self.horizon:g} years).")
         return self
@@ -71,7 +84,7 @@ def check_times(analysis: Analysis, follow_up: float, arms: int) -> None:
         )
     if analysis.population:
         check_covers(analysis.population, analysis.horizon)
-    if analysis.treatment_effect.start is not None and arms < 2:
+    if analysis.treatment_effect.start is not None and arms + len(analysis.comparators) < 2:
         raise InputError("A treatment-effect scenario needs two or more arms. The data have one.")
 
 
@@ -105,6 +118,22 @@ def with_model(analysis: Analysis, model: Model, in_place_of: str | None = None)
     return analysis.replace(models=tuple(models))
 
 
+def with_registry(
+    analysis: Analysis, name: str, external: Sequence[RegistryCounts], arms: Sequence[str], follow_up: float
+) -> Analysis:
+    """With a prior's counts replaced. A belief that was to hold before they end keeps its wait, from their end."""
+    old = model_named(analysis, name)
+    new = old.replace(external=tuple(external))
+
+    def later(belief: Any, among: Sequence[str]) -> Any:
+        before, after = (max(belief_start(one, arm, arms, follow_up) for arm in among) for one in (old, new))
+        too_early = belief.hold_by and belief.hold_by <= after
+        return belief.replace(hold_by=math.ceil(after + max(belief.hold_by - before, 1))) if too_early else belief
+
+    beliefs = tuple(later(own, [own.name]) for own in new.arm_beliefs)
+    return with_model(analysis, later(new, arms).replace(arm_beliefs=beliefs))
+
+
 def without_model(analysis: Analysis, name: str) -> Analysis:
     return analysis.replace(models=tuple(model for model in analysis.models if model.name != name))
 
@@ -113,6 +142,10 @@ def data_options(analysis: Analysis) -> DataOptions:
     """The [data] table, with every covariate that a model uses."""
     used = [name for model in priors_of(analysis) for name in model.covariates]
     return analysis.data.replace(covariates=tuple(dict.fromkeys([*analysis.data.covariates, *used])))
+
+
+def is_joint(model: Model) -> bool:
+    return not isinstance(model, MSpline) and model.arms == "joint"
 
 
 def is_flexible(model: Model) -> bool:

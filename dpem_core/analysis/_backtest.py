@@ -10,9 +10,10 @@ from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.analysis._studies import Backtest, Score, basis_of
 from dpem_core.data._rounding import find_rounding
-from dpem_core.data._survival import SurvivalData, cut_at, of_arm
+from dpem_core.data._survival import SurvivalData, cut_at, effective_weights, entry_times, of_arm
 from dpem_core.inference._rounded_times import unrounded
 from dpem_core.outcomes._curves import Curves
+from dpem_core.outcomes._treatment_effect import TreatmentEffect
 from dpem_core.trial._kaplan_meier import kaplan_meier
 
 _POINTS = 120
@@ -36,7 +37,7 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
         )
     grid = find_rounding(data).grid  # the early years alone might suggest another direction
     early = replace(cut_at(data, cut), rounding=grid.direction if grid else data.rounding)
-    results = run_analysis(analysis, early, progress, Effort(with_loo=False))
+    results = run_analysis(_without_comparators(analysis, data), early, progress, Effort(with_loo=False))
     times, scores = np.linspace(0, until, _POINTS + 1), []
     for fit in results.fits:
         if error := results.error(fit):
@@ -52,7 +53,7 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
                 survival=curves.survival(times).interval().estimate.tolist(),
             )
         )
-    observed = {name: kaplan_meier(part.time, part.event) for name, part in by_arm.items()}
+    observed = {name: kaplan_meier(part) for name, part in by_arm.items()}
     return Backtest(
         basis=basis_of(analysis),
         checksum=cut_at(data, analysis.data.cut or data.follow_up).checksum,
@@ -65,11 +66,19 @@ def backtest(analysis: Analysis, data: SurvivalData, cut: float, *, progress: Pr
     )
 
 
+def _without_comparators(analysis: Analysis, data: SurvivalData) -> Analysis:
+    """They have no patients to be scored on. An effect that waned to one of them, or from one, then stays."""
+    lost = len(data.arms) == 1 or any(one.control for one in analysis.comparators)
+    scenario = TreatmentEffect() if lost and analysis.comparators else analysis.treatment_effect
+    return analysis.replace(comparators=(), treatment_effect=scenario)
+
+
 def held_back_log_score(curves: Curves, data: SurvivalData, cut: float) -> float:
     """The log predictive density of what happened to those still at risk at the cut, with the draws averaged."""
     times = np.linspace(cut, data.follow_up, _POINTS + 1)
     cumulative = curves.cumulative_hazard(times).draws
     log_alive = np.log(np.maximum(np.exp(cumulative[:, :1] - cumulative).mean(axis=0), 1e-300))
     log_hazard = np.log(np.maximum(-np.diff(log_alive) / np.diff(times), 1e-12))
-    time, event = data.time[data.time > cut], data.event[data.time > cut]
-    return float(np.interp(time, times, log_alive).sum() + log_hazard[np.searchsorted(times, time[event]) - 1].sum())
+    lived = np.interp(data.time, times, log_alive) - np.interp(entry_times(data), times, log_alive)
+    died = (data.event & (data.time > cut)) * log_hazard[np.searchsorted(times, data.time) - 1]
+    return float(effective_weights(data) @ (lived + died))

@@ -41,11 +41,11 @@ def fit_cautions(model: Model, data: SurvivalData, fit: Fit, request: Request) -
 
 def _conflict_with_trial(model: Dpem, curves: Curves, data: SurvivalData) -> Iterator[str]:
     """A drift acts during follow-up too, and a narrow one far from the data can stop the hazard from following them."""
-    observed = kaplan_meier(data.time, data.event)
+    observed = kaplan_meier(data)
     times = np.quantile(data.time, np.linspace(0.05, 0.9, 18))
     fitted = curves.survival(times).interval().estimate
     seen = observed.at(times)
-    error = fitted * np.sqrt(np.interp(times, observed.times, np.cumsum(observed.greenwood)))
+    error = fitted * np.sqrt(np.abs(np.interp(times, observed.times, np.cumsum(observed.greenwood))))
     worst = np.argmax(excess := np.abs(fitted - seen) - np.maximum(3 * error, 0.03))
     if excess[worst] <= 0 or data.event.sum() < 10:
         return

@@ -1,8 +1,6 @@
 """Reading and writing the analysis file, and reading the files that it names."""
 
 import tomllib
-import warnings
-from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,15 +8,12 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from dpem_core import _limits
-from dpem_core._errors import DataWarning, InputError
+from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import FORMAT, Analysis
-from dpem_core.data._death_risks import LifeTableOptions
-from dpem_core.data._doubts import warnings_in
-from dpem_core.data._examples import US_LIFE_TABLE, US_LIFE_TABLE_NOTE, example_content, with_example_defaults
+from dpem_core.data._examples import example_content, with_example_defaults
 from dpem_core.data._files import check_file_size, read_bytes, read_table
-from dpem_core.data._hazard_table import read_hazard_table
-from dpem_core.data._life_table import read_life_tables
-from dpem_core.data._options import DataOptions, FileOptions, Names, Unit
+from dpem_core.data._named_files import TOO_DEEP, read_named_files, tables_in, warn_of
+from dpem_core.data._options import DataOptions
 from dpem_core.data._read import survival_data
 from dpem_core.data._survival import SurvivalData
 from dpem_core.data._table import table_from_frame
@@ -27,16 +22,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ITEMS_A_LINE = 10
-_TOO_DEEP = "The analysis file is nested too deeply to be one."
-
-
-class _LifeTableFiles(LifeTableOptions):
-    path: Names
-
-
-class _HazardTableFile(FileOptions):
-    path: str
-    unit: Unit | None = None
 
 
 def read_data(source: "str | PathLike[str] | pd.DataFrame | None" = None, **options: Any) -> SurvivalData:
@@ -47,12 +32,6 @@ def read_data(source: "str | PathLike[str] | pd.DataFrame | None" = None, **opti
         data = survival_data(table_from_frame(source), DataOptions(**options))
     warn_of(data.notes)
     return data
-
-
-def warn_of(notes: Iterable[str]) -> None:
-    """Tell a program's author of the doubts among the notes. For public functions to call."""
-    for text in warnings_in(notes):
-        warnings.warn(text, DataWarning, stacklevel=3)
 
 
 def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
@@ -84,10 +63,10 @@ def parse_analysis(content: bytes, folder: Path | None) -> tuple[Analysis, list[
         hint = " Write a Windows path with forward slashes." if b"\\" in content else ""
         raise InputError(f"The analysis file is not valid TOML: {error}.{hint}") from None
     except RecursionError:
-        raise InputError(_TOO_DEEP) from None
+        raise InputError(TOO_DEEP) from None
     if isinstance(values.get("format"), int) and values["format"] > FORMAT:
         raise InputError(f"The analysis file has format {values['format']}, from a newer version. Update the product.")
-    notes = _read_named_tables(values, folder)
+    notes = read_named_files(values, folder)
     analysis = Analysis(**values)
     if folder is not None and analysis.data.path:
         analysis = analysis.replace(data=analysis.data.replace(path=str(folder / analysis.data.path)))
@@ -97,7 +76,7 @@ def parse_analysis(content: bytes, folder: Path | None) -> tuple[Analysis, list[
 def as_plain(analysis: Analysis) -> dict[str, Any]:
     """Plain values that give the same analysis back. Defaults are written, so that later ones cannot change it."""
     values = analysis.model_dump(exclude_none=True)
-    if any(table.get("kind") == "custom" for table in _tables_in(values)):
+    if any(table.get("kind") == "custom" for table in tables_in(values)):
         raise InputError("A drift written in Python cannot be saved in a file. Keep it in your script.")
     return _without_empty(values)
 
@@ -140,44 +119,3 @@ def _without_empty(value: Any) -> Any:
             key: _without_empty(inner) for key, inner in value.items() if inner != () or key in ("model", "matches")
         }
     return [_without_empty(inner) for inner in value] if isinstance(value, tuple) else value
-
-
-def _tables_in(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
-    if depth > 20:
-        raise InputError(_TOO_DEEP)
-    if isinstance(value, dict):
-        yield value
-    for inner in list(value.values()) if isinstance(value, dict) else value if isinstance(value, list | tuple) else ():
-        yield from _tables_in(inner, depth + 1)
-
-
-def _read_named_tables(values: dict[str, Any], folder: Path | None) -> list[str]:
-    """Put the numbers of each life table and hazard table in place of its path."""
-
-    def content(path: str) -> bytes:
-        if folder is None:
-            raise InputError(
-                f"The analysis file names the file '{path}', which an upload cannot read. Remove that setting, "
-                "and upload the table on its page."
-            )
-        return read_bytes(folder / path)
-
-    notes: list[str] = []
-    population = values.get("population")
-    if isinstance(population, dict) and "example" in population:
-        if population.pop("example") != "us" or "path" in population:
-            raise InputError('The only life table that comes with dpem is example = "us", and it takes no path.')
-        population["tables"] = read_life_tables([US_LIFE_TABLE.read_bytes()], LifeTableOptions())[0]
-        notes.append(population.setdefault("source", US_LIFE_TABLE_NOTE))
-    elif isinstance(population, dict) and "path" in population:
-        files = _LifeTableFiles(
-            **{key: population.pop(key) for key in _LifeTableFiles.model_fields if key in population}
-        )
-        population["tables"], notes = read_life_tables([content(path) for path in files.path], files)
-    for drift in _tables_in(values):
-        table = drift.get("table") if drift.get("kind") == "centred" else None
-        if isinstance(table, str) or (isinstance(table, dict) and "path" in table):
-            file = _HazardTableFile(**({"path": table} if isinstance(table, str) else table))
-            drift["table"], more = read_hazard_table(content(file.path), file, file.unit)
-            notes += more
-    return notes

@@ -8,7 +8,7 @@ from dpem_core.analysis._analysis import Analysis, Model
 from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem
 from dpem_core.model._drifts import CentredDrift
-from dpem_core.outcomes._population import as_hazard_table
+from dpem_core.outcomes._population import GeneralPopulation, as_hazard_table
 
 
 class FitInputs(Settings):
@@ -18,6 +18,7 @@ class FitInputs(Settings):
     report_times: tuple[float, ...]
     seed: int
     sampler: SamplerSettings | None
+    population: GeneralPopulation | None = None  # for a model of the excess hazard
 
     @property
     def key(self) -> str:
@@ -26,7 +27,13 @@ class FitInputs(Settings):
 
 
 def fit_inputs(analysis: Analysis, model: Model, checksum: str) -> FitInputs:
+    population = analysis.population if model.excess else None
+    if model.excess and not population:
+        raise InputError(
+            f"'{model.name}' describes the hazard above the general population's, so it needs a life table."
+        )
     return FitInputs(
+        population=population and population.replace(floor=False, source=None),
         model=with_population(model, analysis) if isinstance(model, Dpem) else model,
         checksum=checksum,
         horizon=analysis.horizon,

@@ -43,7 +43,7 @@ def _outcomes(results: Results, fit: Fit) -> dict[str, Any]:
             f"{time:g}": _interval(curves.survival(time).interval()) for time in results.analysis.report_times
         },
     }
-    if not fit.likelihood:
+    if not curves.plug_in:
         record["rmst_horizon_mcse"] = results.simulation_error(fit)
     if fit in results.pairs():
         gain, discounted = (results.life_years_gained(fit.model, fit.arm, discounted=flag) for flag in (False, True))
@@ -51,10 +51,14 @@ def _outcomes(results: Results, fit: Fit) -> dict[str, Any]:
         record["life_years_gained_discounted"] = _interval(discounted.years)
         record["probability_of_gain"] = gain.probability_positive
         record["share_beyond_follow_up"] = _interval(gain.share_beyond)
-        if not fit.likelihood:
+        if not curves.plug_in:
             record["life_years_gained_mcse"] = results.simulation_error(fit, of_gain=True)
     if fit.likelihood:
-        record |= fit.likelihood.model_dump(include={"loglik", "aic", "bic"})
+        record |= fit.likelihood.model_dump(include={"loglik", "aic", "bic", "joint"})
+        if effects := [term for term in fit.likelihood.effects if term.arm == fit.arm]:
+            record["treatment_effect"] = {"measure": effects[0].name, **_interval(Interval(*effects[0].value))}
+        for term in (term for term in fit.likelihood.cured if term.arm == fit.arm):
+            record["cured_share"] = _interval(Interval(*term.value))
     if fit.sampling:
         record |= fit.sampling.model_dump(include={"rhat", "ess", "converged"})
         record["sampling_cpu_seconds"] = fit.sampling.cpu_seconds

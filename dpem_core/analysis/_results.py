@@ -15,6 +15,7 @@ from dpem_core.analysis._cautions import (
     population_cautions,
     scenario_cautions,
 )
+from dpem_core.analysis._comparators import with_comparators
 from dpem_core.data._survival import SurvivalData
 from dpem_core.inference._convergence import monte_carlo_error
 from dpem_core.model._dpem import Dpem, own_belief
@@ -68,7 +69,7 @@ class Results:
             curves = self.curves(fit.model, arm)
             return self.remembered(("draws", fit.model, arm), lambda: curves.mean_survival(self.analysis.horizon).draws)
 
-        if fit.likelihood:
+        if fit.curves is None or fit.curves.plug_in:
             return None
         return monte_carlo_error(means(fit.arm) - means(self.trial.names[0]) if of_gain else means(fit.arm))
 
@@ -82,7 +83,7 @@ class Results:
         observed_until = self.trial.observed_until(fit.arm)
         control = self.curves(fit.model, self.trial.names[0]) if fit in self.pairs() else None
         found = [
-            *population_cautions(analysis, curves, observed_until),
+            *(() if fit.background else population_cautions(analysis, curves, observed_until)),
             *calibration_cautions(analysis, fit, curves, control),
         ]
         if analysis.treatment_effect.start is not None and fit.arm != self.trial.names[0]:
@@ -91,7 +92,7 @@ class Results:
             found += scenario_cautions(analysis, observed_until, *gains)
         if ends := self._evidence_ends(fit):
             found += life_table_cautions(analysis, curves, ends)
-        elif self._holds_a_belief(fit):
+        elif self._holds_a_belief(fit) and not model_named(analysis, fit.model).external:
             for learnt in (one for one in self.working() if one.arm == fit.arm):
                 if ends := self._evidence_ends(learnt):
                     expected = self.curves(learnt.model, fit.arm)
@@ -108,7 +109,8 @@ class Results:
 
     def _drift(self, fit: Fit) -> BaseDrift | None:
         model = model_named(self.analysis, fit.model)
-        return own_belief(model, fit.arm).drift if isinstance(model, Dpem) else None
+        bases = {one.name: one.arm or self.trial.studied[0].name for one in self.analysis.comparators}
+        return own_belief(model, bases.get(fit.arm, fit.arm)).drift if isinstance(model, Dpem) else None
 
     def evidence_ends(self, models: Sequence[str]) -> float | None:
         """The year after which past trials say nothing, if any of these models rests on them."""
@@ -150,7 +152,7 @@ class Results:
         assert curves is not None
         if fit is not control and control.curves:
             curves = with_effect(curves, control.curves, self.analysis.treatment_effect)
-        if population and (population.floor or self._evidence_ends(fit)):
+        if population and (population.floor or (self._evidence_ends(fit) and not fit.background)):
             curves = floored(curves, population, self.trial.observed_until(fit.arm))
         return curves
 
@@ -179,3 +181,8 @@ class Results:
         if key not in self._memo:
             self._memo[key] = compute()
         return self._memo[key]
+
+
+def results_of(analysis: Analysis, trial: TrialSummary, fits: Sequence[Fit], data: SurvivalData | None) -> Results:
+    trial, whole = with_comparators(analysis, trial, fits)
+    return Results(analysis, trial, tuple(whole), data)

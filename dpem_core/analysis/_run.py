@@ -8,17 +8,20 @@ from functools import partial
 from dpem_core import _limits
 from dpem_core._errors import FitError, InputError, suggestion
 from dpem_core._progress import Cancelled, Outcome, Progress
-from dpem_core.analysis._analysis import Analysis, Model, check_times, is_flexible, priors_of
+from dpem_core.analysis._analysis import Analysis, Model, check_times, is_flexible, is_joint, priors_of
 from dpem_core.analysis._cautions import fit_cautions
+from dpem_core.analysis._comparators import check_comparators
 from dpem_core.analysis._dpem_fits import SampledTrial
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
-from dpem_core.analysis._results import Results
+from dpem_core.analysis._registry_cautions import registry_cautions
+from dpem_core.analysis._results import Results, results_of
 from dpem_core.baselines._dispatch import fit_baseline
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.inference._rounded_times import rounding_warnings, unrounded
 from dpem_core.model._design import build_design
-from dpem_core.model._dpem import Dpem, beliefs_of, for_arm
+from dpem_core.model._dpem import Dpem, belief_start, for_arm, own_belief
+from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import rough_time_grid, time_grid
 from dpem_core.outcomes._fit import Fit
 from dpem_core.sampler._memory import NotSampled, TrialFits
@@ -47,7 +50,7 @@ def run_analysis(
     except KeyboardInterrupt:
         progress.cancelled.set()  # or the chains' threads would run on
         raise
-    return Results(analysis, summarise(data), tuple(fit for _, fits in fitted for fit in fits), data)
+    return results_of(analysis, summarise(data), [fit for _, fits in fitted for fit in fits], data)
 
 
 def check_analysis(analysis: Analysis, data: SurvivalData) -> None:
@@ -60,23 +63,33 @@ def check_analysis(analysis: Analysis, data: SurvivalData) -> None:
         raise InputError(
             f"Models × arms × draws comes to {stored:,}, and the limit is {_limits.STORED_DRAWS:,}. Use fewer of one."
         )
-    for model in priors_of(analysis):
-        fit_inputs(analysis, model, data.checksum)
-        check_supported(model, analysis.sampler.method, data)
-        for own in model.arm_beliefs:
-            if own.name not in data.arms:
-                raise InputError(
-                    f"'{model.name}' has a belief for an arm '{own.name}'. {suggestion(own.name, data.arms)}"
-                )
-        if early := [one.hold_by for one in beliefs_of(model) if one.hold_by and one.hold_by <= data.follow_up]:
-            raise InputError(
-                f"'{model.name}' is to hold by year {early[0]:g}, which is within follow-up ({data.follow_up:.3g} "
-                "years). Choose a later year."
-            )
-        if model.arms == "joint" and len(data.arms) < 2:
+    check_comparators(analysis, data.arms)
+    for model in analysis.models:
+        if population := fit_inputs(analysis, model, data.checksum).population:
+            Background(population, data).check()
+        if is_joint(model) and len(data.arms) < 2:
             raise InputError(f"'{model.name}' is a joint model, which needs two or more arms. The data have one.")
+    for model in priors_of(analysis):
+        for what, arms in (("a belief", [one.name for one in model.arm_beliefs]), ("counts", _counted_arms(model))):
+            if unknown := [arm for arm in arms if arm not in data.arms]:
+                raise InputError(
+                    f"'{model.name}' has {what} for an arm '{unknown[0]}'. {suggestion(unknown[0], data.arms)}"
+                )
+        check_supported(model, analysis.sampler.method, data)
+        for arm in data.arms:
+            year, start = own_belief(model, arm).hold_by, belief_start(model, arm, data.arms, data.follow_up)
+            if year and year <= start:
+                within = "follow-up" if start == data.follow_up else "the registry's years"
+                raise InputError(
+                    f"'{model.name}' is to hold by year {year:g}, which is within {within} ({start:.3g} years). "
+                    "Choose a later year."
+                )
         for part in _fitted_together(model, data) if model.covariates or model.arms == "joint" else ():
             build_design(model, part, data)
+
+
+def _counted_arms(model: Dpem) -> list[str]:
+    return [counts.arm for counts in model.external if counts.arm]
 
 
 def fit_models(
@@ -86,36 +99,51 @@ def fit_models(
     check_analysis(analysis, data)
     effort = effort or Effort()
     grid = rough_time_grid if effort.rough else time_grid
-    times = grid(data.follow_up, analysis.horizon, analysis.report_times)
     costs = [6 if model.kind in ("dpem", "mspline") else 1 for model in models]
     for position, model in enumerate(models):
         inputs = fit_inputs(analysis, model, data.checksum)
         parts = _fitted_together(model, unrounded(data, is_flexible(model)))
         whole = progress.between(sum(costs[:position]) / sum(costs), sum(costs[: position + 1]) / sum(costs))
+        external = model.external if isinstance(model, Dpem) else ()
+        ends = [max(counts.stop) for counts in external]
+        shared = Request(
+            grid(data.follow_up, analysis.horizon, [*analysis.report_times, *ends]),
+            data.follow_up,
+            (analysis.seed,),
+            analysis.sampler,
+            with_loo=effort.with_loo,
+            may_sample=effort.may_sample,
+            background=Background(inputs.population, data) if inputs.population else None,
+        )
         requests = [
-            Request(
-                times,
-                data.follow_up,
-                (analysis.seed, index),
-                analysis.sampler,
-                whole.part(index, len(parts), model.name + f", {part.arms[0]}" * (len(parts) > 1)),
-                effort.with_loo,
-                effort.may_sample,
+            replace(
+                shared,
+                follow_up=_sampled_until(model, part, data),
+                seed=(analysis.seed, index),
+                progress=whole.part(index, len(parts), model.name + f", {part.arms[0]}" * (len(parts) > 1)),
             )
             for index, part in enumerate(parts)
         ]
-        fits = _fit_model(inputs.model, parts, data, requests, effort.memory)
+        fits = _fit_model(inputs.model, parts, data, requests, effort.memory, analysis.horizon)
         coarse = rounding_warnings(data) if is_flexible(model) else []
         yield inputs, [fit if fit.error else replace(fit, warnings=(*fit.warnings, *coarse)) for fit in fits]
 
 
 def _fitted_together(model: Model, data: SurvivalData) -> list[SurvivalData]:
-    joint = isinstance(model, Dpem) and model.arms == "joint"
-    return [data] if joint or len(data.arms) == 1 else [of_arm(data, arm) for arm in data.arms]
+    return [data] if is_joint(model) or len(data.arms) == 1 else [of_arm(data, arm) for arm in data.arms]
+
+
+def _sampled_until(model: Model, part: SurvivalData, data: SurvivalData) -> float:
+    return belief_start(model, part.arms[0], data.arms, data.follow_up) if isinstance(model, Dpem) else data.follow_up
 
 
 def _fit_model(
-    model: Model, parts: list[SurvivalData], data: SurvivalData, requests: list[Request], memory: TrialFits
+    model: Model,
+    parts: list[SurvivalData],
+    data: SurvivalData,
+    requests: list[Request],
+    memory: TrialFits,
+    horizon: float,
 ) -> list[Fit]:
     sampled = None
     if isinstance(model, Dpem):
@@ -126,16 +154,16 @@ def _fit_model(
             if isinstance(found := _or_reason(partial(memory.get, model, part, data, request)), str):
                 return [Fit(model.name, arm, error=found) for arm in data.arms]
             posteriors.append(found)
-        sampled = SampledTrial(model, data, posteriors)
+        sampled = SampledTrial(model, data, posteriors, horizon)
 
     def fit_part(index: int) -> list[Fit]:
         part, request = parts[index], requests[index]
         if isinstance(model, Dpem):
             assert sampled is not None
             own, found = for_arm(model, part.arms[0]), sampled.fits(index, request)
-            return [_with_cautions(fit, own, part, request) for fit in found]
+            return [_finished(fit, own, data, part, request) for fit in found]
         request.progress.report(0)
-        return [_with_cautions(fit_baseline(model, part, request), model, part, request)]
+        return [_finished(fit, model, data, part, request) for fit in fit_baseline(model, part, request)]
 
     fits = []
     for index, part in enumerate(parts):
@@ -144,8 +172,13 @@ def _fit_model(
     return fits
 
 
-def _with_cautions(fit: Fit, model: Model, part: SurvivalData, request: Request) -> Fit:
-    return replace(fit, warnings=(*fit.warnings, *fit_cautions(model, part, fit, request)))
+def _finished(fit: Fit, model: Model, data: SurvivalData, part: SurvivalData, request: Request) -> Fit:
+    assert fit.curves is not None
+    warnings = [*fit.warnings, *fit_cautions(model, part, fit, request)]
+    if isinstance(model, Dpem):
+        warnings += registry_cautions(model, data, fit, request.background)
+    background = request.background.hazard(fit.curves.times).tolist() if request.background else ()
+    return replace(fit, warnings=tuple(warnings), background=tuple(background))
 
 
 def _or_reason(work: Callable[[], Outcome]) -> Outcome | str:

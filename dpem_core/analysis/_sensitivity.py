@@ -14,6 +14,7 @@ from dpem_core.model._dpem import (
     Dpem,
     KnotRatePrior,
     SigmaPrior,
+    belief_start,
     effect_drift,
     for_arm,
     mean_knot_rate,
@@ -74,20 +75,26 @@ def _scaled_centre(drift: Any, by: float) -> Any:
 
 
 def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
+    start = max(belief_start(model, arm, data.arms, data.follow_up) for arm in data.arms)
+
     def knots(by: float) -> Dpem:
         if isinstance(model.knot_rate, KnotRatePrior):
             return model.replace(knot_rate=model.knot_rate.replace(rate=model.knot_rate.rate / by))
-        return model.replace(knot_rate=mean_knot_rate(model, data.follow_up) * by)
+        return model.replace(knot_rate=mean_knot_rate(model, data.follow_up, start) * by)
 
     def sigma(by: float) -> Dpem:
         learnt = model.sigma
         return model.replace(sigma=SigmaPrior(rate=learnt.rate / by) if isinstance(learnt, SigmaPrior) else learnt * by)
 
+    def counted(by: float) -> Dpem:
+        return model.replace(external=[one.replace(weight=min(one.weight * by, 1)) for one in model.external])
+
     def beliefs(change: Change) -> Callable[[float], Dpem]:
         return lambda by: change(model, by).replace(arm_beliefs=tuple(change(own, by) for own in model.arm_beliefs))
 
     def slower(belief: Any, by: float) -> Any:
-        return belief.replace(hold_by=belief.hold_by and data.follow_up + (belief.hold_by - data.follow_up) * by)
+        since = start if belief.hold_by and belief.hold_by > start else data.follow_up
+        return belief.replace(hold_by=belief.hold_by and since + (belief.hold_by - since) * by)
 
     def drift_setting(name: str) -> Change:
         def change(belief: Any, by: float) -> Any:
@@ -101,6 +108,8 @@ def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
     settings: dict[str, tuple[float, Callable[[float], Dpem]]] = {"Knot rate": (2, knots), size: (2, sigma)}
     for name, factor, _ in (setting for one in used for setting in _DRIFT_SETTINGS.get(one.drift.kind, [])):
         settings[name] = factor, beliefs(drift_setting(name))
+    if model.external:
+        settings["Registry's weight, up to 1"] = 4, counted
     if len(data.arms) == 1:
         settings.pop(_KEPT, None)
     if any(one.hold_by for one in used):

@@ -79,6 +79,8 @@ def _check(
         raise InputError(
             "Calibration fits each arm on its own: use a model with separate arms, no covariates and no sweep."
         )
+    if model.excess or model.external:
+        raise InputError("Calibration starts from the trial alone: use a model with no 'excess' or 'external'.")
     if not consensus or len(set(map(topic_of, consensus))) < len(consensus):
         raise InputError("Calibration needs one consensus judgement for each arm and year that it is to match.")
     for judgement in consensus:

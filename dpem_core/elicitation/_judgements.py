@@ -11,7 +11,7 @@ from scipy import optimize, special
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, suggestion
 from dpem_core._interval import Interval
-from dpem_core.data._survival import SurvivalData, of_arm
+from dpem_core.data._survival import SurvivalData, effective_weights, of_arm, years_at_risk
 from dpem_core.elicitation._record import Judgement, Topic, five_points
 from dpem_core.outcomes._curves import Curves, Quantity
 from dpem_core.trial._kaplan_meier import kaplan_meier
@@ -99,9 +99,9 @@ def constant_hazard_scenario(data: SurvivalData, arm: str, year: float, seed: in
     part, rng = of_arm(data, arm), np.random.default_rng(seed)
     end, event_times = part.follow_up, np.sort(part.time[part.event])
     since = min(2 * end / 3, event_times[-_LATE_EVENTS - 1] if len(event_times) > _LATE_EVENTS else 0)
-    events = np.sum(event_times > since)
-    exposure = max(np.maximum(part.time - since, 0).sum(), 1e-9)
-    curve = kaplan_meier(part.time, part.event)
+    events = effective_weights(part) @ (part.event & (part.time > since))
+    exposure = max(np.diff(years_at_risk(part, np.array([since, end])))[0], 1e-9)
+    curve = kaplan_meier(part)
     # From `since` on, not from the curve's end, which rests on a few patients.
     early = np.sqrt(curve.greenwood[curve.times <= since].sum()) * rng.standard_normal(_SCENARIO_DRAWS)
     hazards = np.array([events, *rng.gamma(events + 0.5, size=_SCENARIO_DRAWS)]) / exposure

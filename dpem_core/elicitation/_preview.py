@@ -99,6 +99,8 @@ def pace_to_hold_by(
     progress: Progress | None = None,
 ) -> float:
     """The pace at which the belief has closed two thirds of its gap by `year`: in one arm, or in the slowest."""
+    if model.excess or model.external:
+        raise InputError("For a model with 'excess' or 'external', set its 'hold_by' instead.")
     if year <= data.follow_up:
         raise InputError(f"The belief acts after follow-up, so choose a year later than {data.follow_up:.3g}.")
     times, paces = time_grid(data.follow_up, year), []

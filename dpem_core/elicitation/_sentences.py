@@ -28,6 +28,8 @@ from dpem_core.model._drifts import (
 from dpem_core.model._past_trials import effect_kept, evidence_ends, learnt_from_past_trials
 from dpem_core.outcomes._fit import Uptake
 
+EXCESS = "The general population's risk is added to that."
+
 
 def percent(share: float) -> str:
     return f"{share:.0%}" if 0.0995 <= share < 0.995 else f"{share:.1%}"
@@ -36,7 +38,8 @@ def percent(share: float) -> str:
 def belief_in_words(model: Dpem) -> list[str]:
     """A sentence for the hazard, or one for each arm that has its own belief; then one for the treatment effect."""
     sentences = [f"{own.name}: {hazard_sentence(for_arm(model, own.name))}" for own in model.arm_beliefs]
-    return (sentences or [hazard_sentence(model)]) + [effect_sentence(model)] * has_effect_belief(model)
+    effect = [effect_sentence(model)] * has_effect_belief(model)
+    return [*(sentences or [hazard_sentence(model)]), *effect, *[EXCESS] * model.excess]
 
 
 def has_effect_belief(model: Dpem) -> bool:
@@ -86,8 +89,8 @@ def hazard_sentence(model: Dpem) -> str:
             return f"No long-term belief: after the trial {risk} is as likely to rise as to fall{stray}."
         case PastTrialsDrift() as drift:
             return (
-                f"After the trial the risk moves as it did in past trials of {ENDPOINTS[drift.endpoint]}, which were "
-                "mostly of cancer."
+                f"After the trial{' and the registry' * bool(model.external)} the {'excess ' * model.excess}risk moves "
+                f"as it did in past trials of {ENDPOINTS[drift.endpoint]}, which were mostly of cancer."
             )
         case CentredDrift() as drift:
             within = f"plausibly within {factor_of(drift):,.1f} times either way"
@@ -100,6 +103,7 @@ def _whose_risk(model: Dpem) -> str:
     whose = "the risk"
     if has_effect_belief(model):
         whose = "the arms' average risk" if model.coding == "symmetric" else "the control arm's risk"
+    whose = whose.replace("risk", "excess risk") if model.excess else whose
     return whose + " for an average patient" * (bool(model.covariates) and not uses_past_trials(model))
 
 

@@ -31,13 +31,16 @@ Dash = Literal["solid", "dash", "dot"]
 
 @dataclass(frozen=True)
 class Series:
-    """`line` and `step` may have a band. `points` and `bars` lie along x, in the chart's `rows` that y indexes."""
+    """`line` and `step` may have a band, and `marks` whiskers.
+
+    `points` and `bars` lie along x, in the chart's `rows` that y indexes.
+    """
 
     label: str
     x: Any
     y: Any
     colour: str
-    kind: Literal["line", "step", "points", "bars"] = "line"
+    kind: Literal["line", "step", "points", "bars", "marks"] = "line"
     lower: Any = None
     upper: Any = None
     band: bool = True

@@ -1,6 +1,7 @@
 """The charts of the trial and of the results."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from dpem_core._arrays import Floats
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
-from dpem_core.outcomes import _population
 from dpem_core.outcomes._contrasts import hazard_ratio
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._chart import GREY, INK, Chart, Panel, Series, arm_colour, log_range, model_style
 from dpem_core.report._listing import years
+from dpem_core.report._outside_series import population_series, registry_series
 from dpem_core.report._tables import KAPLAN_MEIER
 from dpem_core.trial._summary import ArmSummary, TrialSummary
 
@@ -40,22 +41,25 @@ def hazard_axes(
 ) -> Chart:
     """The range holds the central lines, and the bands as far as they do not squash those."""
     shown = [series for panel in panels for series in panel.series if not series.faint]
-    low, high = log_range([np.asarray(series.y)[np.asarray(series.x) > follow_up / 20] for series in shown])
+    centres = [np.asarray(series.y)[np.asarray(series.x) > follow_up / 20] for series in shown]
+    # A registry's interval with no deaths lies at zero.
+    low, high = log_range([y[y > 1e-6] if one.kind == "marks" else y for one, y in zip(shown, centres, strict=True)])
     banded = [
-        part for series in shown if series.band and series.lower is not None for part in (series.lower, series.upper)
+        part
+        for series in shown
+        if series.band and series.lower is not None and series.kind != "marks"
+        for part in (series.lower, series.upper)
     ]
     y_range = log_range([[low * 1.6, high / 1.6], *banded], low / 5, high * 5)
     return Chart(title, YEARS, y_label, panels, (0, until), y_range, log_y=True, follow_up=follow_up, **more)
 
 
 def kaplan_meier_chart(trial: TrialSummary) -> Chart:
-    series = [
-        kaplan_meier_series(arm, arm.name, colour=arm_colour(at), width=2.8, band=True)
-        for at, arm in enumerate(trial.arms)
-    ]
-    at_risk = [(arm.name, arm_colour(at), arm.at_risk) for at, arm in enumerate(trial.arms)]
+    coloured = [(arm, arm_colour(trial.arms.index(arm))) for arm in trial.studied]
+    series = [kaplan_meier_series(arm, arm.name, colour=colour, width=2.8, band=True) for arm, colour in coloured]
+    at_risk = [(arm.name, colour, arm.at_risk) for arm, colour in coloured]
     return survival_axes(
-        "Kaplan-Meier estimate",
+        "Kaplan-Meier estimate" + ", weighted" * any(arm.effective_patients for arm in trial.arms),
         [Panel("", series)],
         trial.follow_up,
         trial.follow_up * 1.02,
@@ -101,7 +105,11 @@ def survival_chart(results: Results, until: float | None = None, banded: Sequenc
     panels = [
         Panel(
             panel_title(trial, arm.name),
-            [*_model_curves(results, arm.name, 1, until, banded), kaplan_meier_series(arm)],
+            [
+                *_model_curves(results, arm.name, 1, until, banded),
+                *_outside(results, arm.name, until, of_hazard=False),
+                *[kaplan_meier_series(arm)] * (arm in trial.studied),
+            ],
             trial.observed_until(arm.name),
         )
         for arm in trial.arms
@@ -111,11 +119,8 @@ def survival_chart(results: Results, until: float | None = None, banded: Sequenc
     )
 
 
-def population_series(results: Results, until: float) -> list[Series]:
-    if not (population := results.analysis.population):
-        return []
-    times = np.linspace(0, until, 161)
-    return [Series("General population", times, _population.hazard(population, times), INK, dash="dot", width=2.2)]
+def _outside(results: Results, arm: str, until: float, of_hazard: bool) -> list[Series]:
+    return [*population_series(results, until, of_hazard), *registry_series(results, results.models(), arm, of_hazard)]
 
 
 def hazard_chart(results: Results, until: float | None = None, banded: Sequence[str] | None = None) -> Chart:
@@ -123,7 +128,7 @@ def hazard_chart(results: Results, until: float | None = None, banded: Sequence[
     panels = [
         Panel(
             panel_title(trial, arm),
-            [*_model_curves(results, arm, 0, until, banded), *population_series(results, until)],
+            [*_model_curves(results, arm, 0, until, banded), *_outside(results, arm, until, of_hazard=True)],
             trial.observed_until(arm),
         )
         for arm in trial.names
@@ -142,13 +147,15 @@ def arms_chart(results: Results, model: str, of_hazard: bool = False, beside: st
         colour = arm_colour(trial.names.index(fit.arm))
         if fit.model == model:
             series.append(curve(panel_title(trial, fit.arm) or model, curves.times, band, colour=colour, width=3.2))
+            series += registry_series(results, [model], fit.arm, of_hazard, colour)
         else:
             style = {"colour": colour, "width": 2, "dash": "dash", "band": False}
             series.append(curve(fit.model, curves.times, band, evidence_ends or horizon, **style))
+    own = replace(results, fits=tuple(fit for fit in results.fits if fit.model == model))
+    series += population_series(own, horizon, of_hazard)
     if of_hazard:
-        panel = Panel("", series + population_series(results, horizon))
-        return hazard_axes("Hazard", [panel], trial.follow_up, horizon, evidence_ends=evidence_ends)
-    panel = Panel("", series + [kaplan_meier_series(arm, width=1.5) for arm in trial.arms])
+        return hazard_axes("Hazard", [Panel("", series)], trial.follow_up, horizon, evidence_ends=evidence_ends)
+    panel = Panel("", series + [kaplan_meier_series(arm, width=1.5) for arm in trial.studied])
     return survival_axes("Survival", [panel], trial.follow_up, horizon, evidence_ends=evidence_ends)
 
 

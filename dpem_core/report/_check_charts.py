@@ -6,7 +6,7 @@ from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity, chance_difference
-from dpem_core.data._survival import SurvivalData
+from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour, log_range, model_style
 from dpem_core.report._charts import curve, hazard_axes, survival_axes
@@ -19,17 +19,14 @@ _TRACE_POINTS = 400
 
 def smoothed_hazard_chart(data: SurvivalData) -> Chart:
     series = [
-        curve(
-            arm, *smoothed_hazard(data.time[data.arm == index], data.event[data.arm == index]), colour=arm_colour(index)
-        )
-        for index, arm in enumerate(data.arms)
+        curve(arm, *smoothed_hazard(of_arm(data, arm)), colour=arm_colour(index)) for index, arm in enumerate(data.arms)
     ]
     return hazard_axes("Smoothed hazard in the trial", [Panel("", series)], data.follow_up, data.follow_up * 1.02)
 
 
 def log_cumulative_hazard_chart(trial: TrialSummary) -> Chart:
     series = []
-    for index, arm in enumerate(trial.arms):
+    for index, arm in ((index, arm) for index, arm in enumerate(trial.arms) if arm in trial.studied):
         times, survival = np.array(arm.times), np.array(arm.survival)
         shown = (times > 0) & (survival > 0) & (survival < 1)
         series.append(Series(arm.name, times[shown], -np.log(survival[shown]), arm_colour(index), "step"))

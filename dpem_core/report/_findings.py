@@ -9,19 +9,25 @@ from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Model, model_named
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import MSpline, Piecewise
-from dpem_core.elicitation._sentences import belief_in_words, past_trials_in_words, percent, uptake_sentence
+from dpem_core.elicitation._sentences import EXCESS, belief_in_words, past_trials_in_words, percent, uptake_sentence
 from dpem_core.elicitation._terms import risk_of
 from dpem_core.model._dpem import Dpem, beliefs_of
 from dpem_core.model._drifts import PastTrialsDrift
 from dpem_core.outcomes._contrasts import hazard_ratio
+from dpem_core.report._methods import registry_sentences
 
 _ROUND_YEARS = 10, 20
 
 
 def assumption_in_words(model: Model, horizon: float) -> list[str]:
+    if isinstance(model, Dpem):
+        return belief_in_words(model)
+    cured = ["A share of the patients is cured."] * getattr(model, "cure", False)
+    return [*cured, *_shape_in_words(model, horizon), *[EXCESS] * model.excess]
+
+
+def _shape_in_words(model: Model, horizon: float) -> list[str]:
     match model:
-        case Dpem():
-            return belief_in_words(model)
         case Piecewise():
             return ["The hazard of the last piece of the trial goes on for life."]
         case MSpline():
@@ -68,15 +74,18 @@ def how_it_acts(results: Results, model: str) -> list[str]:
     """When a belief takes hold, once if the arms agree or else for each; and what the learnt forecast does."""
     settings = model_named(results.analysis, model)
     drifts = [belief.drift for belief in beliefs_of(settings)] if isinstance(settings, Dpem) else []
+    from_trial = 2 if drifts and settings.external else 0  # where the risk starts, and its trend, are the registry's
     learnt = [
         sentence
         for drift in [drift for drift in drifts if isinstance(drift, PastTrialsDrift)][:1]
-        for sentence in past_trials_in_words(drift, results.trial.follow_up, len(results.trial.arms))
+        for sentence in past_trials_in_words(drift, results.trial.follow_up, len(results.trial.studied))[from_trial:]
     ]
-    if learnt and results.analysis.population:
+    if any(isinstance(drift, PastTrialsDrift) for drift in drifts) and results.analysis.population:
         learnt.append("After follow-up, no risk is below the general population's.")
+    if isinstance(settings, Dpem):
+        learnt += registry_sentences(settings, results.trial.studied[0].name)
     found = {fit.arm: uptake_sentence(fit.uptake) for fit in results.fits if fit.model == model and fit.uptake}
     alike = set(found.values())
-    if len(alike) == 1 and len(found) == len(results.trial.arms):
+    if len(alike) == 1 and len(found) == len(results.trial.studied):
         return [*learnt, *alike]
     return [*learnt, *(f"{arm}: {sentence}" for arm, sentence in found.items())]

@@ -81,6 +81,9 @@ def _draw(axes: Any, chart: Chart, series: Series) -> Any:
     if series.kind == "points":
         axes.hlines(y, series.lower, series.upper, color=series.colour, linewidth=1.8)
         return axes.plot(x, y, "o", color=series.colour, markersize=5.5)[0]
+    if series.kind == "marks":
+        axes.vlines(x, series.lower, series.upper, color=series.colour, linewidth=0.8)
+        return axes.plot(x, y, "o", color=series.colour, markerfacecolor="white", markersize=3.5)[0]
     stepped = series.kind == "step"
     if series.band and series.lower is not None:
         limits = np.clip([series.lower, series.upper], 1e-12 if chart.log_y else -np.inf, 1e12)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from dpem_core._errors import counted
-from dpem_core.analysis._analysis import Analysis, priors_of
+from dpem_core._errors import counted, quoted
+from dpem_core.analysis._analysis import Analysis, is_joint, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
 from dpem_core.inference._request import draws_a_chain
@@ -12,6 +12,7 @@ from dpem_core.model._dpem import (
     Dpem,
     KnotRatePrior,
     SigmaPrior,
+    belief_start,
     covariate_drift,
     effect_drift,
     for_arm,
@@ -23,6 +24,7 @@ from dpem_core.model._past_trials import learnt_from_past_trials
 from dpem_core.outcomes._population import sex_mix
 from dpem_core.outcomes._treatment_effect import describe_scenario
 from dpem_core.report._listing import years
+from dpem_core.trial._summary import TrialSummary
 
 _SAMPLERS = {
     "splitting": "a sticky forward event-chain sampler, with a Metropolis-adjusted splitting scheme",
@@ -35,14 +37,14 @@ def methods_paragraphs(results: Results) -> list[str]:
     analysis, trial = results.analysis, results.trial
     patients, events = (sum(getattr(arm, name) for arm in trial.arms) for name in ("patients", "events"))
     opening = (
-        f"The data are {counted(patients, 'patient')} in {counted(len(trial.arms), 'arm')}, with "
+        f"The data are {counted(patients, 'patient')} in {counted(len(trial.studied), 'arm')}, with "
         f"{counted(events, 'event')} over {years(trial.follow_up)} of follow-up. Survival was extrapolated to "
         f"{years(analysis.horizon)}. Mean survival is the area under the survival curve up to that horizon; discounted "
         f"life years weight year t by (1 + {analysis.discount_rate:g})^−t."
     )
     priors = [" ".join(_prior(model, results)) for model in priors_of(analysis)]
     paragraphs = [
-        " ".join(filter(None, [opening, trial.rounding, *adjustments(analysis)])),
+        " ".join(filter(None, [opening, trial.rounding, *_rows(trial), *adjustments(analysis), *_excess(analysis)])),
         *priors,
         " ".join(_sampling(analysis)),
         " ".join(_baselines(analysis)),
@@ -61,9 +63,51 @@ def adjustments(analysis: Analysis) -> list[str]:
             f"No hazard may fall below that of the general population (aged {population.age:g} at the start{mix}), "
             "except during follow-up, where the trial's own survival stands."
         )
+    if population and population.mortality_ratio != 1:
+        found.append(f"The life table's hazards are multiplied by {population.mortality_ratio:g}.")
+    for one in analysis.comparators:
+        base = one.arm or "the trial's control arm"
+        found.append(
+            f"{one.name} has no patients here, and nothing of it is observed: its hazard is that of {base} times a "
+            f"published ratio of {one.hazard_ratio:g} ({one.lower:g} to {one.upper:g}). That is not a randomised "
+            "comparison within this trial."
+        )
     if population and population.source:
         found.append(population.source)
     return found
+
+
+def _rows(trial: TrialSummary) -> Iterator[str]:
+    if sizes := [f"{arm.effective_patients:.1f} in {arm.name}" for arm in trial.arms if arm.effective_patients]:
+        yield (
+            f"The patients are weighted, with an effective sample size of {' and '.join(sizes)}. Sampled models scale "
+            "the weights to sum to that, and likelihood models use a sandwich covariance."
+        )
+    if trial.delayed_entry:
+        yield "Patients are at risk only from their time of entry."
+
+
+def _excess(analysis: Analysis) -> Iterator[str]:
+    if (names := [model.name for model in analysis.models if model.excess]) and (population := analysis.population):
+        whose = "each patient's own age" if analysis.data.age else f"a cohort aged {population.age:g} at the start"
+        whose = "the cohort, as given by time" if population.tables[0].by_time else whose
+        yield (
+            f"These describe the hazard above the general population's, for {whose}, and report the total: "
+            f"{quoted(names, most=len(names))}."
+        )
+
+
+def registry_sentences(model: Dpem, control: str) -> Iterator[str]:
+    for counts in model.external:
+        weight = f", at a weight of {counts.weight:.3g}" * (counts.weight != 1)
+        yield (
+            f"Registry counts for {counts.arm or control}, from year {min(counts.start):.3g} to year "
+            f"{max(counts.stop):.3g}, are fitted with the trial{weight}."
+        )
+    if model.external and uses_past_trials(model):
+        yield "They set the level of every arm's hazard after the trial, and past trials the ratios between arms."
+    elif model.external:
+        yield "What is said of the years after the trial starts, for the arms fitted with them, where they end."
 
 
 def describe_belief(model: Dpem) -> str:
@@ -87,7 +131,7 @@ def describe_belief(model: Dpem) -> str:
 
 
 def _prior(model: Dpem, results: Results) -> Iterator[str]:
-    arms = results.trial.names
+    arms = [arm.name for arm in results.trial.studied]
     how = (
         ""
         if len(arms) == 1
@@ -112,6 +156,7 @@ def _prior(model: Dpem, results: Results) -> Iterator[str]:
         yield (
             f"Curves are for a patient with {profile}." if profile else "Curves are averaged over the trial's patients."
         )
+    yield from registry_sentences(model, arms[0])
     yield _knots(model, results)
     size = (
         f"an exponential prior of rate {model.sigma.rate:g}"
@@ -147,7 +192,11 @@ def _knots(model: Dpem, results: Results) -> str:
             f"{model.knot_rate.rate:g}) prior."
         )
     if not model.knot_rate_sweep:
-        return f"Knots follow a Poisson process of {mean_knot_rate(model, results.trial.follow_up):.3g} a year."
+        arms, follow_up = [arm.name for arm in results.trial.studied], results.trial.follow_up
+        rates = {arm: mean_knot_rate(model, follow_up, belief_start(model, arm, arms, follow_up)) for arm in arms}
+        each = ", ".join(f"{rate:.3g} a year for '{arm}'" for arm, rate in rates.items())
+        rate = each if len(set(rates.values())) > 1 else f"{rates[arms[0]]:.3g} a year"
+        return f"Knots follow a Poisson process of {rate}."
     chosen = [
         f"{p.knot_rate:g} for '{fit.arm}'"
         for fit in results.fits
@@ -175,13 +224,16 @@ def _sampling(analysis: Analysis) -> Iterator[str]:
 
 
 def _baselines(analysis: Analysis) -> Iterator[str]:
-    by_likelihood = []
+    separate, joint = list[str](), list[str]()
     for model in analysis.models:
+        by_likelihood = joint if is_joint(model) else separate
+        variant = " for the excess hazard" * model.excess + ", with a cured share" * getattr(model, "cure", False)
         match model:
             case Parametric():
-                by_likelihood.append(FAMILY_LABELS[model.kind])
+                by_likelihood.append(FAMILY_LABELS[model.kind] + variant)
             case Spline():
-                by_likelihood.append(f"Royston-Parmar spline with {counted(model.knots, 'inner knot')}")
+                scale = f" on the {model.scale} scale" * (model.scale != "hazard")
+                by_likelihood.append(f"Royston-Parmar spline{scale} with {counted(model.knots, 'inner knot')}{variant}")
             case Piecewise(cuts=()):
                 yield (
                     f"'{model.name}' has independent hazards and up to six learnt change-points (Cooney and White "
@@ -189,13 +241,16 @@ def _baselines(analysis: Analysis) -> Iterator[str]:
                 )
             case Piecewise():
                 by_likelihood.append(
-                    f"piecewise exponential cut at years {', '.join(f'{cut:g}' for cut in model.cuts)}"
+                    f"piecewise exponential cut at years {', '.join(f'{cut:g}' for cut in model.cuts)}{variant}"
                 )
             case MSpline():
                 yield (
                     f"'{model.name}' is a Bayesian M-spline hazard (Jackson 2023), constant after "
                     f"{years(model.final_knot or analysis.horizon)}."
                 )
-    if by_likelihood:
-        yield f"These were fitted to each arm by maximum likelihood: {'; '.join(by_likelihood)}."
+    if separate:
+        yield f"These were fitted to each arm by maximum likelihood: {'; '.join(separate)}."
+    if joint:
+        yield f"These were fitted to all arms by maximum likelihood, with the arm on the location: {'; '.join(joint)}."
+    if separate or joint:
         yield "Their estimates are at the maximum, with intervals simulated from the normal approximation to it."

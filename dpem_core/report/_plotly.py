@@ -144,6 +144,10 @@ def _traces(chart: Chart, series: Series, in_legend: bool) -> list[dict[str, Any
             "width": 0,
         }
         return [trace | {"mode": "markers", "marker": {"color": series.colour, "size": 11}, "error_x": whiskers}]
+    if series.kind == "marks":
+        whiskers = {"type": "data", "array": upper - y, "arrayminus": y - lower, "color": series.colour}
+        marker = {"color": "white", "size": 7, "line": {"color": series.colour, "width": 1.6}}
+        return [trace | {"mode": "markers", "marker": marker, "error_y": whiskers | {"thickness": 1.2, "width": 0}}]
     shape = "hv" if series.kind == "step" else "linear"
     line = {
         "color": _tint(series.colour, 0.35 if series.faint else 1),

@@ -3,17 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from dpem_core._errors import FitError, counted
 from dpem_core._interval import Interval
-from dpem_core.analysis._analysis import landmark_years, priors_of
+from dpem_core.analysis._analysis import landmark_years
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity, chance_difference
 from dpem_core.data._doubts import warnings_in
-from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._listing import Heading, Listing, years
-from dpem_core.trial._hazard_checks import schoenfeld_test
 from dpem_core.trial._summary import TrialSummary
 
 INTERVALS = "Brackets hold 95% intervals."
@@ -22,7 +19,7 @@ _SIMULATION_ERROR = Heading("Simulation error, ±", ".2f")
 _SIMULATION_NOTE = "The simulation error is two standard errors of {}: digits finer than that change with the seed."
 
 
-def _by_arm(title: str, trial: TrialSummary, headings: list[Heading], rows: list[list[Any]], note: str = "") -> Listing:
+def by_arm(title: str, trial: TrialSummary, headings: list[Heading], rows: list[list[Any]], note: str = "") -> Listing:
     """Rows start with a model and an arm. They are grouped by arm, and a lone arm is not named."""
     rows = sorted(rows, key=lambda row: trial.names.index(row[1]))
     headings = [Heading("Model"), Heading("Arm"), *headings]
@@ -43,15 +40,20 @@ def trial_table(trial: TrialSummary) -> Listing:
             arm.times[-1],
             Interval(arm.survival[-1], arm.lower[-1], arm.upper[-1]),
         ]
-        for arm in trial.arms
+        for arm in trial.studied
     ]
-    return Listing("The trial", [*headings, Heading("Follow-up, years", ".2f"), Heading("Survival then", ".0%")], rows)
+    headings += [Heading("Follow-up, years", ".2f"), Heading("Survival then", ".0%")]
+    if not any(arm.effective_patients for arm in trial.arms):
+        return Listing("The trial", headings, rows)
+    rows = [[*row, arm.effective_patients] for row, arm in zip(rows, trial.studied, strict=True)]
+    note = "Survival is weighted. Patients, events, person-years and numbers at risk are counted without the weights."
+    return Listing("The trial", [*headings, Heading("Effective sample size", ",.1f")], rows, note)
 
 
 def mean_survival_table(results: Results) -> Listing:
     trial, analysis = results.trial, results.analysis
     rows: list[list[Any]] = [
-        [KAPLAN_MEIER, arm.name, Interval(*arm.mean_survival), None, None, None] for arm in trial.arms
+        [KAPLAN_MEIER, arm.name, Interval(*arm.mean_survival), None, None, None] for arm in trial.studied
     ]
     for fit in results.fits:
         cells = ("failed", None, None, None) if results.error(fit) else (*results.means(fit), _margin(results, fit))
@@ -62,7 +64,7 @@ def mean_survival_table(results: Results) -> Listing:
         Heading(f"To {years(analysis.horizon)}, discounted at {analysis.discount_rate * 100:g}%", ".2f"),
     ]
     note = " ".join([INTERVALS, *unequal_follow_up(trial)])
-    return _with_margins(_by_arm("Mean survival, years", trial, headings, rows, note), "the mean to the horizon")
+    return _with_margins(by_arm("Mean survival, years", trial, headings, rows, note), "the mean to the horizon")
 
 
 def unequal_follow_up(trial: TrialSummary) -> list[str]:
@@ -110,7 +112,7 @@ def gain_table(results: Results) -> Listing:
     note = f"{INTERVALS} A share has none where the gain may be zero."
     if not results.trial.followed_alike:
         note += " Follow-up ends, for a gain, with that of the shorter arm."
-    return _with_margins(_by_arm(title, results.trial, headings, rows, note), "the life years gained")
+    return _with_margins(by_arm(title, results.trial, headings, rows, note), "the life years gained")
 
 
 def landmarks(curves: Curves, times: list[float]) -> list[Interval]:
@@ -124,72 +126,7 @@ def landmark_table(results: Results) -> Listing:
         rows.append([fit.model, fit.arm, *landmarks(curves, times), curves.median_survival().interval(median=True)])
     headings = [*(Heading(f"At {years(time)}", ".0%") for time in times), Heading("Median, years", ".1f")]
     note = f"{INTERVALS} 'Not reached' means not within the horizon of {years(results.analysis.horizon)}."
-    return _by_arm("Survival at landmark years", results.trial, headings, rows, note)
-
-
-def fit_tables(results: Results) -> list[Listing]:
-    """Two tables, since AIC and LOO estimate different things and are never ranked against each other."""
-    trial, fits = results.trial, results.working()
-    by_aic: list[list[Any]] = sorted(
-        ([f.model, f.arm, f.likelihood.loglik, f.likelihood.aic, f.likelihood.bic] for f in fits if f.likelihood),
-        key=lambda row: row[3],
-    )
-    joint = {model.name for model in priors_of(results.analysis) if model.arms == "joint"}
-    by_loo: list[list[Any]] = []
-    for model in results.models():
-        scores = [fit.loo for fit in fits if fit.model == model and fit.loo]
-        if len(scores) == len(trial.arms):
-            scores = scores[:1] if model in joint else scores
-            totals = [sum(getattr(loo, name) for loo in scores) for name in ("elpd", "parameters", "unreliable")]
-            by_loo.append([model, totals[0], sum(loo.se**2 for loo in scores) ** 0.5, *totals[1:]])
-    aic_headings = [Heading("Log likelihood", ".1f"), Heading("AIC", ".1f"), Heading("BIC", ".1f")]
-    loo_headings = [Heading("Model"), Heading("LOO score", ".1f"), Heading("Standard error", ".1f")]
-    loo_headings += [Heading("Effective parameters", ".1f"), Heading("Patients scored unreliably", ",")]
-    loo_note = (
-        "Leave-one-out log predictive density; higher is better. It cannot be ranked against AIC or BIC. "
-        "It cannot choose a drift, either: it sees only the trial, and drifts differ after the trial."
-    )
-    tables = [
-        _by_arm(
-            "Fit to the trial: likelihood models",
-            trial,
-            aic_headings,
-            by_aic,
-            "Lower AIC and BIC are better, within an arm. They say nothing of the years after follow-up.",
-        ),
-        Listing(
-            "Fit to the trial: Bayesian models, over all arms",
-            loo_headings,
-            sorted(by_loo, key=lambda row: -row[1]),
-            loo_note,
-        ),
-    ]
-    return [table for table in tables if table.rows]
-
-
-def convergence_table(results: Results) -> Listing:
-    rows = [
-        [fit.model, fit.arm, "yes" if fit.sampling.converged else "no", fit.sampling.rhat, fit.sampling.ess]
-        for fit in results.fits
-        if fit.sampling
-    ]
-    headings = [Heading("Converged"), Heading("Largest R-hat", ".3f"), Heading("Fewest effective draws", ",.0f")]
-    return _by_arm("Convergence", results.trial, headings, rows)
-
-
-def sweep_table(fit: Fit) -> Listing:
-    headings = [Heading("Knots a year", "g"), Heading("LOO score", ".2f"), Heading("Standard error", ".2f")]
-    best = max(point.loo.elpd for point in fit.sweep)
-    rows = [
-        [p.knot_rate, p.loo.elpd, p.loo.se, p.loo.elpd - best, p.se_of_difference, "chosen" * p.chosen]
-        for p in fit.sweep
-    ]
-    note = (
-        "The highest score is chosen. Where differences are within about two of their standard errors, prefer a rate "
-        "whose hazard looks plausible. LOO cannot choose a drift: it sees only the trial, and drifts differ after it."
-    )
-    more = [Heading("Behind the best", ".2f"), Heading("Its standard error", ".2f"), Heading("")]
-    return Listing(f"Knot-rate sweep: {fit.model}", headings + more, rows, note)
+    return by_arm("Survival at landmark years", results.trial, headings, rows, note)
 
 
 def sensitivity_table(study: Sensitivity) -> Listing:
@@ -250,17 +187,3 @@ def problems(results: Results, model: str | None = None) -> tuple[list[str], lis
 
     of_data = [f"The data: {text}" for text in warnings_in(results.trial.notes) if model is None]
     return sentences(errors), [*of_data, *sentences(warnings)]
-
-
-def schoenfeld_sentence(data: SurvivalData) -> str:
-    try:
-        test = schoenfeld_test(data)
-    except FitError as error:
-        return str(error)
-    p_value = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
-    reading = "There is evidence against" if test.p_value < 0.05 else "It finds no clear evidence against"
-    freedom = f"{counted(test.degrees_of_freedom, 'degree')} of freedom"
-    return (
-        f"Schoenfeld test: χ² = {test.statistic:.2f} on {freedom}, {p_value}. {reading} proportional hazards during "
-        "follow-up."
-    )

@@ -14,7 +14,7 @@ from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.elicitation._record import now, topic_of
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import for_arm
-from dpem_core.report import _charts, _check_charts, _elicitation, _tables
+from dpem_core.report import _charts, _check_charts, _elicitation, _fit_tables, _tables
 from dpem_core.report._chart import Chart
 from dpem_core.report._findings import fitted_in_words, how_it_acts
 from dpem_core.report._listing import Listing, years
@@ -116,6 +116,8 @@ def report_content(results: Results, sensitivity: Sensitivity | None = None, bac
     document.table(_tables.trial_table(results.trial))
     document.bullets([note for note in results.trial.notes if note != results.trial.rounding])  # that is in Methods
     document.chart(_charts.kaplan_meier_chart(results.trial), ", with 95% bands")
+    if results.data is not None and len(results.data.arms) > 1:
+        document.paragraph(_fit_tables.cox_sentence(results.data))
     document.heading("Methods")
     for paragraph in methods_paragraphs(results):
         document.paragraph(paragraph)
@@ -188,16 +190,16 @@ def _outcomes(document: _Document, results: Results) -> None:
 
 def _diagnostics(document: _Document, results: Results) -> None:
     document.heading("Diagnostics")
-    for table in (*_tables.fit_tables(results), _tables.convergence_table(results)):
+    for table in (*_fit_tables.fit_tables(results), _fit_tables.convergence_table(results)):
         document.table(table)
     for fit in (fit for fit in results.fits if fit.sweep):
         document.chart(_check_charts.sweep_chart(results.analysis, fit), f": {fit.model}, {fit.arm}")
-        document.table(_tables.sweep_table(fit))
+        document.table(_fit_tables.sweep_table(fit))
     if results.data is not None:
         document.chart(_check_charts.smoothed_hazard_chart(results.data), ", with 95% bands")
     document.chart(_check_charts.log_cumulative_hazard_chart(results.trial))
-    if results.data is not None and len(results.trial.arms) > 1:
-        document.paragraph(_tables.schoenfeld_sentence(results.data))
+    if results.data is not None and len(results.data.arms) > 1:
+        document.paragraph(_fit_tables.schoenfeld_sentence(results.data))
 
 
 def _record(document: _Document, analysis: Analysis) -> None:

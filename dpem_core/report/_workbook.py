@@ -16,7 +16,7 @@ from dpem_core._errors import InputError
 from dpem_core.analysis._results import Results
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
-from dpem_core.report import _tables
+from dpem_core.report import _fit_tables, _tables
 from dpem_core.report._draw_sheets import with_rows
 from dpem_core.report._listing import Heading, Listing
 from dpem_core.report._methods import adjustments, methods_paragraphs
@@ -151,7 +151,12 @@ def _summary(sheet: _Sheet, results: Results, index: Listing) -> None:
     errors, warnings = _tables.problems(results)
     lines = [[text] for text in (*adjustments(results.analysis), *errors, *warnings)]
     sheet.table(Listing("Adjustments and warnings", [Heading("Note")], lines))
-    for table in (_tables.gain_table(results), _tables.landmark_table(results), *_tables.fit_tables(results), index):
+    for table in (
+        _tables.gain_table(results),
+        _tables.landmark_table(results),
+        *_fit_tables.fit_tables(results),
+        index,
+    ):
         sheet.table(table)
 
 
@@ -180,10 +185,11 @@ def _parameters(sheet: _Sheet, results: Results) -> None:
         italic=True,
     )
     for fit in results.fits:
-        if likelihood := fit.likelihood:
+        if (likelihood := fit.likelihood) and not (likelihood.joint and fit.arm != results.trial.studied[0].name):
             sheet.row += 1
-            sheet.title(f"{fit.model}: {fit.arm}")
-            sheet.line([likelihood.parameterisation], italic=True)
+            sheet.title(f"{fit.model}: {'all arms' if likelihood.joint else fit.arm}")
+            excess = ". Multiply by the general population's survival." * bool(fit.background)
+            sheet.line([likelihood.parameterisation + excess], italic=True)
             sheet.header(["Parameter", "Estimate", *(f"Covariance with {name}" for name in likelihood.names)])
             for name, estimate, row in zip(likelihood.names, likelihood.estimates, likelihood.covariance, strict=True):
                 sheet.line([name, estimate, *row])

@@ -10,7 +10,7 @@ from dpem_core._errors import InputError
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._inputs import fit_inputs
-from dpem_core.analysis._results import Results
+from dpem_core.analysis._results import Results, results_of
 from dpem_core.model._dpem import Dpem, uses_past_trials
 from dpem_core.model._drifts import PastTrialsDrift
 from dpem_core.outcomes._fit import Fit
@@ -83,4 +83,4 @@ class Previews:
                 [(_, found)] = fit_models(analysis, [learnt], data, progress, effort)
                 kept = self._learnt = key, found
             fits += kept[1]
-        return Results(analysis, project.trial, tuple(fits), data)
+        return results_of(analysis, project.trial, fits, data)

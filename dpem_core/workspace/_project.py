@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import Analysis, Model, check_times, usual_baselines
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
-from dpem_core.analysis._results import Results
+from dpem_core.analysis._results import Results, results_of
 from dpem_core.analysis._studies import Backtest, Sensitivity, is_current
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._fit import Fit
@@ -72,7 +72,7 @@ class Project:
         assert self.trial is not None
         check_times(self.analysis, self.trial.follow_up, len(self.trial.arms))
         fits = tuple(replace(fit, model=name) for name, one in self.current.items() for fit in one.fits)
-        return Results(self.analysis, self.trial, fits, self.data)
+        return results_of(self.analysis, self.trial, fits, self.data)
 
     def studies(self) -> tuple[Sensitivity | None, Backtest | None]:
         """Each, unless it is out of date."""

@@ -25,7 +25,7 @@ from dpem_core.analysis._inputs import FitInputs
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.data._files import check_file_size
 from dpem_core.data._options import RoundingOption
-from dpem_core.data._survival import Covariate, SurvivalData
+from dpem_core.data._survival import Covariate, SurvivalData, optional_columns
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit, Likelihood, Loo, Sampling, SweepPoint, Uptake
 from dpem_core.trial._summary import TrialSummary
@@ -34,7 +34,7 @@ from dpem_core.workspace._project import Fitted, Project, Source
 
 FORMAT = 2
 MANIFEST = "project.json"
-_FINDINGS = "model", "arm", "error", "warnings", "likelihood", "sampling", "loo", "uptake", "sweep"
+_FINDINGS = "model", "arm", "error", "warnings", "likelihood", "sampling", "loo", "uptake", "sweep", "background"
 
 Parts = dict[str, bytes | NDArray[Any]]
 PartName = Annotated[str, Field(pattern=r"^[a-z0-9-]{1,80}$")]
@@ -57,8 +57,7 @@ class _Data(Settings):
     arm: _Array
     covariates: dict[str, tuple[_Array, tuple[str, ...]]]
     rounding: RoundingOption | None = None
-    weight: _Array | None = None
-    entry: _Array | None = None
+    optional: dict[str, _Array] = Field(default_factory=dict)
 
 
 class _Fit(Settings):
@@ -73,6 +72,7 @@ class _Fit(Settings):
     sweep: tuple[SweepPoint, ...]
     curves: tuple[_Array, _Array, _Array] | None  # times, log hazard, cell hazard
     parameters: dict[str, _Array]
+    background: tuple[float, ...] = ()
 
 
 class _Manifest(Settings):
@@ -117,8 +117,7 @@ def pack(project: Project) -> tuple[bytes, Parts]:
             arm=array(f"{name}-arm", data.arm),
             covariates={key: (array(f"{name}-{at}", values), labels) for at, (key, (values, labels)) in covariates},
             rounding=data.rounding,
-            weight=None if data.weight is None else array(f"{name}-weight", data.weight),
-            entry=None if data.entry is None else array(f"{name}-entry", data.entry),
+            optional={key: array(f"{name}-{key}", values) for key, values in optional_columns(data).items()},
         )
     fitted = []
     for inputs, fits in project.fitted:
@@ -186,10 +185,10 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         assert trial is not None
         covariates = {name: Covariate(array(values), labels) for name, (values, labels) in stored.covariates.items()}
         columns = array(stored.time), array(stored.event), array(stored.arm)
-        weight, entry = (None if one is None else array(one) for one in (stored.weight, stored.entry))
-        data = SurvivalData(*columns, tuple(trial.names), covariates, trial.notes, stored.rounding, weight, entry)
-        every_column = *columns, *(one.values for one in covariates.values()), weight, entry
-        _require(data.checksum == trial.checksum and len({len(one) for one in every_column if one is not None}) == 1)
+        optional = {name: array(values) for name, values in stored.optional.items()}
+        data = SurvivalData(*columns, tuple(trial.names), covariates, trial.notes, stored.rounding, **optional)
+        every_column = *columns, *(one.values for one in covariates.values()), *optional.values()
+        _require(data.checksum == trial.checksum and len(set(map(len, every_column))) == 1)
         _require([column.dtype.kind for column in columns] == ["f", "b", "i"] and 0 < len(data.time) <= _limits.ROWS)
         _require(
             data.time.min() >= 0

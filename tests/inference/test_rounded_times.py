@@ -131,7 +131,7 @@ def test_scan_dates_are_found_and_do_not_widen_the_extrapolation(seed):
 def test_spreading_over_scans_keeps_the_observed_mean():
     dated = scans(0, 5_000)[1]
     spread = unrounded(dated, flexible=True)
-    before, after = (kaplan_meier(data.time, data.event).mean_survival(2)[0] for data in (dated, spread))
+    before, after = (kaplan_meier(data).mean_survival(2)[0] for data in (dated, spread))
     assert after == pytest.approx(before, rel=0.003)
 
 

@@ -143,7 +143,7 @@ def test_a_drift_can_be_centred_on_the_population(colon):
 
 def test_the_smoothed_hazard_covers_a_known_one_to_both_ends():
     trials = [datasets.censored_at(times, 3) for times in np.random.default_rng(0).exponential(1 / 0.4, (400, 500))]
-    estimate, lower, upper = np.moveaxis([smoothed_hazard(data.time, data.event)[1] for data in trials], 1, 0)
+    estimate, lower, upper = np.moveaxis([smoothed_hazard(data)[1] for data in trials], 1, 0)
     np.testing.assert_allclose(estimate.mean(axis=0), 0.4, rtol=0.03)
     np.testing.assert_allclose(((lower < 0.4) & (upper > 0.4)).mean(axis=0), 0.95, atol=0.04)
 

@@ -186,6 +186,6 @@ def test_a_format_1_curve_that_was_carried_flat_gets_its_own_period(with_patient
     times, limit = np.random.default_rng(0).exponential(5, 400), np.repeat([10, 2], 200)
     data = read(np.minimum(times, limit), times < limit, arm=np.repeat(["C", "T"], 200))
     trial, short = summarise(data), of_arm(data, "T")
-    carried = trial.arms[1].replace(mean_survival=kaplan_meier(short.time, short.event).mean_survival(10))
+    carried = trial.arms[1].replace(mean_survival=kaplan_meier(short).mean_survival(10))
     old = Project(data=data if with_patients else None, trial=trial.replace(arms=(trial.arms[0], carried)))
     assert read_project(as_format_1(old)).trial.arms[1].mean_survival[0] == pytest.approx(short.time.mean())

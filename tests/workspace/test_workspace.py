@@ -70,7 +70,8 @@ def test_a_path_in_an_uploaded_analysis_is_never_opened(colon, two_arms, tmp_pat
 def test_a_job_does_not_write_into_a_project_opened_after_it_began():
     workspace = Workspace()
     keep = workspace.keeper()
-    workspace.open(opened := Project())
+    workspace.open(Project())
+    opened = workspace.project
     keep(lambda _: Project())
     assert workspace.project is opened
 
