@@ -2,6 +2,7 @@ import streamlit as st
 
 from dpem_core.ui._session import trial_or_stop, workspace
 from dpem_core.ui.data import _view as view
+from dpem_core.ui.data._evidence import outside_evidence
 from dpem_core.ui.data._mapping import mapping, question
 from dpem_core.ui.data._population import general_population
 from dpem_core.ui.widgets._basic import heading
@@ -19,8 +20,8 @@ if not work.draft and not work.project.source:
     st.info("This project was saved without its patients. Upload the data file to refit anything.")
 with st.expander("Load other data"):
     view.choose_source()
-overview, checks, population = st.tabs(
-    ["Trial", "Hazard checks", "General population"], key="data-tab", on_change="rerun"
+overview, checks, population, evidence = st.tabs(
+    ["Trial", "Hazard checks", "General population", "Outside evidence"], key="data-tab", on_change="rerun"
 )
 with overview:
     columns, result = st.columns([1, 2], gap="large")
@@ -41,3 +42,6 @@ if checks.open:
 if population.open:
     with population:
         general_population()
+if evidence.open:
+    with evidence:
+        outside_evidence(trial_or_stop())

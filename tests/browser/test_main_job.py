@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import docx
 import openpyxl
@@ -84,9 +85,8 @@ def test_a_belief_is_set_beside_past_trials_and_a_slider_gives_the_same_numbers_
     user.sees("Past trials: Treated")
     user.sees("hold by year 8")
     before = user.table("preview")
-    user.does_not_see("conflicts with past trials")
     user.slide("Most likely annual risk", 45)
-    user.sees("conflicts with past trials")
+    user.sees(re.compile(r"conflicts with past trials: it has \d% alive"))
     user.slide("Most likely annual risk", -45)
     expect(user.page.locator(".st-key-table-preview tbody tr").first).to_contain_text(before[0][-1])
     assert user.table("preview") == before

@@ -12,7 +12,7 @@ from scipy import integrate
 import dpem_core as dpem
 from dpem_core.analysis._file import parse_analysis
 from dpem_core.analysis._run import run_analysis
-from dpem_core.report import _charts, _tables
+from dpem_core.report import _charts, _fit_tables, _tables
 from dpem_core.report._matplotlib import image
 from dpem_core.report._methods import methods_paragraphs
 from dpem_core.report._plotly import plotly_figure
@@ -84,7 +84,7 @@ def test_too_large_a_workbook_is_refused(results):
 
 
 def test_aic_and_loo_are_in_separate_tables(results):
-    by_aic, by_loo = ({row[0] for row in table.rows} for table in _tables.fit_tables(results))
+    by_aic, by_loo = ({row[0] for row in table.rows} for table in _fit_tables.fit_tables(results))
     assert (by_aic, by_loo) == ({"Exponential", "Weibull"}, {"DPEM", "Joint", "Piecewise exponential"})
 
 

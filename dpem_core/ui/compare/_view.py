@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import streamlit as st
 
 from dpem_core._errors import counted
 from dpem_core.analysis._results import Results
-from dpem_core.report import _charts, _tables
+from dpem_core.report import _charts, _fit_tables, _tables
 from dpem_core.report._methods import adjustments
 from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, workspace
 from dpem_core.ui.widgets import _basic as ui
@@ -47,7 +48,7 @@ def scenario_controls() -> None:
             required=True,
         )
         floor_toggle("floor-on-compare")
-        if len(trial.arms) > 1 or effect.start is not None:
+        if len(trial.arms) > 1 or analysis().comparators or effect.start is not None:
             ui.choice("The treatment's effect", _EFFECTS, effect.kind, set_kind, "scenario-kind")
         if effect.start is not None:
             ui.number("From year", effect.start, lambda year: set_time(start=year), required=True)
@@ -130,13 +131,11 @@ def gains(results: Results) -> None:
 
 
 def fit_to_trial(results: Results) -> None:
-    tables = _tables.fit_tables(results)
-    for column, table in zip(st.columns(2, gap="large"), tables, strict=False):
+    tables = _fit_tables.fit_tables(results)
+    for column, table in zip(cycle(st.columns(2, gap="large")), tables, strict=False):
         with column:
             ui.table(table)
-    st.caption(
-        "The smoothed hazard, log-cumulative hazard and Schoenfeld test are on the Data page, under Hazard checks."
-    )
+    st.caption("The smoothed hazard, Cox hazard ratio and Schoenfeld test are on the Data page, under Hazard checks.")
 
 
 def exports(_shown: Results) -> None:

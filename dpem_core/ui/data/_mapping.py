@@ -90,6 +90,12 @@ def _row_options(table: Table, options: DataOptions) -> None:
         ("Time of entry", "entry", "From when each patient is at risk, in the unit of the time."),
     ):
         ui.choice(label, names, getattr(options, role) or _NONE, partial(_set, role), help=meaning)
+    meaning = "For an excess hazard, in place of the cohort's: each patient's own population hazard."
+    ui.choice(
+        "Age", names, options.age or _NONE, lambda age: _reread(age=age or None, sex=None, female=None), help=meaning
+    )
+    if options.age:
+        ui.choice("Sex", names, options.sex or _NONE, lambda sex: _reread(sex=sex or None, female=None))
     chosen = [(name, value) for name, values in options.where for value in values]
     few = [column for column in table.columns if column.name and 1 < len(column.cells) <= _MOST_VALUES][:100]
     offered = [(column.name, label) for column in few for label in categories(column, [])[0]]

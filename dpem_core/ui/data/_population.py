@@ -7,7 +7,7 @@ import streamlit as st
 
 from dpem_core.data._death_risks import LifeTableOptions
 from dpem_core.data._examples import US_LIFE_TABLE, US_LIFE_TABLE_NOTE
-from dpem_core.data._life_table import read_life_tables
+from dpem_core.data._life_table import Mortality, read_life_tables
 from dpem_core.outcomes import _population
 from dpem_core.outcomes._population import GeneralPopulation
 from dpem_core.report._chart import INK, Panel, Series
@@ -26,7 +26,7 @@ def _read(contents: list[bytes], answers: dict[str, Any], source: str | None = N
     share = None if sexes == {"all"} else float("female" in sexes) / len(sexes - {"all"})
     if old and old.female_share is not None and share == 0.5:
         share = old.female_share
-    age = old.age if old else max(_USUAL_AGE, tables[0].first_age)
+    age = 0 if tables[0].by_time else old.age if old and old.age else max(_USUAL_AGE, tables[0].first_age)
     cohort = {"age": age, "female_share": share, "tables": tables, "source": source}
     edit(population=old.replace(**cohort) if old else GeneralPopulation(**cohort))
     return notes
@@ -35,6 +35,10 @@ def _read(contents: list[bytes], answers: dict[str, Any], source: str | None = N
 def _use_us_table() -> None:
     st.session_state["life-table-notes"] = []
     _read([US_LIFE_TABLE.read_bytes()], {}, US_LIFE_TABLE_NOTE)
+
+
+def _span(table: Mortality) -> str:
+    return "Years" if table.by_time else f"{table.sex.capitalize()}: ages"
 
 
 def general_population() -> None:
@@ -47,9 +51,13 @@ def general_population() -> None:
             st.button("Use the US life table, 2014", on_click=attempt(_use_us_table))
             st.caption("For a first look. A submission needs its own country's table.")
         else:
-            ui.number(
-                "The cohort's age at the start", population.age, lambda age: change_population(age=age), required=True
-            )
+            if not population.tables[0].by_time:
+                ui.number(
+                    "The cohort's age at the start",
+                    population.age,
+                    lambda age: change_population(age=age),
+                    required=True,
+                )
             if population.female_share is not None:
                 ui.number(
                     "Female, %",
@@ -57,6 +65,14 @@ def general_population() -> None:
                     lambda p: change_population(female_share=p / 100),
                     required=True,
                 )
+            ui.number(
+                "Mortality ratio",
+                population.mortality_ratio,
+                lambda ratio: change_population(mortality_ratio=ratio),
+                required=True,
+                step=0.1,
+                help="Multiplies the table's hazards, for patients who stay at more risk than their age.",
+            )
             floor_toggle("floor-on-data")
             st.button("Remove the life table", on_click=attempt(edit, population=None))
     with picture:
@@ -77,7 +93,5 @@ def general_population() -> None:
             ),
             "population",
         )
-        ages = [
-            f"{t.sex.capitalize()}: ages {t.first_age} to {t.first_age + len(t.risks) - 1}." for t in population.tables
-        ]
+        ages = [f"{_span(t)} {t.first_age} to {t.first_age + len(t.risks) - 1}." for t in population.tables]
         ui.bullets([*filter(None, [population.source]), *ages])

@@ -5,7 +5,7 @@ import streamlit as st
 from dpem_core import _limits
 from dpem_core.data._examples import EXAMPLES
 from dpem_core.data._files import EXTENSIONS
-from dpem_core.report import _charts, _check_charts, _tables
+from dpem_core.report import _charts, _check_charts, _fit_tables, _tables
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, workspace
 from dpem_core.ui.widgets import _basic as ui
@@ -75,4 +75,4 @@ def hazard_checks(trial: TrialSummary) -> None:
         ui.chart(_check_charts.smoothed_hazard_chart(data_or_refuse()), "smoothed")
         st.caption("Events over time at risk in a moving window, with 95% bands.")
     if len(trial.arms) > 1:
-        ui.belief([_tables.schoenfeld_sentence(data_or_refuse())])
+        ui.belief([_fit_tables.cox_sentence(data_or_refuse()), _fit_tables.schoenfeld_sentence(data_or_refuse())])

@@ -10,7 +10,7 @@ from dpem_core.analysis._analysis import check_times, landmark_years
 from dpem_core.analysis._inputs import with_population
 from dpem_core.analysis._results import Results
 from dpem_core.elicitation._preview import belief_alone
-from dpem_core.elicitation._sentences import effect_sentence, has_effect_belief, hazard_sentence
+from dpem_core.elicitation._sentences import belief_in_words, has_effect_belief
 from dpem_core.model._dpem import ArmBelief, acts_after_trial, for_arm
 from dpem_core.model._drifts import DriftWithCentre, NormalEffect, WaningEffect
 from dpem_core.outcomes._curves import Curves
@@ -47,7 +47,7 @@ def belief_view(trial: TrialSummary) -> None:
     # The picture is drawn before the sliders, whose redrawing tells a dragged one to send its next value.
     with picture:
         own = editor.own
-        ui.belief([hazard_sentence(own), *[effect_sentence(own)] * has_effect_belief(own)])
+        ui.belief(belief_in_words(own.replace(arm_beliefs=())))
         with st.container(horizontal=True, vertical_alignment="center"):
             shown = ui.switch("Preview", [_GIVEN_TRIAL, _ALONE], "preview")
             status = st.container()
@@ -111,6 +111,9 @@ def _alone(editor: Editor, trial: TrialSummary, status: Any) -> None:
     if not _warm_up.prior_ready.is_set():
         with status:
             ui.wait_for(_warm_up.prior_ready.is_set, "Preparing the simulation")
+        return
+    if editor.model.excess or editor.model.external:
+        st.info("This prior uses outside evidence, so it can only be shown given the trial.")
         return
     settings = analysis()
     check_times(settings, trial.follow_up, len(trial.arms))

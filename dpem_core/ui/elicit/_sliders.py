@@ -12,7 +12,7 @@ from dpem_core.data._hazards import HazardTable
 from dpem_core.data._options import FileOptions
 from dpem_core.elicitation import _terms as terms
 from dpem_core.elicitation._sentences import percent
-from dpem_core.model._dpem import beliefs_of, effect_drift
+from dpem_core.model._dpem import belief_start, beliefs_of, effect_drift
 from dpem_core.model._drifts import (
     CentredDrift,
     DriftWithCentre,
@@ -85,12 +85,17 @@ def _switch_kind(editor: Editor, kind: str, trial: TrialSummary) -> None:
     elif isinstance(old.drift, DriftWithCentre):
         editor.believe(drift=_new_drift(kind, old.drift, trial, lasting))
     else:
-        hold_by = _usual_year(trial) if lasting else None
+        hold_by = _usual_year(editor, trial) if lasting else None
         editor.believe(drift=_new_drift(kind, old.drift, trial, lasting), pace=None, hold_by=hold_by)
 
 
-def _usual_year(trial: TrialSummary) -> int:
-    return round(trial.follow_up + _USUAL_WAIT)
+def _start(editor: Editor, trial: TrialSummary) -> float:
+    arms = [editor.arm] if editor.arm else trial.names
+    return max(belief_start(editor.model, arm, trial.names, trial.follow_up) for arm in arms)
+
+
+def _usual_year(editor: Editor, trial: TrialSummary) -> int:
+    return round(_start(editor, trial) + _USUAL_WAIT)
 
 
 def _new_drift(kind: str, old: Any, trial: TrialSummary, lasting: bool) -> Any:
@@ -328,7 +333,9 @@ def effect_sliders(editor: Editor, trial: TrialSummary) -> None:
             spread = terms.spread_for_factor(factor or max(terms.factor_of(effect), _FACTORS[0]), lasting)
             effect = effect.replace(**spread) if isinstance(effect, NormalEffect) else effect.replace(sd=spread["sd"])
         paced = model.hold_by or (model.pace and isinstance(model.drift, DriftWithCentre))
-        editor.change(effect_drift=effect, hold_by=_usual_year(trial) if lasting and not paced else model.hold_by)
+        editor.change(
+            effect_drift=effect, hold_by=_usual_year(editor, trial) if lasting and not paced else model.hold_by
+        )
 
     def change(factor: float | None = None, **changes: Any) -> None:
         believe(effect_drift(editor.model).replace(**changes), factor)
@@ -371,9 +378,9 @@ def hold_by_slider(editor: Editor, trial: TrialSummary) -> None:
             st.toggle,
             "Say by when it should hold",
             bool(hold_by),
-            lambda on: set_year(_usual_year(trial) if on else None),
+            lambda on: set_year(_usual_year(editor, trial) if on else None),
             help="Otherwise it acts at the pace set under Advanced, or else as fast as the risk varied in the trial.",
         )
     if hold_by:
-        later = [year for year in (*_SPANS, 60, 80, 100, 125) if year > trial.follow_up + 0.25]
+        later = [year for year in (*_SPANS, 60, 80, 100, 125) if year > _start(editor, trial) + 0.25]
         slider("It should hold by year", later, hold_by, "{:.3g}".format, set_year)

@@ -10,7 +10,7 @@ from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import Dpem
-from dpem_core.report import _check_charts, _tables
+from dpem_core.report import _check_charts, _fit_tables, _tables
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, edit, is_blind, link_to, workspace
 from dpem_core.ui.widgets import _basic as ui
@@ -145,7 +145,7 @@ def diagnostics(results: Results) -> None:
             ui.chart(chart, f"trace-{number}", 240)
     st.caption("Converged chains overlap in one even band, with no trend.")
     if fit.sweep:
-        ui.table(_tables.sweep_table(fit), "sweep")
+        ui.table(_fit_tables.sweep_table(fit), "sweep")
         ui.chart(_check_charts.sweep_chart(results.analysis, fit), "sweep", 300)
     with st.expander("Convergence of each model"):
-        ui.table(_tables.convergence_table(results))
+        ui.table(_fit_tables.convergence_table(results))
