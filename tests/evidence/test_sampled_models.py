@@ -90,7 +90,7 @@ def test_an_excess_model_scores_like_an_all_cause_one_and_never_falls_below_the_
 
 class TestRegistry:
     def test_a_belief_starts_where_it_ends_and_follow_up_is_still_the_trials(self):
-        belief = {"drift": dpem.drift_for_risk(0.4, 0.45, lasting=True), "after_trial": True, "hold_by": 12}
+        belief = {"drift": dpem.drift_for_risk(0.4, 0.52, lasting=True), "after_trial": True, "hold_by": 12}
         results = run_one(patients(200), dpem.Dpem(external=[BIG], **belief))
         hazards = results.curves("m").hazard([7, 9, 25]).interval(median=True).estimate
         assert hazards == pytest.approx([0.1, 0.1, 0.51], rel=0.12)
