@@ -14,6 +14,7 @@ _HOMES = {
     "analysis._analysis": ["Analysis"],
     "analysis._backtest": ["backtest"],
     "analysis._file": ["load_analysis", "read_data"],
+    "analysis._rebuild": ["rebuild"],
     "analysis._sensitivity": ["sensitivity"],
     "baselines._settings": ["MSpline", "Parametric", "Piecewise", "Spline"],
     "elicitation._calibration": ["calibrate"],

@@ -14,7 +14,7 @@ from dpem_core.data._examples import example_content, with_example_defaults
 from dpem_core.data._files import check_file_size, read_bytes, read_table
 from dpem_core.data._named_files import TOO_DEEP, read_named_files, tables_in, warn_of
 from dpem_core.data._options import DataOptions
-from dpem_core.data._read import survival_data
+from dpem_core.data._read import rebuilt_alone, survival_data
 from dpem_core.data._survival import SurvivalData
 from dpem_core.data._table import table_from_frame
 
@@ -40,6 +40,8 @@ def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
         options = with_example_defaults(options)
     elif options.path:
         content = read_bytes(Path(options.path))
+    elif options.rebuilt:
+        return rebuilt_alone(options)
     else:
         raise InputError("No data were named. Give [data] a 'path' or an 'example'.")
     return survival_data(read_table(content, options), options, find_arm)

@@ -22,6 +22,7 @@ def result_records(results: Results) -> list[dict[str, Any]]:
         {
             "model": fit.model,
             "arm": fit.arm,
+            "origin": results.trial.arm(fit.arm).origin,
             **_outcomes(results, fit),
             "warnings": results.warnings(fit.model, fit.arm),
         }

@@ -25,8 +25,9 @@ def read_dataset_json(text: str) -> Table:
     if records not in (None, len(rows)):
         raise InputError(f"The file declares {records!s:.20} records but holds {len(rows):,}. It may be cut short.")
     cells = ([as_cell(value) for value in row] for row in (names, *rows))
-    table = table_from_rows(enumerate(cells), 0, "row")
-    return replace(table, columns=[replace(c, label=label) for c, label in zip(table.columns, labels, strict=True)])
+    table = table_from_rows(enumerate(cells, 1), 1, "row")
+    labelled = [replace(column, label=label) for column, label in zip(table.columns, labels, strict=True)]
+    return replace(table, columns=labelled, lines=table.lines - 1)
 
 
 def _contents(text: str) -> tuple[list[Any], list[Any], Any]:

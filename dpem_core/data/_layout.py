@@ -26,6 +26,8 @@ def table_from_rows(rows: Iterable[Row], header_line: int | None, row_word: str,
     top = [(line, [as_cell(cell) for cell in cells]) for line, cells in islice(filled, _ROWS_SEARCHED_FOR_HEADER)]
     if not top:
         raise InputError("The file is empty.")
+    if header_line == 0:
+        top.insert(0, (0, [f"column {number + 1}" for number in range(max(len(cells) for _, cells in top))]))
     position = _header_position(top, header_line, row_word)
     names = [as_text(cell) for cell in top[position][1]]
     if separator not in ("", ",") and _has_row_names(names, top[position + 1 :]):

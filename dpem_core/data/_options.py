@@ -7,8 +7,9 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from dpem_core import _limits
 from dpem_core._settings import Name, Positive, Settings, Whole
+from dpem_core.data import _published
 
-Unit = Literal["days", "weeks", "months", "years"]
+Unit = _published.Unit
 RoundingOption = Literal["down", "nearest", "up", "none"]
 YEARS_IN: dict[str, float] = {"days": 1 / 365.25, "weeks": 7 / 365.25, "months": 1 / 12, "years": 1.0}
 
@@ -25,7 +26,7 @@ class FileOptions(Settings):
     """What settles how a file becomes a table. Each is found from the file when that is safe."""
 
     sheet: Name | None = None
-    header_line: Annotated[Whole, Field(ge=1)] | None = None
+    header_line: Annotated[Whole, Field(ge=0)] | None = None  # 0 if there is none
     encoding: Name | None = None
     decimal: Literal["point", "comma"] | None = None
 
@@ -77,6 +78,7 @@ class DataOptions(TableOptions):
     rounding: RoundingOption | None = None
     cut: Positive | None = None
     drop_incomplete: bool = False
+    rebuilt: Annotated[tuple[_published.PublishedArm, ...], Field(max_length=_limits.ARMS)] = ()
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:

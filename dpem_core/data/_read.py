@@ -19,6 +19,7 @@ from dpem_core.data._look import Look
 from dpem_core.data._numbers import maybe_numbers, numbers
 from dpem_core.data._options import DataOptions
 from dpem_core.data._pairing import coding_doubts, pairing_doubts, unit_doubts
+from dpem_core.data._rebuilt_arms import with_rebuilt
 from dpem_core.data._repeats import repeat_doubts
 from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._rows import chosen_rows, complete_rows, one_endpoint, row_for_each_patient
@@ -48,9 +49,23 @@ def survival_data(table: Table, options: DataOptions, find_arm: bool = False, as
     look = Look(table, options, events(table, table.column(options.event or ""), options.event_value, notes))
     weigh(_doubts(look, ["event"] if ask else found, notes), options, ask, notes)
     table = _weighted_rows(row_for_each_patient(table, options, notes), options, notes)
-    data = _patients(table, options, notes)
+    rebuilt_control = find_label(options.control or "", [arm.name for arm in options.rebuilt]) is not None
+    data = _patients(table, options.replace(control=None) if rebuilt_control else options, notes)
     cautions = _cautions(table, data, options.cut or data.follow_up)
+    if rebuilt_control:
+        notes = [note for note in notes if "was taken as the control arm" not in note]
+    return _finished(with_rebuilt(data, options, notes) if options.rebuilt else data, options, notes, cautions)
+
+
+def rebuilt_alone(options: DataOptions) -> SurvivalData:
+    notes: list[str] = []
+    return _finished(with_rebuilt(None, options, notes), options, notes, [])
+
+
+def _finished(data: SurvivalData, options: DataOptions, notes: list[str], cautions: list[str]) -> SurvivalData:
     data = _cut(data, options.cut, notes)
+    if data.rebuilt and len(data.arms) > 1:
+        notes.append("A comparison across studies is not randomised: only arms of one trial can be compared as such.")
     if rounding := describe_rounding(data):
         notes.append(rounding)
     return replace(data, notes=(*dict.fromkeys(notes), *cautions))

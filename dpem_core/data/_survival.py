@@ -40,6 +40,7 @@ class SurvivalData:
     entry: Floats | None = None  # when each patient came to be at risk, if not all did at zero
     age: Floats | None = None  # at time zero, for each patient's own population hazard
     female: Floats | None = None  # 1 or 0
+    rebuilt: tuple[str, ...] = ()  # the arms that come from published curves
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -29,7 +29,7 @@ class ArmSummary(Settings):
     upper: tuple[float, ...]
     mean_survival: tuple[float, float, float]
     effective_patients: float | None = None  # if they are weighted
-    origin: Literal["patients", "published"] = "patients"  # one from a published hazard ratio has no curve
+    origin: Literal["patients", "rebuilt", "published"] = "patients"  # one from a published hazard ratio has no curve
 
 
 class TrialSummary(Settings):
@@ -64,6 +64,14 @@ class TrialSummary(Settings):
 
 def _observed_until(last_time: float, follow_up: float) -> float:
     return follow_up if last_time >= _SAME_FOLLOW_UP * follow_up else last_time
+
+
+def origin_note(trial: TrialSummary) -> str:
+    """What every output must say of rebuilt arms; or nothing."""
+    if not (names := [arm.name for arm in trial.arms if arm.origin == "rebuilt"]):
+        return ""
+    caution = " A comparison across studies is not randomised." * (len(trial.arms) > 1)
+    return f"Rebuilt from a published curve, and not the patients' own rows: {', '.join(names)}.{caution}"
 
 
 def last_firm_estimate(arm: ArmSummary) -> tuple[float, Interval]:
@@ -105,6 +113,7 @@ def summarise(data: SurvivalData, coarse: bool = False) -> TrialSummary:
                 upper=curve.upper[steps].tolist(),
                 mean_survival=curve.mean_survival(_observed_until(part.follow_up, data.follow_up)),
                 effective_patients=None if part.weight is None else float(effective_weights(part).sum()),
+                origin="rebuilt" if name in data.rebuilt else "patients",
             )
         )
     return TrialSummary(

@@ -1,0 +1,63 @@
+"""Arms that are rebuilt from published curves: alone, or beside a file's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dpem_core import _limits
+from dpem_core._errors import InputError, counted
+from dpem_core.data._control import likely_control
+from dpem_core.data._labels import find_label
+from dpem_core.data._options import YEARS_IN, DataOptions
+from dpem_core.data._published import PublishedArm
+from dpem_core.data._rebuild import rebuild_patients
+from dpem_core.data._survival import ONE_ARM, SurvivalData
+
+_OWN_ARM = "Own trial"
+
+
+def rebuilt_data(arm: PublishedArm) -> SurvivalData:
+    time, event = rebuild_patients(arm)
+    years = np.round(time * YEARS_IN[arm.unit], 9)
+    size = f"{counted(len(time), 'patient')}, {counted(int(event.sum()), 'event')}"
+    notes = f"'{arm.name}' was rebuilt from a published curve: {size}."
+    if not arm.at_risk:
+        guess = "spread to match the events" if arm.events is not None else "taken to come only at its end"
+        notes += f" With no numbers at risk, censoring was {guess}, so its late intervals may be too narrow."
+    if arm.events not in (None, event.sum()):
+        notes += f" The curve and the numbers at risk do not allow the {arm.events:,} events that were printed."
+    return SurvivalData(years, event, np.zeros(len(time), np.int64), (arm.name,), notes=(notes,), rebuilt=(arm.name,))
+
+
+def with_rebuilt(own: SurvivalData | None, options: DataOptions, notes: list[str]) -> SurvivalData:
+    if own is not None and (own.covariates or own.age is not None):
+        raise InputError("Rebuilt patients have no covariates or ages. Leave those out, or the rebuilt arms.")
+    own = replace(own, arms=(_OWN_ARM,)) if own and own.arms == (ONE_ARM,) else own
+    parts = [*filter(None, [own]), *map(rebuilt_data, options.rebuilt)]
+    names = [name for part in parts for name in part.arms]
+    if len({name.casefold() for name in names}) < len(names) or len(names) > _limits.ARMS:
+        raise InputError(f"Each arm needs a name of its own, and the limit is {_limits.ARMS} arms.")
+    notes += [note for part in parts for note in part.notes]
+    order = _control_first(names, options.control, own is None, notes)
+    firsts = np.cumsum([0, *(len(part.arms) for part in parts)])
+    added = sum(len(part.time) for part in parts if part is not own)
+    return SurvivalData(
+        np.concatenate([part.time for part in parts]),
+        np.concatenate([part.event for part in parts]),
+        np.argsort(order)[np.concatenate([part.arm + first for part, first in zip(parts, firsts, strict=False)])],
+        tuple(names[index] for index in order),
+        rounding=options.rounding,
+        weight=None if own is None or own.weight is None else np.append(own.weight / own.weight.mean(), np.ones(added)),
+        entry=None if own is None or own.entry is None else np.append(own.entry, np.zeros(added)),
+        rebuilt=tuple(arm.name for arm in options.rebuilt),
+    )
+
+
+def _control_first(names: list[str], wanted: str | None, alone: bool, notes: list[str]) -> list[int]:
+    control = find_label(wanted, names) if wanted else 0
+    if control is None:
+        raise InputError(f"There is no arm '{wanted}' to be the control.")
+    if alone and not wanted and len(names) > 1:
+        control = likely_control(names, ())[0]
+        notes.append(f"'{names[control]}' was taken as the control arm. If it is not, set 'control'.")
+    return [control, *(index for index in range(len(names)) if index != control)]
