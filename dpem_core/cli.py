@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--no-autosave", action="store_true", help="keep the dashboard's work in memory only")
     parser.add_argument("--no-browser", action="store_true", help="do not open the dashboard in a browser")
     parser.add_argument("--shared", action="store_true", help="keep each browser's projects from every other's")
-    commands = parser.add_subparsers(dest="command", metavar="{check,run}")
+    commands = parser.add_subparsers(dest="command", metavar="{check,run,rebuild}")
 
     check = commands.add_parser("check", help="say how a data file is read", allow_abbrev=False)
     check.add_argument("path", metavar="FILE")
@@ -79,6 +79,15 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--draws", type=Path, metavar="FILE.csv", help="write every draw")
     run.add_argument("--excel", type=Path, metavar="FILE.xlsx", help="write the workbook")
     run.add_argument("--report", type=Path, metavar="FILE.docx", help="write the Word report")
+
+    rebuild = commands.add_parser("rebuild", help="rebuild patients from a digitised curve", allow_abbrev=False)
+    rebuild.add_argument("curve", type=Path, metavar="CURVE", help="points of time and survival")
+    rebuild.add_argument("--unit", required=True, help="of the curve's times: days, weeks, months or years")
+    rebuild.add_argument("--at-risk", type=Path, metavar="FILE", help="the numbers at risk, with their times")
+    rebuild.add_argument("--every", type=float, metavar="TIME", help="how often they are printed, if it has no times")
+    rebuild.add_argument("--patients", type=int, metavar="N", help="the number of patients")
+    rebuild.add_argument("--events", type=int, metavar="N", help="the number of events")
+    rebuild.add_argument("--out", required=True, type=Path, metavar="FILE.csv", help="write 'time' and 'event'")
     return parser
 
 
@@ -92,7 +101,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _carry_out(options: argparse.Namespace) -> int:
     try:
-        {None: _serve, "check": _check, "run": _run}[options.command](options)
+        {None: _serve, "check": _check, "run": _run, "rebuild": _rebuild}[options.command](options)
     except (InputError, FitError) as error:
         print(f"dpem: {error}", file=sys.stderr)
         return _MISTAKE
@@ -187,10 +196,12 @@ def _run(options: argparse.Namespace) -> None:
         print(json.dumps({"results": result_records(results), **about}, indent=2, allow_nan=False))
     else:
         from dpem_core.report._methods import adjustments
+        from dpem_core.trial._summary import origin_note
 
         errors, warnings = _tables.problems(results)
         tables = [_tables.mean_survival_table(results), _tables.gain_table(results), *_fit_tables.fit_tables(results)]
         remarks = [
+            *filter(None, [origin_note(results.trial)]),
             *adjustments(analysis),
             *(f"Failed: {text}" for text in errors),
             *(f"Warning: {text}" for text in warnings),
@@ -210,6 +221,24 @@ def _run(options: argparse.Namespace) -> None:
         from dpem_core.report._word import report_content
 
         write_file(options.report, report_content(results))
+
+
+def _rebuild(options: argparse.Namespace) -> None:
+    from dpem_core.analysis._rebuild import published_arm
+    from dpem_core.data._doubts import WARNING
+    from dpem_core.data._rebuild import rebuild_patients
+    from dpem_core.figures._agreement import disagreements
+    from dpem_core.report._rebuilt import at_risk_table, check_table, checked
+
+    _check_outputs([options.out], [options.curve, *filter(None, [options.at_risk])])
+    notes: list[str] = []
+    given = {key: getattr(options, key) for key in ("curve", "unit", "at_risk", "every", "patients", "events")}
+    one = checked(published_arm(given | {"name": options.curve.stem[:200]}, notes))
+    rows = [f"{time:.9g},{int(event)}" for time, event in zip(*rebuild_patients(one.arm), strict=True)]
+    write_file(options.out, "\n".join(["time,event", *rows, ""]).encode())
+    notes += [*one.data.notes, *(WARNING + text for text in disagreements(one.arm, one.found))]
+    tables = [table.text() for table in (check_table([one]), at_risk_table([one])) if table.rows]
+    print(*tables, _as_lines(notes), sep="\n\n")
 
 
 def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:

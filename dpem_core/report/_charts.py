@@ -54,12 +54,24 @@ def hazard_axes(
     return Chart(title, YEARS, y_label, panels, (0, until), y_range, log_y=True, follow_up=follow_up, **more)
 
 
+def _rebuilt(trial: TrialSummary) -> str:
+    names = [arm.name for arm in trial.arms if arm.origin == "rebuilt"]
+    return f" (rebuilt: {', '.join(names)})" if names else ""
+
+
+def _against(trial: TrialSummary, arm: str) -> str:
+    return f"{panel_title(trial, arm)} against {panel_title(trial, trial.names[0])}"
+
+
 def kaplan_meier_chart(trial: TrialSummary) -> Chart:
     coloured = [(arm, arm_colour(trial.arms.index(arm))) for arm in trial.studied]
-    series = [kaplan_meier_series(arm, arm.name, colour=colour, width=2.8, band=True) for arm, colour in coloured]
+    series = [
+        kaplan_meier_series(arm, panel_title(trial, arm.name) or arm.name, colour=colour, width=2.8, band=True)
+        for arm, colour in coloured
+    ]
     at_risk = [(arm.name, colour, arm.at_risk) for arm, colour in coloured]
     return survival_axes(
-        "Kaplan-Meier estimate" + ", weighted" * any(arm.effective_patients for arm in trial.arms),
+        "Kaplan-Meier estimate" + ", weighted" * any(arm.effective_patients for arm in trial.arms) + _rebuilt(trial),
         [Panel("", series)],
         trial.follow_up,
         trial.follow_up * 1.02,
@@ -97,7 +109,9 @@ def default_bands(results: Results) -> list[str]:
 
 
 def panel_title(trial: TrialSummary, arm: str) -> str:
-    return arm if len(trial.arms) > 1 else ""
+    """An arm's name, where there are several or it is not the trial's own."""
+    mark = {"rebuilt": " (rebuilt)", "published": " (from a hazard ratio)"}.get(trial.arm(arm).origin, "")
+    return arm + mark if len(trial.arms) > 1 or mark else ""
 
 
 def survival_chart(results: Results, until: float | None = None, banded: Sequence[str] | None = None) -> Chart:
@@ -189,8 +203,8 @@ def gain_chart(results: Results, highlight: str | None = None) -> Chart:
         colour = model_style(results.analysis, fit.model)["colour"] if highlight in (None, fit.model) else GREY
         return _point(fit.model, models.index(fit.model), results.life_years_gained(fit.model, fit.arm).years, colour)
 
-    control, *treated = results.trial.names
-    panels = [Panel(f"{arm} against {control}", [point(fit) for fit in pairs if fit.arm == arm]) for arm in treated]
+    treated = results.trial.names[1:]
+    panels = [Panel(_against(results.trial, arm), [point(fit) for fit in pairs if fit.arm == arm]) for arm in treated]
     return Chart(
         "Life years gained",
         f"Life years gained to {years(results.analysis.horizon)}",
@@ -213,7 +227,7 @@ def hazard_ratio_chart(results: Results, banded: Sequence[str] | None = None) ->
 
     panels = [
         Panel(
-            f"{arm} against {control}",
+            _against(results.trial, arm),
             [ratio(fit) for fit in results.pairs() if fit.arm == arm],
             results.trial.observed_until(arm, control),
         )

@@ -24,7 +24,7 @@ from dpem_core.model._past_trials import learnt_from_past_trials
 from dpem_core.outcomes._population import sex_mix
 from dpem_core.outcomes._treatment_effect import describe_scenario
 from dpem_core.report._listing import years
-from dpem_core.trial._summary import TrialSummary
+from dpem_core.trial._summary import TrialSummary, origin_note
 
 _SAMPLERS = {
     "splitting": "a sticky forward event-chain sampler, with a Metropolis-adjusted splitting scheme",
@@ -83,6 +83,8 @@ def _rows(trial: TrialSummary) -> Iterator[str]:
             f"The patients are weighted, with an effective sample size of {' and '.join(sizes)}. Sampled models scale "
             "the weights to sum to that, and likelihood models use a sandwich covariance."
         )
+    if note := origin_note(trial):
+        yield f"{note} The method follows Guyot et al. (2012), and the intervals leave out the error of rebuilding."
     if trial.delayed_entry:
         yield "Patients are at risk only from their time of entry."
 
@@ -204,8 +206,8 @@ def _knots(model: Dpem, results: Results) -> str:
         for p in fit.sweep
         if p.chosen
     ]
-    rates = ", ".join(f"{rate:g}" for rate in model.knot_rate_sweep)
-    return f"Knots follow a Poisson process whose yearly rate was chosen from {rates} by PSIS-LOO: {', '.join(chosen)}."
+    swept = ", ".join(f"{rate:g}" for rate in model.knot_rate_sweep)
+    return f"Knots follow a Poisson process whose yearly rate was chosen from {swept} by PSIS-LOO: {', '.join(chosen)}."
 
 
 def _sampling(analysis: Analysis) -> Iterator[str]:

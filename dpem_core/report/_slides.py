@@ -14,6 +14,7 @@ from dpem_core.report._findings import assumption_in_words, fitted_in_words, how
 from dpem_core.report._listing import written, years
 from dpem_core.report._methods import adjustments
 from dpem_core.report._tables import unequal_follow_up
+from dpem_core.trial._summary import origin_note
 
 ASSUMPTION = "The assumption"
 
@@ -34,7 +35,12 @@ def _data(results: Results, model: str, arm: str) -> Slide:
     patients, events = (sum(getattr(one, name) for one in trial.arms) for name in ("patients", "events"))
     message = f"The trial followed {counted(patients, 'patient')} for up to {years(trial.follow_up)}"
     detail = f"It saw {counted(events, 'event')}. The decision needs survival over {years(results.analysis.horizon)}."
-    return Slide("The data", message, [detail, *unequal_follow_up(trial)], _charts.kaplan_meier_chart(trial))
+    return Slide(
+        "The data",
+        message,
+        [detail, *unequal_follow_up(trial), *filter(None, [origin_note(trial)])],
+        _charts.kaplan_meier_chart(trial),
+    )
 
 
 def _assumption(results: Results, model: str, arm: str) -> Slide:
@@ -65,6 +71,7 @@ def _gain(results: Results, model: str, arm: str) -> Slide:
     )
     if (error := results.simulation_error(results.fit(model, arm), of_gain=True)) and 2 * error >= 0.05:
         detail += f" Simulation error is ±{2 * error:.2f}."
+    detail = f"{detail} {origin_note(results.trial)}".strip()
     chart = _charts.gain_chart(_only(results, arm), highlight=model)
     chart = replace(chart, panels=[Panel("", panel.series) for panel in chart.panels if panel.series])
     return Slide(

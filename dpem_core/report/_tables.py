@@ -11,7 +11,7 @@ from dpem_core.data._doubts import warnings_in
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._listing import Heading, Listing, years
-from dpem_core.trial._summary import TrialSummary
+from dpem_core.trial._summary import TrialSummary, origin_note
 
 INTERVALS = "Brackets hold 95% intervals."
 KAPLAN_MEIER = "Kaplan-Meier"
@@ -26,7 +26,7 @@ def by_arm(title: str, trial: TrialSummary, headings: list[Heading], rows: list[
     if len(trial.arms) == 1:
         headings = headings[:1] + headings[2:]
         rows = [row[:1] + row[2:] for row in rows]
-    return Listing(title, headings, rows, note)
+    return Listing(title, headings, rows, f"{note} {origin_note(trial)}".strip())
 
 
 def trial_table(trial: TrialSummary) -> Listing:
@@ -44,10 +44,12 @@ def trial_table(trial: TrialSummary) -> Listing:
     ]
     headings += [Heading("Follow-up, years", ".2f"), Heading("Survival then", ".0%")]
     if not any(arm.effective_patients for arm in trial.arms):
-        return Listing("The trial", headings, rows)
+        return Listing("The trial", headings, rows, origin_note(trial))
     rows = [[*row, arm.effective_patients] for row, arm in zip(rows, trial.studied, strict=True)]
     note = "Survival is weighted. Patients, events, person-years and numbers at risk are counted without the weights."
-    return Listing("The trial", [*headings, Heading("Effective sample size", ",.1f")], rows, note)
+    return Listing(
+        "The trial", [*headings, Heading("Effective sample size", ",.1f")], rows, f"{note} {origin_note(trial)}"
+    )
 
 
 def mean_survival_table(results: Results) -> Listing:

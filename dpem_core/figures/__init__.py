@@ -1,0 +1,1 @@
+"""Private. Published figures: their pictures, tracing their curves, and checking what is rebuilt from them."""
