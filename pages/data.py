@@ -3,6 +3,7 @@ import streamlit as st
 from dpem_core.ui._session import trial_or_stop, workspace
 from dpem_core.ui.data import _view as view
 from dpem_core.ui.data._evidence import outside_evidence
+from dpem_core.ui.data._figure import from_a_figure
 from dpem_core.ui.data._mapping import mapping, question
 from dpem_core.ui.data._population import general_population
 from dpem_core.ui.widgets._basic import heading
@@ -12,16 +13,23 @@ work = workspace()
 trial = work.project.trial
 heading("Data", "Load a trial, and check that it was read as you meant.")
 if not trial and not work.draft:
-    view.choose_source()
-    view.earlier_work()
+    if work.project.figures or st.session_state.get("from-a-figure"):
+        with st.expander("Load patients' rows instead"):
+            view.choose_source()
+        from_a_figure()
+    else:
+        view.choose_source(offer_figure=True)
+        view.earlier_work()
     st.stop()
 
-if not work.draft and not work.project.source:
+if not work.draft and not work.project.data:
     st.info("This project was saved without its patients. Upload the data file to refit anything.")
 with st.expander("Load other data"):
     view.choose_source()
-overview, checks, population, evidence = st.tabs(
-    ["Trial", "Hazard checks", "General population", "Outside evidence"], key="data-tab", on_change="rerun"
+overview, checks, population, evidence, figure = st.tabs(
+    ["Trial", "Hazard checks", "General population", "Outside evidence", "From a figure"],
+    key="data-tab",
+    on_change="rerun",
 )
 with overview:
     columns, result = st.columns([1, 2], gap="large")
@@ -29,6 +37,7 @@ with overview:
         if work.draft or work.project.source:
             mapping()
         if trial and not work.draft:
+            view.rebuilt_controls(trial)
             endpoint_question()
             horizon(trial)
     with result:
@@ -45,3 +54,6 @@ if population.open:
 if evidence.open:
     with evidence:
         outside_evidence(trial_or_stop())
+if figure.open:
+    with figure:
+        from_a_figure()

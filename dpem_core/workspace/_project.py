@@ -12,6 +12,7 @@ from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results, results_of
 from dpem_core.analysis._studies import Backtest, Sensitivity, is_current
 from dpem_core.data._survival import SurvivalData
+from dpem_core.figures._tracing import Figure
 from dpem_core.outcomes._fit import Fit
 from dpem_core.trial._summary import TrialSummary, summarise
 
@@ -46,6 +47,7 @@ class Project:
     sensitivity: Sensitivity | None = None
     backtest: Backtest | None = None
     name: str = ""
+    figures: tuple[Figure, ...] = ()  # the last is the one in hand
 
     @cached_property
     def current(self) -> dict[str, Fitted]:

@@ -26,6 +26,8 @@ from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.data._files import check_file_size
 from dpem_core.data._options import RoundingOption
 from dpem_core.data._survival import Covariate, SurvivalData, optional_columns
+from dpem_core.figures._picture import Picture, stored_picture
+from dpem_core.figures._tracing import Figure, Tracing
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit, Likelihood, Loo, Sampling, SweepPoint, Uptake
 from dpem_core.trial._summary import TrialSummary
@@ -86,6 +88,7 @@ class _Manifest(Settings):
     sensitivity: Sensitivity | None
     backtest: Backtest | None
     name: Annotated[str, Field(max_length=200)] = ""
+    figures: tuple[tuple[Tracing, PartName | None], ...] = ()
 
 
 def pack(project: Project) -> tuple[bytes, Parts]:
@@ -103,6 +106,12 @@ def pack(project: Project) -> tuple[bytes, Parts]:
             | {"curves": curves and [array(f"{name}-curves-{at}", values) for at, values in enumerate(curves)]}
             | {"parameters": {key: array(f"{name}-{at}", v) for at, (key, v) in enumerate(one.parameters.items())}}
         )
+
+    def picture(shown: Picture | None) -> str | None:
+        if shown:
+            parts[f"figure-{shown.digest}"] = shown.png
+            parts[f"figure-{shown.digest}-paths"] = shown.paths
+        return f"figure-{shown.digest}" if shown else None
 
     source = stored_data = None
     if project.source:
@@ -134,6 +143,7 @@ def pack(project: Project) -> tuple[bytes, Parts]:
         sensitivity=project.sensitivity,
         backtest=project.backtest,
         name=project.name,
+        figures=tuple((one.tracing, picture(one.picture)) for one in project.figures),
     )
     return manifest.model_dump_json().encode(), parts
 
@@ -185,8 +195,11 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         assert trial is not None
         covariates = {name: Covariate(array(values), labels) for name, (values, labels) in stored.covariates.items()}
         columns = array(stored.time), array(stored.event), array(stored.arm)
+        rebuilt = tuple(arm.name for arm in trial.arms if arm.origin == "rebuilt")
         optional = {name: array(values) for name, values in stored.optional.items()}
-        data = SurvivalData(*columns, tuple(trial.names), covariates, trial.notes, stored.rounding, **optional)
+        data = SurvivalData(
+            *columns, tuple(trial.names), covariates, trial.notes, stored.rounding, **optional, rebuilt=rebuilt
+        )
         every_column = *columns, *(one.values for one in covariates.values()), *optional.values()
         _require(data.checksum == trial.checksum and len(set(map(len, every_column))) == 1)
         _require([column.dtype.kind for column in columns] == ["f", "b", "i"] and 0 < len(data.time) <= _limits.ROWS)
@@ -206,6 +219,9 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         manifest.sensitivity,
         manifest.backtest,
         manifest.name,
+        tuple(
+            Figure(stored_picture(read(at), read(f"{at}-paths")) if at else None, one) for one, at in manifest.figures
+        ),
     )
 
 

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,8 @@ from dpem_core.data._columns import obvious_columns
 from dpem_core.data._examples import example_content, example_endpoint, with_example_defaults
 from dpem_core.data._files import read_table
 from dpem_core.data._options import DataOptions, FileOptions
-from dpem_core.data._read import survival_data
+from dpem_core.data._published import PublishedArm
+from dpem_core.data._read import rebuilt_alone, survival_data
 from dpem_core.data._table import Table
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace import _warm_up
@@ -164,15 +165,26 @@ class Workspace:
         assert options.example is not None
         self.read(Source(f"{options.example}.csv", example_content(options.example)), with_example_defaults(options))
 
-    def read(self, source: Source, options: DataOptions) -> None:
-        """Another file starts another project, with the same settings."""
+    def use_rebuilt(self, arms: Sequence[PublishedArm], title: str, beside: bool) -> None:
+        """Beside the trial's arms, in place of any of the same names; or alone."""
+        if not beside:
+            self.read(None, DataOptions(rebuilt=tuple(arms)), title)
+            return
+        options, names = self.analysis.data, [arm.name for arm in arms]
+        kept = [arm for arm in options.rebuilt if arm.name not in names]
+        self.read(self.project.source, options.replace(rebuilt=(*kept, *arms)))
+
+    def read(self, source: Source | None, options: DataOptions, name: str = "") -> None:
+        """Another file, or a `name`, starts another project with the same settings. Rebuilt arms need no file."""
         try:
-            data = survival_data(self.table(source, options), options, ask=True)
+            data = survival_data(self.table(source, options), options, ask=True) if source else rebuilt_alone(options)
         except InputError as problem:
+            if source is None:
+                raise
             self.draft = Draft(source, options, problem)
             return
         trial, before = summarise(data), self.project
-        same_file = before.source and before.source.digest == source.digest
+        same_file = not name and (before.source and before.source.digest) == (source and source.digest)
         other_file = before.trial and not same_file and before.trial.checksum != data.checksum
 
         def with_data(project: Project) -> Project:
@@ -181,10 +193,16 @@ class Workspace:
                 analysis = analysis.replace(endpoint=None)  # the event may now be of another kind
             if known := example_endpoint(options):
                 analysis = with_endpoint(analysis, known)
-            return replace(project, analysis=analysis, source=source, data=data, trial=trial)
+            # A figure belongs with the arms that were rebuilt from it.
+            figures = project.figures if options.rebuilt or not other_file else ()
+            return replace(project, analysis=analysis, source=source, data=data, trial=trial, figures=figures)
 
-        if other_file or not before.trial:
-            self.open(replace(with_data(before), name=""))
+        if not before.trial and before.figures:  # the tracing is saved already, and goes on as this project
+            name = self._free_name(name or name_for(options.example, options.path), but_for=self.key)
+            self.change(lambda project: replace(with_data(project), name=name))
+            self.draft = None
+        elif other_file or not before.trial:
+            self.open(replace(with_data(before), name=name))
         else:
             self.draft = None
             self.change(with_data)
@@ -193,10 +211,13 @@ class Workspace:
         """Apply an uploaded analysis file to the data in hand. Its path is never opened."""
         options = data_options(analysis)
         source = self.draft.source if self.draft else self.project.source
-        if not options.example and not source:
+        alone = bool(options.rebuilt) and not (options.path or options.example)
+        if not options.example and not source and not alone:
             raise InputError("Upload the data first. An analysis file names its data but does not hold them.")
         if options.example:
             self.read_example(options)
+        elif alone:
+            self.read(None, options)
         elif source:
             self.read(source, options.replace(path=source.name))
         self.edit(lambda read: analysis.replace(data=read.data, endpoint=stated_endpoint(analysis)))
@@ -240,7 +261,7 @@ class Workspace:
         """Autosave any change. Returns whether the disk now holds the work."""
         with self._save_lock:
             project = self.project
-            if self.autosave and self.saving and project is not self._saved and project.trial:
+            if self.autosave and self.saving and project is not self._saved and (project.trial or project.figures):
                 try:
                     self.autosave.save(project)
                 except OSError as error:

@@ -1,5 +1,7 @@
 """Choosing a file, and seeing how it was read."""
 
+from functools import partial
+
 import streamlit as st
 
 from dpem_core import _limits
@@ -15,7 +17,7 @@ from dpem_core.workspace._project import Source
 _RECENT = 4
 
 
-def choose_source() -> None:
+def choose_source(offer_figure: bool = False) -> None:
     work = workspace()
     own, examples = st.columns(2, gap="large")
     with own:
@@ -30,6 +32,9 @@ def choose_source() -> None:
         st.caption(
             "CSV, Excel, SAS, Stata, SPSS, R, Parquet or CDISC Dataset-JSON. It stays on the machine that runs dpem."
         )
+        if offer_figure:
+            start = partial(st.session_state.__setitem__, "from-a-figure", True)
+            st.button("No patients' rows? Start from a published figure", icon=":material/show_chart:", on_click=start)
     with examples:
         st.subheader("Or an example")
         for example in EXAMPLES.values():
@@ -42,6 +47,24 @@ def earlier_work() -> None:
         st.subheader("Or pick up a project")
         project_list(entries[:_RECENT], manage=False)
         link_to("project", "All your projects")
+
+
+def rebuilt_controls(trial: TrialSummary) -> None:
+    work, options = workspace(), analysis().data
+    if not options.rebuilt or not work.project.data:
+        return
+    if not options.arm and len(trial.arms) > 1:
+        arms = {arm: arm for arm in sorted(trial.names)}
+        ui.choice(
+            "Control arm",
+            arms,
+            trial.names[0],
+            lambda arm: work.read(work.project.source, options.replace(control=arm)),
+        )
+    for arm in options.rebuilt if len(trial.arms) > 1 else ():
+        control = None if options.control == arm.name else options.control
+        without = options.replace(rebuilt=[other for other in options.rebuilt if other != arm], control=control)
+        st.button(ui.escaped(f"Leave out {arm.name}"), on_click=attempt(work.read, work.project.source, without))
 
 
 def overview(trial: TrialSummary) -> None:
@@ -63,6 +86,8 @@ def overview(trial: TrialSummary) -> None:
         ui.bullets(
             [f"{project_source.name}: the time is {times}; the event is '{options.event}'{coding}.", *trial.notes]
         )
+    elif workspace().project.data:
+        ui.bullets(trial.notes)
     link_to("elicit", "Next: see the forecast, or set a belief")
 
 

@@ -14,7 +14,7 @@ from dpem_core.workspace._project_format import project_content, read_project
 def projects() -> None:
     work = workspace()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        empty = work.project.trial is None
+        empty = work.project.trial is None and not work.project.figures
         ui.bound(st.text_input, "Name of the open project", work.project.name, work.rename, disabled=empty, width=420)
         if work.saving:
             st.button("Start a new project", on_click=attempt(work.open, Project()), disabled=empty)

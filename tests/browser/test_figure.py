@@ -1,0 +1,76 @@
+import base64
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.figures import draw, known_trial
+from benchmarks.tracing import clicks
+from dpem_core.data._survival import of_arm
+from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
+from tests.browser.harness import first_number
+from tests.figures.test_tracing import PLAIN
+
+PASTE = """async (encoded) => {
+  const clipboardData = new DataTransfer();
+  const bytes = Uint8Array.from(atob(encoded), (letter) => letter.charCodeAt(0));
+  clipboardData.items.add(new File([bytes], "image.png", { type: "image/png" }));
+  document.dispatchEvent(new ClipboardEvent("paste", { clipboardData }));
+}"""
+
+
+def on_screen(user, x, y):
+    canvas = user.page.get_by_role("img", name="The figure")
+    canvas.scroll_into_view_if_needed()
+    place = "(svg, [x, y]) => { const p = new DOMPoint(x, y).matrixTransform(svg.getScreenCTM()); return [p.x, p.y]; }"
+    return canvas.evaluate(place, [float(x), float(y)])
+
+
+def click_at(user, x, y):
+    user.page.mouse.click(*on_screen(user, x, y))
+    user.settle()
+
+
+def test_from_a_pasted_picture_to_mean_survival(user):
+    data = known_trial(5)
+    drawn = draw(data, PLAIN)
+    (left, right, *_), (bottom, top, *_) = drawn.axes
+    user.click("Start from a published figure")
+    user.sees("traced on this machine")
+    user.page.wait_for_timeout(500)
+    user.page.evaluate(PASTE, base64.b64encode(drawn.content).decode())
+    marks = {"left of": (left, bottom), "right of": (right, bottom), "foot of": (left, bottom), "top of": (left, top)}
+    for hint, mark in marks.items():
+        user.sees(f"Click a tick near the {hint}")
+        click_at(user, *mark)
+    user.type("Time at the second", drawn.end)
+    user.choose("Time is in", "months")
+    user.type("At risk printed every", 6)
+    for name, click in zip(data.arms, clicks(data, drawn.axes), strict=True):
+        if name == "Treated":
+            user.click("Add an arm")
+        user.type("Its name", name)
+        click_at(user, *click)
+        counts = at_risk(of_arm(data, name), np.arange(0, drawn.end + 1, 6))
+        user.type("Numbers at risk", " ".join(f"{count:.0f}" for count in counts), "Control+Enter")
+        user.sees(f"'{name}' was rebuilt")
+    user.sees("The rebuilt hazard ratio of Treated to Control")
+
+    user.press("Edit points")
+    points = user.page.locator("circle[data-at]")
+    expect(points.first).to_be_visible()
+    before = points.count()
+    points.nth(before // 2).click(force=True)
+    user.settle()
+    expect(points).to_have_count(before - 1)
+
+    user.click("Use these patients")
+    user.sees("Rebuilt from a published curve")
+    user.press("Death (overall survival)")
+    user.fit()
+    user.go("Compare")
+    observed = next(first_number(row[2]) for row in user.table("means") if row[:2] == ["DPEM", "Control"])
+    assert observed == pytest.approx(
+        kaplan_meier(of_arm(data, "Control")).mean_survival(data.follow_up)[0] / 12, rel=0.03
+    )
+    user.sees("not randomised")
