@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from dpem_core import _limits
 from dpem_core._errors import InputError, suggestion
-from dpem_core._settings import Number, Positive, Settings, Whole
+from dpem_core._settings import Name, Number, Positive, Settings, Whole
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
 from dpem_core.data._named_files import with_files_read
 from dpem_core.data._options import DataOptions
@@ -23,6 +23,7 @@ from dpem_core.outcomes._treatment_effect import TreatmentEffect
 from dpem_core.trial._summary import round_times
 
 FORMAT = 1
+DiscountRate = Annotated[Number, Field(ge=0, le=0.25)]
 Model = Annotated[Dpem | Parametric | Spline | Piecewise | MSpline, Field(discriminator="kind")]
 
 
@@ -34,6 +35,16 @@ def usual_models() -> tuple[Model, ...]:
     return Dpem(), *usual_baselines()
 
 
+class Scenario(Settings):
+    """The base case, with whichever of these are given changed."""
+
+    name: Name
+    model: Name | None = None
+    treatment_effect: TreatmentEffect | None = None
+    floor: bool | None = None
+    discount_rate: DiscountRate | None = None
+
+
 class Analysis(Settings):
     """All the settings of an analysis file. Times are years. docs/reference.md explains each."""
 
@@ -41,7 +52,7 @@ class Analysis(Settings):
     horizon: Annotated[Positive, Field(le=_limits.HORIZON_YEARS)]
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     report_times: Annotated[tuple[Positive, ...], Field(max_length=_limits.REPORT_TIMES)] = ()
-    discount_rate: Annotated[Number, Field(ge=0, le=0.25)] = 0.035
+    discount_rate: DiscountRate = 0.035
     endpoint: Endpoint | None = None  # which past trials the dashboard sets beside a belief
     cycle_length: Annotated[Number, Field(ge=1 / 366, le=10)] = 1 / 12
     data: DataOptions = DataOptions()
@@ -51,6 +62,26 @@ class Analysis(Settings):
     models: Annotated[tuple[Model, ...], Field(alias="model", max_length=_limits.MODELS, default_factory=usual_models)]
     comparators: Annotated[tuple[Comparator, ...], Field(alias="comparator", max_length=_limits.ARMS)] = ()
     elicitation: Elicitation | None = None
+    base_case: Name | None = None
+    base_case_reason: Annotated[str, Field(max_length=2_000)] | None = None
+    scenarios: Annotated[tuple[Scenario, ...], Field(alias="scenario", max_length=_limits.SCENARIOS)] = ()
+    draws_for: tuple[Name, ...] = ()  # the models, beside the base case, that get sheets of draws
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some settings changed. What named a model that is gone goes with it."""
+        if not {"model", "models"} & set(changes):
+            return super().replace(**changes)
+        naming = {
+            key: changes.pop(key) for key in ("base_case", "scenario", "scenarios", "draws_for") if key in changes
+        }
+        bare = Settings.replace(self, base_case=None, scenarios=(), draws_for=(), **changes)
+        names = [None, *(model.name for model in bare.models)]
+        kept = {
+            "base_case": self.base_case if self.base_case in names else None,
+            "scenarios": tuple(one for one in self.scenarios if one.model in names),
+            "draws_for": tuple(name for name in self.draws_for if name in names),
+        }
+        return Settings.replace(bare, **kept | naming)
 
     @classmethod
     def _prepared(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -68,6 +99,11 @@ class Analysis(Settings):
         names = [model.name for model in self.models]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"Two models are named '{repeated[0]}'. Give each its own name.")
+        for name in (self.base_case, *self.draws_for, *(one.model for one in self.scenarios)):
+            if name not in (None, *names):
+                raise ValueError(f"There is no model '{name}'. {suggestion(str(name), names)}")
+        if len({one.name for one in self.scenarios}) < len(self.scenarios):
+            raise ValueError("Each scenario needs its own name.")
         others = [one.name for one in self.comparators]
         if len(set(others)) < len(others) or sum(one.control for one in self.comparators) > 1:
             raise ValueError("Each comparator needs its own name, and only one can be the control.")
@@ -84,7 +120,11 @@ def check_times(analysis: Analysis, follow_up: float, arms: int) -> None:
         )
     if analysis.population:
         check_covers(analysis.population, analysis.horizon)
-    if analysis.treatment_effect.start is not None and arms + len(analysis.comparators) < 2:
+    for scenario in analysis.scenarios:
+        if scenario.floor and not analysis.population:
+            raise InputError(f"The scenario '{scenario.name}' has a floor, so it needs a life table.")
+    effects = [analysis.treatment_effect, *filter(None, (one.treatment_effect for one in analysis.scenarios))]
+    if any(effect.start is not None for effect in effects) and arms + len(analysis.comparators) < 2:
         raise InputError("A treatment-effect scenario needs two or more arms. The data have one.")
 
 
@@ -115,7 +155,28 @@ def with_model(analysis: Analysis, model: Model, in_place_of: str | None = None)
         models[names.index(in_place_of or model.name)] = model
     else:
         models.insert(len(priors_of(analysis)) if isinstance(model, Dpem) else len(models), model)
-    return analysis.replace(models=tuple(models))
+
+    def renamed(name: str | None) -> str | None:
+        return model.name if name and name == in_place_of else name
+
+    return analysis.replace(
+        models=tuple(models),
+        base_case=renamed(analysis.base_case),
+        scenarios=tuple(one.replace(model=renamed(one.model)) for one in analysis.scenarios),
+        draws_for=tuple(map(renamed, analysis.draws_for)),
+    )
+
+
+def under(analysis: Analysis, scenario: Scenario) -> Analysis:
+    """With a scenario's adjustments in place of the analysis's own."""
+    population = analysis.population
+    return analysis.replace(
+        treatment_effect=scenario.treatment_effect or analysis.treatment_effect,
+        population=population.replace(floor=scenario.floor)
+        if population and scenario.floor is not None
+        else population,
+        discount_rate=analysis.discount_rate if scenario.discount_rate is None else scenario.discount_rate,
+    )
 
 
 def with_registry(

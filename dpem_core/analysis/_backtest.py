@@ -70,7 +70,7 @@ def _without_comparators(analysis: Analysis, data: SurvivalData) -> Analysis:
     """They have no patients to be scored on. An effect that waned to one of them, or from one, then stays."""
     lost = len(data.arms) == 1 or any(one.control for one in analysis.comparators)
     scenario = TreatmentEffect() if lost and analysis.comparators else analysis.treatment_effect
-    return analysis.replace(comparators=(), treatment_effect=scenario)
+    return analysis.replace(comparators=(), scenarios=(), treatment_effect=scenario)
 
 
 def held_back_log_score(curves: Curves, data: SurvivalData, cut: float) -> float:

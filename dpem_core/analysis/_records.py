@@ -7,6 +7,7 @@ import numpy as np
 
 from dpem_core._interval import Interval
 from dpem_core.analysis._results import Results
+from dpem_core.analysis._scenarios import judged_arms, outcomes
 from dpem_core.outcomes._fit import Fit
 
 _DPEM_PARAMETERS = "sigma", "knots", "knot_rate"
@@ -73,6 +74,22 @@ def _outcomes(results: Results, fit: Fit) -> dict[str, Any]:
             for point in fit.sweep
         ]
     return record
+
+
+def scenario_records(results: Results) -> list[dict[str, Any]]:
+    model = results.lead()
+    name = "life_years_gained" if len(results.trial.arms) > 1 else "rmst_horizon"
+    return [
+        {
+            "name": one.name,
+            "model": one.model,
+            "arm": arm,
+            name: _interval(one.plain),
+            "discounted": _interval(one.discounted),
+        }
+        for arm in judged_arms(results)
+        for one in (outcomes(results, model, arm) if model and results.analysis.scenarios else ())
+    ]
 
 
 def draws_content(results: Results) -> bytes:

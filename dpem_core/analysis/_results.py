@@ -1,5 +1,6 @@
 """An analysis's fits, with the floor and the treatment-effect scenario applied to their draws."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from dpem_core._arrays import Floats
 from dpem_core._errors import FitError, InputError, quoted, suggestion
 from dpem_core._interval import Interval
-from dpem_core.analysis._analysis import Analysis, model_named
+from dpem_core.analysis._analysis import Analysis, Scenario, model_named, under
 from dpem_core.analysis._cautions import (
     calibration_cautions,
     conflict_with_past_trials,
@@ -163,6 +164,23 @@ class Results:
         """Those that worked on at least one arm."""
         return list(dict.fromkeys(fit.model for fit in self.working()))
 
+    def whole_models(self) -> list[str]:
+        """Those that worked on every arm. The base case comes first."""
+        counts = Counter(fit.model for fit in self.working())
+        return [model for model in self.models() if counts[model] == len(self.trial.arms)]
+
+    def lead(self) -> str | None:
+        """The base case; or, if none was chosen, the first model that worked on every arm."""
+        whole, base = self.whole_models(), self.analysis.base_case
+        return next(iter(whole), None) if base is None else base if base in whole else None
+
+    def under(self, scenario: Scenario) -> "Results":
+        analysis = under(self.analysis, scenario)
+        if analysis == self.analysis:
+            return self
+        key = "under", analysis.treatment_effect, scenario.floor, analysis.discount_rate
+        return replace(self, analysis=analysis, _memo=self.remembered(key, dict))
+
     def pairs(self) -> list[Fit]:
         """The treated arms' fits that can be set against the control's."""
         controls = {fit.model for fit in self.working() if fit.arm == self.trial.names[0]}
@@ -171,8 +189,8 @@ class Results:
     def means(self, fit: Fit) -> Means:
         def compute() -> Means:
             curves, horizon = self.curves(fit.model, fit.arm), self.analysis.horizon
-            both = curves.mean_survival([self.trial.observed_until(fit.arm), horizon]).interval()
-            observed, whole = (Interval(*(float(part[index]) for part in both)) for index in (0, 1))
+            ends = self.trial.observed_until(fit.arm), horizon
+            observed, whole = (Interval(*map(float, curves.mean_survival(end).interval())) for end in ends)
             return Means(observed, whole, curves.mean_survival(horizon, self.analysis.discount_rate).interval())
 
         return self.remembered(("means", fit.model, fit.arm), compute)
@@ -185,4 +203,4 @@ class Results:
 
 def results_of(analysis: Analysis, trial: TrialSummary, fits: Sequence[Fit], data: SurvivalData | None) -> Results:
     trial, whole = with_comparators(analysis, trial, fits)
-    return Results(analysis, trial, tuple(whole), data)
+    return Results(analysis, trial, tuple(sorted(whole, key=lambda fit: fit.model != analysis.base_case)), data)

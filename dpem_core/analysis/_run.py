@@ -16,6 +16,7 @@ from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._registry_cautions import registry_cautions
 from dpem_core.analysis._results import Results, results_of
 from dpem_core.baselines._dispatch import fit_baseline
+from dpem_core.baselines._settings import Piecewise
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.inference._rounded_times import rounding_warnings, unrounded
@@ -24,6 +25,7 @@ from dpem_core.model._dpem import Dpem, belief_start, for_arm, own_belief
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import rough_time_grid, time_grid
 from dpem_core.outcomes._fit import Fit
+from dpem_core.outcomes._population import birthdays
 from dpem_core.sampler._memory import NotSampled, TrialFits
 from dpem_core.sampler._trial_fit import check_supported
 from dpem_core.trial._summary import summarise
@@ -104,10 +106,8 @@ def fit_models(
         inputs = fit_inputs(analysis, model, data.checksum)
         parts = _fitted_together(model, unrounded(data, is_flexible(model)))
         whole = progress.between(sum(costs[:position]) / sum(costs), sum(costs[: position + 1]) / sum(costs))
-        external = model.external if isinstance(model, Dpem) else ()
-        ends = [max(counts.stop) for counts in external]
         shared = Request(
-            grid(data.follow_up, analysis.horizon, [*analysis.report_times, *ends]),
+            grid(data.follow_up, analysis.horizon, [*analysis.report_times, *_corners(inputs)]),
             data.follow_up,
             (analysis.seed,),
             analysis.sampler,
@@ -127,6 +127,15 @@ def fit_models(
         fits = _fit_model(inputs.model, parts, data, requests, effort.memory, analysis.horizon)
         coarse = rounding_warnings(data) if is_flexible(model) else []
         yield inputs, [fit if fit.error else replace(fit, warnings=(*fit.warnings, *coarse)) for fit in fits]
+
+
+def _corners(inputs: FitInputs) -> list[float]:
+    """The times at which a model's hazard jumps or its sampling ends, which its grid must have."""
+    model, horizon = inputs.model, inputs.horizon
+    cuts = [cut for cut in model.cuts if cut < horizon] if isinstance(model, Piecewise) else []
+    ends = [max(counts.stop) for counts in model.external] if isinstance(model, Dpem) else []
+    ages = birthdays(inputs.population, horizon - 1e-6).round(9).tolist() if inputs.population else []
+    return [*cuts, *ends, *ages]
 
 
 def _fitted_together(model: Model, data: SurvivalData) -> list[SurvivalData]:

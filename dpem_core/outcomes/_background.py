@@ -19,11 +19,11 @@ class Background:
     """The cohort's; or, where the data have ages, each patient's own, and their average for every arm's curves."""
 
     population: GeneralPopulation
-    all_data: SurvivalData
+    all_data: SurvivalData | None
 
     def check(self) -> None:
-        ages, tables = self.all_data.age, self.population.tables
-        if ages is None:
+        tables = self.population.tables
+        if self.all_data is None or (ages := self.all_data.age) is None:
             return
         if tables[0].by_time:
             raise InputError("The population's hazards are by time, so they cannot follow each patient's 'age'.")
@@ -39,7 +39,7 @@ class Background:
             raise InputError("The data name each patient's 'sex', so the life table needs both sexes.")
 
     def cumulative_hazard(self, times: Floats) -> Floats:
-        if self.all_data.age is None:
+        if self.all_data is None or self.all_data.age is None:
             return cumulative_hazard(self.population, times)
         ages, female, shares = self._groups
         sexes = None if self.all_data.female is None else female[:, None]
@@ -73,7 +73,7 @@ class Background:
     def _groups(self) -> tuple[Floats, Floats, Floats]:
         """The distinct ages and sexes, and their shares."""
         data = self.all_data
-        assert data.age is not None
+        assert data is not None and data.age is not None
         female = np.zeros(len(data.age)) if data.female is None else data.female
         rows, index = distinct_rows(np.column_stack([np.rint(data.age * _AGES_A_YEAR) / _AGES_A_YEAR, female]))
         totals = np.bincount(index, data.weight)

@@ -71,6 +71,18 @@ class Curves:
 
     def mean_survival(self, times: ArrayLike, discount_rate: float = 0.0) -> Quantity:
         """Life years up to each time, weighted by (1 + discount_rate)^−t. Exact for a step hazard."""
+        if not isinstance(times, float | int):
+            return Quantity(self._mean_survival(times, discount_rate), self.plug_in)
+        if (times, discount_rate) not in self._means:
+            self._means[times, discount_rate] = self._mean_survival(times, discount_rate)
+        return Quantity(self._means[times, discount_rate].copy(), self.plug_in)
+
+    @cached_property
+    def _means(self) -> dict[tuple[float, float], Floats]:
+        """Kept, because several tables ask for the same few."""
+        return {}
+
+    def _mean_survival(self, times: ArrayLike, discount_rate: float) -> Floats:
         cell, share = self._locate(times)
         used = int(np.max(cell)) + 1
         widths = np.diff(self.times[: used + 1])
@@ -79,7 +91,7 @@ class Curves:
         years = alive * widths * _mean_decay(decay)
         before = np.cumsum(years, axis=1)[:, cell] - years[:, cell]
         within = alive[:, cell] * share * widths[cell] * _mean_decay(decay[:, cell] * share)
-        return Quantity(before + within, self.plug_in)
+        return before + within
 
     def median_survival(self) -> Quantity:
         """Infinite in a draw where more than half are alive at the horizon."""
@@ -96,6 +108,10 @@ class Curves:
         log_hazard = self._at(self.log_hazard, times).astype(np.float32)
         return Curves(times, log_hazard, self.cell_hazard[:, cell], self.plug_in)
 
+    def estimated(self) -> "Curves":
+        """Only the curve at the maximum likelihood, as if it were one draw."""
+        return Curves(self.times, self.log_hazard[:1], self.cell_hazard[:1])
+
     def until(self, horizon: float) -> "Curves":
         """Without what comes after one of the grid's times."""
         kept = int(np.searchsorted(self.times, horizon + 1e-9))
@@ -106,9 +122,15 @@ class Curves:
         np.cumsum(self.cell_hazard * np.diff(self.times), axis=1, out=cumulative[:, 1:])
         return cumulative
 
-    @cached_property
+    @property
     def bands(self) -> tuple[Interval, Interval]:
         """The hazard and survival at the grid's times, kept because every chart asks for them."""
+        # Not a cached_property, which before Python 3.12 makes all threads take turns.
+        if "_kept_bands" not in vars(self):
+            vars(self)["_kept_bands"] = self._bands()
+        return vars(self)["_kept_bands"]
+
+    def _bands(self) -> tuple[Interval, Interval]:
         log_hazard = Quantity(self.log_hazard, self.plug_in).interval(median=True)  # type: ignore[arg-type]
         hazard = Interval(*(np.exp(np.clip(part.astype(float), -300, 300)) for part in log_hazard))
         return hazard, Quantity(_survival(self._cumulative()), self.plug_in).interval()
@@ -123,7 +145,9 @@ class Curves:
 
     def _at(self, values: NDArray[np.floating], times: ArrayLike) -> Floats:
         cell, share = self._locate(times)
-        return values[:, cell].astype(float) * (1 - share) + values[:, cell + 1].astype(float) * share
+        found = np.multiply(values.take(cell, axis=1), 1 - share, dtype=float)
+        found += np.multiply(values.take(cell + 1, axis=1), share, dtype=float)
+        return found
 
 
 def _survival(cumulative: Floats) -> Floats:

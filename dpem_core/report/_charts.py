@@ -101,11 +101,8 @@ def _model_curves(results: Results, arm: str, which: int, until: float, banded: 
 def default_bands(results: Results) -> list[str]:
     """More than a few bands hide each other."""
     models = results.models()
-    return (
-        models
-        if len(models) <= 3
-        else [model.name for model in priors_of(results.analysis) if model.name in models][:2]
-    )
+    chosen = [results.analysis.base_case, *(model.name for model in priors_of(results.analysis))]
+    return models if len(models) <= 3 else [model for model in models if model in chosen][:2]
 
 
 def panel_title(trial: TrialSummary, arm: str) -> str:

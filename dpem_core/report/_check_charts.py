@@ -5,6 +5,7 @@ import numpy as np
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
+from dpem_core.analysis._scenarios import Swing, outcomes, swings
 from dpem_core.analysis._studies import Backtest, Sensitivity, chance_difference
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.outcomes._fit import Fit
@@ -84,25 +85,39 @@ def sweep_chart(analysis: Analysis, fit: Fit) -> Chart:
     return hazard_axes("Hazard at each knot rate", panels, fit.sweep[0].times[-1], fit.sweep[0].times[-1] * 1.02)
 
 
-def tornado_chart(study: Sensitivity, arm: str, of_gain: bool) -> Chart:
-    outcome = "life_years_gained" if of_gain else "mean_survival"
-    base = getattr(study.base, outcome)[arm][0]
+def tornado_chart(study: Sensitivity, arm: str, of_gain: bool, results: Results | None = None) -> Chart:
+    """With `results`, the structural choices stand beside the prior's settings."""
+    outcome, model = "life_years_gained" if of_gain else "mean_survival", study.basis.models[0].name
     pairs = [
-        (
+        Swing(
             f"{low.setting} ({low.value}, {high.value})",
-            [getattr(one, outcome).get(arm, (np.nan,))[0] for one in (low, high)],
+            (getattr(low, outcome).get(arm, (np.nan,))[0], getattr(high, outcome).get(arm, (np.nan,))[0]),
         )
         for low, high in zip(study.variants[::2], study.variants[1::2], strict=True)
     ]
+    if results and model in results.whole_models() and arm in results.trial.names:
+        pairs += swings(results, model, arm, of_gain)
+    base, margin = getattr(study.base, outcome)[arm][0], chance_difference(study, arm, of_gain)
+    return _tornado(pairs, base, margin, of_gain, study.basis.horizon, arm * (len(study.base.mean_survival) > 1))
+
+
+def structural_tornado(results: Results, model: str, arm: str) -> Chart:
+    """Of the choices that need no refit."""
+    of_gain, base = len(results.trial.arms) > 1, outcomes(results, model, arm)[0].plain.estimate
+    return _tornado(swings(results, model, arm, of_gain), base, 0, of_gain, results.analysis.horizon, arm * of_gain)
+
+
+def _tornado(pairs: list[Swing], base: float, margin: float, of_gain: bool, horizon: float, arm: str) -> Chart:
     pairs.sort(key=lambda pair: -np.ptp([base, *pair[1]]))
     rows = np.arange(len(pairs))
     series = [
         Series(label, [values[side] for _, values in pairs], rows + offset, arm_colour(side), "bars")
-        for side, (label, offset) in enumerate([("Setting lowered", -0.18), ("Setting raised", 0.18)])
+        for side, (label, offset) in enumerate(
+            [("Setting lowered, or first choice", -0.18), ("Setting raised, or second choice", 0.18)]
+        )
     ]
-    margin = chance_difference(study, arm, of_gain)
-    what = f"{'Life years gained' if of_gain else 'Mean survival'} to {years(study.basis.horizon)}"
-    title = f"{what}: {arm}" if len(study.base.mean_survival) > 1 else what
+    what = f"{'Life years gained' if of_gain else 'Mean survival'} to {years(horizon)}"
+    title = f"{what}: {arm}" if arm else what
     return Chart(
         title,
         what + ", in years" * (not of_gain) + " (shaded: within simulation error)" * bool(margin),

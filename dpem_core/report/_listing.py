@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -64,8 +65,16 @@ def written(cell: Any, style: str = ".2f") -> str:
     cell = _plain(cell)
     if cell is None or isinstance(cell, str):
         return cell or ""
-    text = format(cell, "z" + style if isinstance(cell, float) else style) if abs(cell) < 1e9 else f"{cell:.2g}"
+    text = (
+        format(cell, re.sub(r"^\+?", r"\g<0>z", style) if isinstance(cell, float) else style)
+        if abs(cell) < 1e9
+        else f"{cell:.2g}"
+    )
     return text.replace("-", "−")
+
+
+def in_years(interval: Interval) -> str:
+    return written(interval, ".1f").replace(" (", " years (")
 
 
 def years(number: float) -> str:

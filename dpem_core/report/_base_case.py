@@ -1,0 +1,242 @@
+"""The base case: what helps to choose it, what it says in a few sentences, and its scenarios."""
+
+import numpy as np
+
+from dpem_core._errors import counted
+from dpem_core.analysis._analysis import is_joint, model_named
+from dpem_core.analysis._results import Results
+from dpem_core.analysis._scenarios import judged_arms, outcomes
+from dpem_core.analysis._studies import Backtest
+from dpem_core.elicitation._judgements import judged_quantity
+from dpem_core.elicitation._record import topic_of
+from dpem_core.outcomes._population import falls_below
+from dpem_core.outcomes._treatment_effect import describe_scenario
+from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
+from dpem_core.report._findings import assumption_in_words
+from dpem_core.report._listing import Heading, Listing, in_years, written, years
+from dpem_core.report._methods import adjustments, registry_sentences
+from dpem_core.report._tables import INTERVALS
+from dpem_core.trial._summary import origin_note
+
+
+def _what(results: Results) -> str:
+    return "Life years gained" if len(results.trial.arms) > 1 else "Mean survival"
+
+
+def result_sentences(results: Results, model: str) -> list[str]:
+    analysis, control = results.analysis, results.trial.names[0]
+    means = {arm: in_years(results.means(results.fit(model, arm)).horizon) for arm in results.trial.names}
+    if len(means) == 1:
+        return [f"Mean survival to {years(analysis.horizon)} is {means[control]}."]
+    found = []
+    for arm in judged_arms(results):
+        gain, discounted = (results.life_years_gained(model, arm, discounted=flag).years for flag in (False, True))
+        found.append(
+            f"Life years gained with {arm} over {control} are {written(gain, '.1f')}, or "
+            f"{written(discounted, '.1f')} when discounted at {100 * analysis.discount_rate:g}%."
+        )
+    each = ", and ".join(f"{mean} with {arm}" for arm, mean in means.items())
+    return [*found, f"Mean survival to {years(analysis.horizon)} is {each}."]
+
+
+def headline(results: Results, model: str) -> dict[str, str]:
+    """A few sentences under each of four heads."""
+    analysis, trial = results.analysis, results.trial
+    settings = model_named(analysis, model)
+    assumption = [*assumption_in_words(settings, analysis.horizon), *adjustments(analysis)]
+    if getattr(settings, "external", ()):
+        assumption += registry_sentences(settings, trial.studied[0].name)
+    if analysis.base_case_reason and model == analysis.base_case:
+        assumption.append(f"Why this model: {analysis.base_case_reason}")
+    return {
+        "The result": " ".join([*result_sentences(results, model), origin_note(trial)]).strip(),
+        "The assumption": " ".join(assumption),
+        "How much rests on it": " ".join(_reliance(results, model, arm) for arm in judged_arms(results)),
+        "The range": " ".join(_range(results, model, arm) for arm in judged_arms(results)),
+    }
+
+
+def _whose(results: Results, arm: str) -> str:
+    return "mean survival" if len(results.trial.arms) == 1 else f"the gain with {arm}"
+
+
+def _reliance(results: Results, model: str, arm: str) -> str:
+    until = results.trial.observed_until(arm, results.trial.names[0])
+    if len(results.trial.arms) > 1:
+        gain = results.life_years_gained(model, arm)
+        whole, beyond = gain.years.estimate, gain.beyond_follow_up.estimate
+    else:
+        means = results.means(results.fit(model, arm))
+        whole, beyond = means.horizon.estimate, means.horizon.estimate - means.observed.estimate
+    share = f", or {beyond / whole:.0%}," if 0 <= beyond <= whole and whole > 0 else ""
+    return (
+        f"Of {_whose(results, arm)}, {written(beyond, '.1f')} years{share} come after the {years(until)} of follow-up."
+    )
+
+
+def _range(results: Results, model: str, arm: str) -> str:
+    found = outcomes(results, model, arm)
+    if len(found) > 1:
+        values, among = {one.name: one.discounted.estimate for one in found}, counted(len(found) - 1, "scenario")
+        opening = f"With its {among}, {_whose(results, arm)}, discounted as each has it,"
+    elif len(models := results.whole_models()) > 1:
+        values = {name: outcomes(results, name, arm)[0].plain.estimate for name in models}
+        opening = f"Over the {len(models)} models fitted, {_whose(results, arm)}"
+    else:
+        return "No scenario was set, and no other model fitted."
+    low, high = (pick(values, key=values.__getitem__) for pick in (min, max))
+    return (
+        f"{opening} runs from {written(values[low], '.1f')} years ({low}) to {written(values[high], '.1f')} ({high})."
+    )
+
+
+def lead_sentence(results: Results, model: str) -> str:
+    if model == results.analysis.base_case:
+        return f"The base case is '{model}'."
+    return f"No base case has been chosen. This is '{model}', the first model."
+
+
+def result_table(results: Results, model: str) -> Listing:
+    rows = []
+    for arm in results.trial.names:
+        means, treated = results.means(results.fit(model, arm)), arm != results.trial.names[0]
+        gains = [
+            results.life_years_gained(model, arm, discounted=flag).years if treated else None for flag in (False, True)
+        ]
+        rows.append([arm, means.horizon, means.discounted, *gains])
+    rate = f"discounted at {100 * results.analysis.discount_rate:g}%"
+    names = ["Mean survival", f"Mean, {rate}", "Life years gained", f"Gained, {rate}"][: 4 if len(rows) > 1 else 2]
+    headings = [Heading("Arm"), *(Heading(name, ".2f") for name in names)]
+    title = (
+        f"{'Base case: ' * (model == results.analysis.base_case)}{model}, in years to {years(results.analysis.horizon)}"
+    )
+    return Listing(
+        title, headings, [row[: len(headings)] for row in rows], f"{INTERVALS} {origin_note(results.trial)}".strip()
+    )
+
+
+def scenario_table(results: Results, model: str) -> Listing:
+    arms, rows = judged_arms(results), []
+    for arm in arms if results.analysis.scenarios else ():
+        base, *_ = found = outcomes(results, model, arm)
+        for one in found:
+            analysis = one.results.analysis
+            settings = [one.model, f"discounted at {100 * analysis.discount_rate:g}%"]
+            settings += [f"effect {describe_scenario(analysis.treatment_effect)}"] * (
+                analysis.treatment_effect.start is not None
+            )
+            settings += ["floored"] * bool(analysis.population and analysis.population.floor)
+            change = None if one is base else one.discounted.estimate - base.discounted.estimate
+            rows.append([*[arm] * (len(arms) > 1), one.name, "; ".join(settings), one.plain, one.discounted, change])
+    headings = [*[Heading("Arm")] * (len(arms) > 1), Heading("Scenario"), Heading("Settings")]
+    headings += [Heading(_what(results), ".2f"), Heading("Discounted", ".2f"), Heading("Its change", "+.2f")]
+    absent = [one.name for one in results.analysis.scenarios if one.model not in (None, *results.whole_models())]
+    note = (
+        f"{INTERVALS} The change is from the first row."
+        + f" Left out, as their model has no fit: {', '.join(absent)}." * bool(absent)
+    )
+    return Listing(
+        f"Scenarios, to {years(results.analysis.horizon)}",
+        headings,
+        rows,
+        f"{note} {origin_note(results.trial)}".strip(),
+    )
+
+
+def scenario_chart(results: Results, model: str, arm: str) -> Chart:
+    found, colour = outcomes(results, model, arm), model_style(results.analysis, model)["colour"]
+    series = [
+        Series(
+            one.name,
+            [value.estimate],
+            [row],
+            GREY if row else colour,
+            "points",
+            [value.lower],
+            [value.upper],
+            legend=False,
+        )
+        for row, one in enumerate(found)
+        for value in [one.discounted]
+    ]
+    title = "Scenarios" + f": {arm}" * (len(results.trial.arms) > 2)
+    label = f"{_what(results)} to {years(results.analysis.horizon)}, discounted"
+    return Chart(
+        title, label, "", [Panel("", series)], x_rule=found[0].discounted.estimate, rows=[one.name for one in found]
+    )
+
+
+def checklist(results: Results, backtest: Backtest | None) -> Listing:
+    behind, rows = _behind_the_best(results), []
+    for model in results.whole_models():
+        warnings = {text for arm in results.trial.names for text in results.warnings(model, arm)}
+        rows.append(
+            [
+                model + " (base case)" * (model == results.analysis.base_case),
+                behind.get(model, ""),
+                _against_population(results, model),
+                _against_experts(results, model),
+                _held_back(backtest, model),
+                len(warnings),
+            ]
+        )
+    names = "Model", "Fit to the trial", "Against the population", "Against the experts", "Back-test error"
+    note = (
+        "AIC and LOO each rank their own kind of model, and a few points mean little. Neither speaks of the years "
+        "after the trial. The back-test's error is in mean survival, averaged over the arms."
+    )
+    return Listing("A checklist for the base case", [*map(Heading, names), Heading("Warnings", "d")], rows, note)
+
+
+def _behind_the_best(results: Results) -> dict[str, str]:
+    costs: dict[str, dict[str, float]] = {"AIC": {}, "LOO": {}}
+    for model in results.whole_models():
+        fits = [results.fit(model, arm.name) for arm in results.trial.studied]
+        fits = fits[:1] if is_joint(model_named(results.analysis, model)) else fits
+        if fits[0].likelihood:
+            costs["AIC"][model] = sum(fit.likelihood.aic for fit in fits if fit.likelihood)
+        elif fits[0].loo:
+            costs["LOO"][model] = -sum(fit.loo.elpd for fit in fits if fit.loo)
+    return {
+        model: f"{score}: {cost - min(found.values()):.1f} behind the best"
+        if cost > min(found.values())
+        else f"{score}: the best"
+        for score, found in costs.items()
+        for model, cost in found.items()
+    }
+
+
+def _against_population(results: Results, model: str) -> str:
+    if not (population := results.analysis.population):
+        return "No life table"
+    if model_named(results.analysis, model).excess:
+        return "Adds to it"
+    found = [
+        falls_below(results.curves(model, arm), population, results.trial.observed_until(arm))
+        for arm in results.trial.names
+    ]
+    below = [year for year in found if year is not None]
+    return f"Hazard below it from year {min(below):.3g}" if below else "Hazard never below it"
+
+
+def _against_experts(results: Results, model: str) -> str:
+    meeting, names = results.analysis.elicitation, results.trial.names
+    agreed = [
+        one
+        for one in (meeting.consensus if meeting else ())
+        if one.arm in names and one.year <= results.analysis.horizon
+    ]
+    outside = []
+    for one in (one for one in agreed if one.against in (None, *names)):
+        control = results.curves(model, one.against) if one.against else None
+        value = judged_quantity(topic_of(one), results.curves(model, one.arm), control).interval().estimate
+        if not one.lower <= value <= one.upper:
+            outside.append(f"{'above' if value > one.upper else 'below'} their range at year {one.year:g}")
+    return "No consensus" if not agreed else "; ".join(dict.fromkeys(outside)).capitalize() or "Within their range"
+
+
+def _held_back(backtest: Backtest | None, model: str) -> str:
+    if not backtest or not (scores := [score for score in backtest.scores if score.model == model]):
+        return "Not run"
+    errors = [one.mean_survival[0] - backtest.observed_mean[one.arm][0] for one in scores if one.mean_survival]
+    return f"{np.abs(errors).mean():.2f} years" if len(errors) == len(scores) else "Failed"
