@@ -120,6 +120,13 @@ def write_report(
     write_file(Path(path), report_content(_whole(results), sensitivity, backtest))
 
 
+def write_slides(results: Results, path: str | PathLike[str]) -> None:
+    """Write the committee's slides as PowerPoint: for the base case, or else for the first model."""
+    from dpem_core.report._powerpoint import slides_content
+
+    write_file(Path(path), slides_content(_whole(results)))
+
+
 def _whole(results: Results) -> _results.Results:
     results._inner.check_whole()
     return results._inner

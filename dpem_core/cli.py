@@ -79,6 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--draws", type=Path, metavar="FILE.csv", help="write every draw")
     run.add_argument("--excel", type=Path, metavar="FILE.xlsx", help="write the workbook")
     run.add_argument("--report", type=Path, metavar="FILE.docx", help="write the Word report")
+    run.add_argument("--slides", type=Path, metavar="FILE.pptx", help="write the committee's slides")
 
     rebuild = commands.add_parser("rebuild", help="rebuild patients from a digitised curve", allow_abbrev=False)
     rebuild.add_argument("curve", type=Path, metavar="CURVE", help="points of time and survival")
@@ -166,15 +167,18 @@ def _run(options: argparse.Namespace) -> None:
     from dpem_core._progress import Progress
     from dpem_core.analysis._analysis import data_options, priors_of
     from dpem_core.analysis._file import load_data, parse_analysis
-    from dpem_core.analysis._records import result_records
+    from dpem_core.analysis._records import result_records, scenario_records
     from dpem_core.analysis._run import check_analysis, run_analysis
     from dpem_core.data._doubts import warnings_in
     from dpem_core.data._files import read_bytes
-    from dpem_core.report import _fit_tables, _tables
+    from dpem_core.report import _base_case, _fit_tables, _tables
     from dpem_core.workspace._warm_up import is_compiled, mark_compiled
 
     analysis, notes = parse_analysis(read_bytes(options.analysis, _limits.ANALYSIS_FILE_BYTES), options.analysis.parent)
-    _check_outputs([options.draws, options.excel, options.report], [options.analysis, Path(analysis.data.path or "")])
+    _check_outputs(
+        [options.draws, options.excel, options.report, options.slides],
+        [options.analysis, Path(analysis.data.path or "")],
+    )
     data = load_data(data_options(analysis))
     check_analysis(analysis, data)
     if notes := [*data.notes, *notes]:
@@ -190,6 +194,8 @@ def _run(options: argparse.Namespace) -> None:
             "horizon": analysis.horizon,
             "follow_up": data.follow_up,
             "checksum": data.checksum,
+            "base_case": analysis.base_case,
+            "scenarios": scenario_records(results),
             "notes": notes,
             "warnings": warnings_in(notes),
         }
@@ -200,6 +206,9 @@ def _run(options: argparse.Namespace) -> None:
 
         errors, warnings = _tables.problems(results)
         tables = [_tables.mean_survival_table(results), _tables.gain_table(results), *_fit_tables.fit_tables(results)]
+        if model := results.lead():
+            first = [_base_case.result_table(results, model)] * bool(analysis.base_case)
+            tables = [*first, _base_case.scenario_table(results, model), *tables]
         remarks = [
             *filter(None, [origin_note(results.trial)]),
             *adjustments(analysis),
@@ -221,6 +230,10 @@ def _run(options: argparse.Namespace) -> None:
         from dpem_core.report._word import report_content
 
         write_file(options.report, report_content(results))
+    if options.slides:
+        from dpem_core.report._powerpoint import slides_content
+
+        write_file(options.slides, slides_content(results))
 
 
 def _rebuild(options: argparse.Namespace) -> None:

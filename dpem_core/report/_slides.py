@@ -5,18 +5,20 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dpem_core._errors import counted
-from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
+from dpem_core.analysis._scenarios import outcomes
 from dpem_core.report import _charts
+from dpem_core.report._base_case import scenario_chart
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
 from dpem_core.report._findings import assumption_in_words, fitted_in_words, how_it_acts
-from dpem_core.report._listing import written, years
+from dpem_core.report._listing import in_years, written, years
 from dpem_core.report._methods import adjustments
 from dpem_core.report._tables import unequal_follow_up
 from dpem_core.trial._summary import origin_note
 
-ASSUMPTION = "The assumption"
+DATA, ASSUMPTION = "The data", "The assumption"
+_MOST_WARNINGS = 2
 
 
 class Slide(NamedTuple):
@@ -26,17 +28,13 @@ class Slide(NamedTuple):
     chart: Chart
 
 
-def _in_years(interval: Interval) -> str:
-    return written(interval, ".1f").replace(" (", " years (")
-
-
 def _data(results: Results, model: str, arm: str) -> Slide:
     trial = results.trial
     patients, events = (sum(getattr(one, name) for one in trial.arms) for name in ("patients", "events"))
     message = f"The trial followed {counted(patients, 'patient')} for up to {years(trial.follow_up)}"
     detail = f"It saw {counted(events, 'event')}. The decision needs survival over {years(results.analysis.horizon)}."
     return Slide(
-        "The data",
+        DATA,
         message,
         [detail, *unequal_follow_up(trial), *filter(None, [origin_note(trial)])],
         _charts.kaplan_meier_chart(trial),
@@ -53,7 +51,7 @@ def _assumption(results: Results, model: str, arm: str) -> Slide:
 
 def _curves(results: Results, model: str, arm: str) -> Slide:
     trial, horizon = results.trial, years(results.analysis.horizon)
-    means = {name: _in_years(results.means(results.fit(model, name)).horizon) for name in (arm, trial.names[0])}
+    means = {name: in_years(results.means(results.fit(model, name)).horizon) for name in (arm, trial.names[0])}
     parts = [f"{mean} with {name}" if len(trial.arms) > 1 else mean for name, mean in means.items()]
     detail = f"To {horizon}, undiscounted. Brackets and bands are 95% intervals."
     return Slide("The curves", f"Mean survival is {', and '.join(parts)}", [detail], _charts.arms_chart(results, model))
@@ -67,7 +65,7 @@ def _gain(results: Results, model: str, arm: str) -> Slide:
     gain, discounted = (results.life_years_gained(model, arm, discounted=flag) for flag in (False, True))
     detail = (
         f"To {years(results.analysis.horizon)}. The chance of a gain is {written(gain.probability_positive, '.1%')}. "
-        f"Discounted at {100 * results.analysis.discount_rate:g}%, it is {_in_years(discounted.years)}."
+        f"Discounted at {100 * results.analysis.discount_rate:g}%, it is {in_years(discounted.years)}."
     )
     if (error := results.simulation_error(results.fit(model, arm), of_gain=True)) and 2 * error >= 0.05:
         detail += f" Simulation error is ±{2 * error:.2f}."
@@ -75,7 +73,7 @@ def _gain(results: Results, model: str, arm: str) -> Slide:
     chart = _charts.gain_chart(_only(results, arm), highlight=model)
     chart = replace(chart, panels=[Panel("", panel.series) for panel in chart.panels if panel.series])
     return Slide(
-        "Life years gained", f"{arm} gains {_in_years(gain.years)} over {results.trial.names[0]}", [detail], chart
+        "Life years gained", f"{arm} gains {in_years(gain.years)} over {results.trial.names[0]}", [detail], chart
     )
 
 
@@ -97,8 +95,8 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
         others = [results.means(fit).horizon.estimate for fit in results.working()]
     message = f"{written(share, '.0%')} of {what} comes after {ending}"
     if not 0 <= share.estimate <= 1 or whole.estimate <= 0:
-        message = f"After {ending}, the difference between the arms is {_in_years(beyond)}"
-    details = [f"That part, {_in_years(beyond)}, rests on the assumption and not on observed data."]
+        message = f"After {ending}, the difference between the arms is {in_years(beyond)}"
+    details = [f"That part, {in_years(beyond)}, rests on the assumption and not on observed data."]
     details += [
         f"Across the {len(others)} models fitted, {what} runs from {written(min(others), '.1f')} to "
         f"{written(max(others), '.1f')} years."
@@ -114,6 +112,25 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
     return Slide("How much rests on the assumption", message, details, chart)
 
 
+def _scenarios(results: Results, model: str, arm: str) -> Slide:
+    estimates = [one.discounted.estimate for one in outcomes(results, model, arm)]
+    what = "gain" if len(results.trial.arms) > 1 else "mean survival"
+    low, high = (written(end(estimates), ".1f") for end in (min, max))
+    message = f"Over the scenarios, the discounted {what} runs from {low} to {high} years"
+    return Slide("Scenarios", message, ["Lines are 95% intervals."], scenario_chart(results, model, arm))
+
+
+def cautions(results: Results, slide: Slide, model: str, arm: str, where: str) -> list[str]:
+    """The model's warnings, on the slide of its assumption if they are few; or else `where` to find them."""
+    warnings = dict.fromkeys(text for name in (results.trial.names[0], arm) for text in results.warnings(model, name))
+    if slide.topic == ASSUMPTION and len(warnings) <= _MOST_WARNINGS:
+        return list(warnings)
+    return [f"This model has {counted(len(warnings), 'warning')}: see {where}."] * bool(
+        warnings and slide.topic != DATA
+    )
+
+
 def story(results: Results) -> list[Callable[[Results, str, str], Slide]]:
     """Each makes its slide for a model and an arm: a treated one, if there is any."""
-    return [_data, _assumption, _curves, *[_gain] * (len(results.trial.arms) > 1), _reliance]
+    gain, scenarios = [_gain] * (len(results.trial.arms) > 1), [_scenarios] * bool(results.analysis.scenarios)
+    return [_data, _assumption, _curves, *gain, _reliance, *scenarios]

@@ -1,117 +1,28 @@
 """The Word report, and the elicitation record that is part of it."""
 
-import io
-import re
-
-import docx
-from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.shared import Cm, Pt
-
+from dpem_core._errors import counted
 from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.analysis._results import Results
+from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.elicitation._record import now, topic_of
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import for_arm
-from dpem_core.report import _charts, _check_charts, _elicitation, _fit_tables, _tables
-from dpem_core.report._chart import Chart
+from dpem_core.report import _base_case, _charts, _check_charts, _elicitation, _fit_tables, _tables
+from dpem_core.report._document import Document
 from dpem_core.report._findings import fitted_in_words, how_it_acts
-from dpem_core.report._listing import Listing, years
-from dpem_core.report._matplotlib import image
+from dpem_core.report._listing import years
 from dpem_core.report._methods import adjustments, describe_belief, methods_paragraphs
 from dpem_core.report._provenance import provenance_table, settings_text
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_TEXT_WIDTH = Cm(17)
-_CHARACTERS_ACROSS = 120
-
-
-def _widths(rows: list[list[str]]) -> list[int]:
-    """In characters: each column's longest line, or the longest word of its heading, with room for the margins."""
-    pieces = [[*name.split(), *"\n".join(cells).split("\n")] for name, *cells in zip(*rows, strict=True)]
-    return [min(max(map(len, column)), 30) + 5 for column in pieces]
-
-
-class _Document:
-    def __init__(self, title: str) -> None:
-        self._word = docx.Document()
-        self._figures = 0
-        self._tables = 0
-        page = self._word.sections[0]
-        page.page_width, page.page_height = Cm(21), Cm(29.7)
-        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
-        normal = self._word.styles["Normal"]
-        normal.font.name = "Calibri"
-        normal.font.size = Pt(10.5)
-        normal.paragraph_format.space_after = Pt(6)
-        properties = self._word.core_properties
-        properties.title = title
-        properties.author = ""
-        properties.comments = ""
-        properties.created = now()
-        self._word.add_heading(title, 0)
-
-    def heading(self, text: str, level: int = 1) -> None:
-        self._word.add_heading(_NOT_IN_XML.sub(" ", text), level)
-
-    def paragraph(
-        self, text: str, style: str | None = None, size: float | None = None, font: str | None = None
-    ) -> None:
-        paragraph = self._word.add_paragraph(style=style)
-        run = paragraph.add_run(_NOT_IN_XML.sub(" ", text))
-        run.font.size = Pt(size) if size else None
-        run.font.name = font
-        paragraph.paragraph_format.keep_with_next = style == "Caption"
-        if style == "Caption":
-            paragraph.paragraph_format.space_before = Pt(10)
-
-    def bullets(self, texts: list[str]) -> None:
-        for text in texts:
-            self.paragraph(text, "List Bullet")
-
-    def chart(self, chart: Chart, more: str = "") -> None:
-        self._figures += 1
-        self.paragraph(f"Figure {self._figures}. {chart.title}{more}", "Caption")
-        self._word.add_picture(io.BytesIO(image(chart, "png", titled=False)), width=_TEXT_WIDTH)
-
-    def table(self, listing: Listing) -> None:
-        if not listing.rows:
-            return
-        self._tables += 1
-        self.paragraph(f"Table {self._tables}. {listing.title}", "Caption")
-        rows = [[heading.name for heading in listing.headings], *listing.text_rows()]
-        table = self._word.add_table(0, len(listing.headings), "Light List Accent 1")
-        table.autofit = False
-        if sum(_widths(rows)) > _CHARACTERS_ACROSS:  # then each interval goes under its estimate
-            breaks = ["\n(" if heading.style else " (" for heading in listing.headings]
-            rows[1:] = [[text.replace(" (", new, 1) for text, new in zip(row, breaks, strict=True)] for row in rows[1:]]
-        needs = _widths(rows)
-        for column, need in zip(table.columns, needs, strict=True):
-            column.width = Cm(_TEXT_WIDTH.cm * need / sum(needs))
-        for number, texts in enumerate(rows):
-            row = table.add_row()
-            row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit" if number else "w:tblHeader"))
-            for cell, text, heading in zip(row.cells, texts, listing.headings, strict=True):
-                paragraph = cell.paragraphs[0]
-                paragraph.paragraph_format.space_after, paragraph.paragraph_format.keep_with_next = Pt(1), number < 2
-                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if heading.style else None
-                run = paragraph.add_run(_NOT_IN_XML.sub(" ", text))
-                run.font.size = Pt(8.5 if sum(needs) <= _CHARACTERS_ACROSS else 7.5)
-                run.bold = number == 0
-        self.paragraph(listing.note, size=8.5)
-
-    def content(self) -> bytes:
-        output = io.BytesIO()
-        self._word.save(output)
-        return output.getvalue()
-
 
 def report_content(results: Results, sensitivity: Sensitivity | None = None, backtest: Backtest | None = None) -> bytes:
-    document = _Document("Survival extrapolation report")
+    document = Document("Survival extrapolation report")
     analysis = results.analysis
     document.paragraph(f"Horizon {years(analysis.horizon)}. Written {_elicitation.when(now())}.")
-    _summary(document, results)
+    _first_page(document, results)
+    _base_case_section(document, results, backtest)
+    _assumptions(document, results)
     document.heading("Data")
     document.table(_tables.trial_table(results.trial))
     document.bullets([note for note in results.trial.notes if note != results.trial.rounding])  # that is in Methods
@@ -123,17 +34,22 @@ def report_content(results: Results, sensitivity: Sensitivity | None = None, bac
         document.paragraph(paragraph)
     if results.working():
         _outcomes(document, results)
-    _diagnostics(document, results)
     if sensitivity:
         document.heading("Sensitivity analysis")
         gains = sensitivity.base.life_years_gained
         for arm in gains or sensitivity.base.mean_survival:
-            document.chart(_check_charts.tornado_chart(sensitivity, arm, bool(gains)))
-        document.table(_tables.sensitivity_table(sensitivity))
+            document.chart(_check_charts.tornado_chart(sensitivity, arm, bool(gains), results))
     if backtest:
         document.heading("Back-test")
         document.chart(_check_charts.backtest_chart(backtest, backtest.basis))
+    document.heading("Appendix: every model's results", new_page=True)
+    for table in (_tables.mean_survival_table, _tables.gain_table, _tables.landmark_table):
+        document.table(table(results))
+    if sensitivity:
+        document.table(_tables.sensitivity_table(sensitivity))
+    if backtest:
         document.table(_tables.backtest_table(backtest))
+    _diagnostics(document, results)
     document.heading("Elicitation record")
     _record(document, analysis)
     document.heading("To reproduce these results")
@@ -144,17 +60,42 @@ def report_content(results: Results, sensitivity: Sensitivity | None = None, bac
 
 
 def record_content(analysis: Analysis) -> bytes:
-    document = _Document("Elicitation record")
+    document = Document("Elicitation record")
     _record(document, analysis)
     return document.content()
 
 
-def _summary(document: _Document, results: Results) -> None:
+def _first_page(document: Document, results: Results) -> None:
     document.heading("Summary")
-    document.table(_tables.mean_survival_table(results))
-    document.table(_tables.gain_table(results))
+    if (model := results.lead()) is None:
+        document.paragraph("The base case, or else every model, failed on an arm. The warnings below say why.")
+        return
+    document.paragraph(f"{_base_case.lead_sentence(results, model)} {_tables.INTERVALS}")
+    for head, text in _base_case.headline(results, model).items():
+        document.point(head, text)
+    of_data = [text for text in _tables.problems(results)[1] if text.startswith("The data:")]
+    if warnings := len(_tables.problems(results, model)[1]) + len(of_data):
+        document.point("Take care", f"This result has {counted(warnings, 'warning')}, listed under Warnings.")
+    document.chart(_charts.arms_chart(results, model), f" under '{model}', with 95% bands and Kaplan-Meier curves")
+
+
+def _base_case_section(document: Document, results: Results, backtest: Backtest | None) -> None:
+    if (model := results.lead()) is None:
+        return
+    document.heading("Base case and scenarios", new_page=True)
+    document.table(_base_case.result_table(results, model))
+    document.table(_base_case.scenario_table(results, model))
+    for arm in judged_arms(results):
+        if results.analysis.scenarios:
+            document.chart(_base_case.scenario_chart(results, model, arm), ", with 95% intervals")
+        if (tornado := _check_charts.structural_tornado(results, model, arm)).rows:
+            document.chart(tornado, ", under each structural choice")
+    document.table(_base_case.checklist(results, backtest))
+
+
+def _assumptions(document: Document, results: Results) -> None:
     if priors_of(results.analysis) or adjustments(results.analysis):
-        document.heading("Assumptions", 2)
+        document.heading("Assumptions")
     for model in priors_of(results.analysis):
         document.bullets(
             [
@@ -170,11 +111,11 @@ def _summary(document: _Document, results: Results) -> None:
         )
     document.bullets(adjustments(results.analysis))
     errors, warnings = _tables.problems(results)
-    document.heading("Warnings", 2)
+    document.heading("Warnings")
     document.bullets([f"Failed. {error}" for error in errors] + warnings or ["None."])
 
 
-def _outcomes(document: _Document, results: Results) -> None:
+def _outcomes(document: Document, results: Results) -> None:
     banded = _charts.default_bands(results)
     bands = f", with 95% bands for {' and '.join(banded)}" if banded else ""
     document.heading("Results")
@@ -182,13 +123,12 @@ def _outcomes(document: _Document, results: Results) -> None:
     document.chart(_charts.survival_chart(results, results.trial.follow_up), " during follow-up" + bands)
     document.chart(_charts.hazard_chart(results), bands)
     document.chart(_charts.mean_survival_chart(results), ", with 95% intervals")
-    document.table(_tables.landmark_table(results))
     if results.pairs():
         document.chart(_charts.gain_chart(results), ", with 95% intervals")
         document.chart(_charts.hazard_ratio_chart(results), bands)
 
 
-def _diagnostics(document: _Document, results: Results) -> None:
+def _diagnostics(document: Document, results: Results) -> None:
     document.heading("Diagnostics")
     for table in (*_fit_tables.fit_tables(results), _fit_tables.convergence_table(results)):
         document.table(table)
@@ -202,7 +142,7 @@ def _diagnostics(document: _Document, results: Results) -> None:
         document.paragraph(_fit_tables.schoenfeld_sentence(results.data))
 
 
-def _record(document: _Document, analysis: Analysis) -> None:
+def _record(document: Document, analysis: Analysis) -> None:
     meeting = analysis.elicitation
     if not meeting or not (meeting.judgements or meeting.consensus):
         document.paragraph("No judgements were recorded. Any long-term belief above was set by the analyst.")
