@@ -255,6 +255,15 @@ def exports(_colon: SurvivalData) -> Iterator[Row]:
         make(results)
         timings.append(f"{name} {time.perf_counter() - started:.1f} s")
     yield "Exports of two arms and eleven models, monthly for 40 years", "seconds", ", ".join(timings)
+    analysis = results.analysis.replace(base_case="DPEM")
+    based = run_analysis(analysis, dpem.read_data(example="gbsg2"))
+    seconds, size = [], 0
+    for _ in range(2):
+        started = time.perf_counter()
+        size = len(workbook_content(based))
+        seconds.append(time.perf_counter() - started)
+    found = f"**{size / 2**20:.1f} MB; {seconds[0]:.1f} s**, or {seconds[1]:.1f} s once its tables have been shown"
+    yield "The same workbook, with a base case", "under 12 MB and 3 s", found
 
 
 def launch(_colon: SurvivalData) -> Iterator[Row]:

@@ -1,10 +1,12 @@
 import csv
 import io
+import re
 from dataclasses import replace
 
 import docx
 import numpy as np
 import openpyxl
+import pptx
 import pytest
 from python_calamine import CalamineWorkbook
 from scipy import integrate
@@ -16,6 +18,7 @@ from dpem_core.report import _charts, _fit_tables, _tables
 from dpem_core.report._matplotlib import image
 from dpem_core.report._methods import methods_paragraphs
 from dpem_core.report._plotly import plotly_figure
+from dpem_core.report._powerpoint import slides_content
 from dpem_core.report._slides import story
 from dpem_core.report._word import report_content
 from dpem_core.report._workbook import workbook_content
@@ -135,7 +138,15 @@ class TestNamesStayText:
         book = openpyxl.load_workbook(io.BytesIO(workbook_content(odd)))
         cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
         assert set(ODD) <= {cell.value for cell in cells}
-        assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
+        formulas = " ".join(cell.value for cell in cells if cell.data_type == "f")
+        assert not [cell for cell in cells if cell.hyperlink]
+        assert "1+1" not in re.sub("'PSA[^']*'!", "", formulas)
+
+    def test_in_the_slides(self, odd):
+        shapes = [
+            shape for slide in pptx.Presentation(io.BytesIO(slides_content(odd))).slides for shape in slide.shapes
+        ]
+        assert set(ODD) <= {cell.text for shape in shapes if shape.has_table for cell in shape.table.iter_cells()}
 
     def test_in_the_report(self, odd):
         assert set(ODD) <= set(all_text(report_content(odd)))

@@ -1,0 +1,73 @@
+"""A worksheet that is filled from the top."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from xlsxwriter.worksheet import Worksheet
+
+from dpem_core.report import _tables
+from dpem_core.report._listing import Listing
+
+DRAWS = 1_000
+FIRST_ROW = 4  # of the numbers on a sheet of curves or draws
+
+
+class Formula(NamedTuple):
+    """It holds only references and numbers of our own. Its `value` is for viewers that do not calculate."""
+
+    text: str
+    value: float | str
+
+
+class _Worksheet(Worksheet):
+    def _prepare_formula(self, formula: str, expand_future_functions: bool = False) -> str:
+        """Ours use no function that needs renaming, and xlsxwriter's search for them is most of its time."""
+        return formula.removeprefix("=")
+
+
+class Sheet:
+    """Text is always written as text, so that nothing a user typed becomes a formula or a link."""
+
+    def __init__(self, book: Any, name: str, first_width: int = 30) -> None:
+        self.book = book
+        self.sheet = book.add_worksheet(name, _Worksheet)
+        self.row = 0
+        self._formats = dict[str, Any]()
+        self.sheet.set_column(0, 0, first_width)
+        self.sheet.set_column(1, DRAWS + 2, 15)
+
+    def line(self, cells: Sequence[Any], styles: Sequence[str] = (), **look: Any) -> None:
+        for column, cell in enumerate(cells):
+            style = self._format(look, styles[column] if styles else "") if look or styles else None
+            if isinstance(cell, str):
+                self.sheet.write_string(self.row, column, cell, style)
+            elif isinstance(cell, Formula):
+                self.sheet.write_formula(self.row, column, cell.text, style, cell.value)
+            elif cell is not None:
+                self.sheet.write_number(self.row, column, cell, style)
+        self.row += 1
+
+    def title(self, text: str) -> None:
+        self.line([text], bold=True, font_size=13)
+
+    def header(self, names: Sequence[str]) -> None:
+        self.line(names, bold=True, bg_color="#E3E8ED", text_wrap=True, valign="top")
+
+    def table(self, listing: Listing) -> None:
+        if not listing.rows:
+            return
+        headings, rows = listing.flat()
+        self.title(listing.title)
+        self.header([heading.name for heading in headings])
+        for row in rows:
+            self.line(row, [heading.style for heading in headings])
+        if note := listing.note.removeprefix(_tables.INTERVALS).strip():
+            self.line([note], italic=True)
+        self.row += 1
+
+    def _format(self, look: dict[str, Any], style: str) -> Any:
+        if style[-1:] in ("%", "f"):
+            look = {**look, "num_format": "0.0%" if style.endswith("%") else "0.000"}
+        if str(look) not in self._formats:
+            self._formats[str(look)] = self.book.add_format(look)
+        return self._formats[str(look)]
