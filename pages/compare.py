@@ -2,6 +2,7 @@ import streamlit as st
 
 from dpem_core.ui._session import link_to, results_or_stop, trial_or_stop
 from dpem_core.ui.compare import _view as view
+from dpem_core.ui.compare._base_case import base_case_view, lead, scenarios_view
 from dpem_core.ui.compare._studies import backtest_view, sensitivity_view
 from dpem_core.ui.widgets._basic import heading
 from dpem_core.ui.widgets._settings import endpoint_or_stop
@@ -11,8 +12,10 @@ VIEWS = {
     "Curves": view.curves,
     "Life years gained": view.gains,
     "Fit to the trial": view.fit_to_trial,
-    "Sensitivity": sensitivity_view,
     "Back-test": backtest_view,
+    "Base case": base_case_view,
+    "Scenarios": scenarios_view,
+    "Sensitivity": sensitivity_view,
     "Export": view.exports,
 }
 
@@ -27,6 +30,7 @@ results = results_or_stop()
 with bar:
     results = view.chosen_models(results)
 with st.container():
+    lead()
     view.notices(results)
 for tab, show in zip(st.tabs(list(VIEWS), key="compare-tab", on_change="rerun"), VIEWS.values(), strict=True):
     if tab.open:

@@ -33,11 +33,13 @@ def _start(name: str, study: Callable[..., Any]) -> None:
 
 def sensitivity_view(results: Results) -> None:
     work = workspace()
-    names = [model.name for model in priors_of(analysis())]
+    names = sorted((model.name for model in priors_of(analysis())), key=lambda name: name != analysis().base_case)
     if not names:
         st.info("Sensitivity analysis varies a prior. Add one on the Elicit page.")
         return
-    st.caption("Refits a prior with its knot rate, step size and belief each moved down and up.")
+    st.caption(
+        "Refits a prior with its knot rate, step size and belief each moved down and up, beside the structural choices."
+    )
     name = ui.view(st.selectbox, "Prior", names, "varied-prior", width=360)
 
     def start() -> None:
@@ -54,7 +56,7 @@ def sensitivity_view(results: Results) -> None:
         if len(outcomes) > 1
         else next(iter(outcomes))
     )
-    ui.chart(_check_charts.tornado_chart(study, *outcomes[shown]), "tornado")
+    ui.chart(_check_charts.tornado_chart(study, *outcomes[shown], work.project.results), "tornado")
     ui.table(_tables.sensitivity_table(study), "sensitivity")
 
 

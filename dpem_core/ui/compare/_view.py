@@ -139,18 +139,26 @@ def fit_to_trial(results: Results) -> None:
 
 
 def exports(_shown: Results) -> None:
+    from dpem_core.report._powerpoint import slides_content
     from dpem_core.report._word import report_content
     from dpem_core.report._workbook import cycle_times, workbook_content
 
     project = workspace().project
     project.results.check_whole()
     results, length = project.results, analysis().cycle_length
-    workbook, report = st.columns(2, gap="large", border=True)
+    workbook, report, slides = st.columns(3, gap="medium", border=True)
+    with slides:
+        st.subheader("Slides")
+        st.write("The Present page as PowerPoint, with text and tables that you can edit.")
+        make = partial(slides_content, results)
+        ui.download(
+            st, "Download the slides", make, "slides.pptx", "slides", type="primary", disabled=not results.lead()
+        )
     with report:
         st.subheader("Word report")
         st.write(
-            "Figures, tables, methods, diagnostics, warnings, the elicitation record, and what is needed to "
-            "reproduce it all. A current sensitivity analysis and back-test are included."
+            "The base case on one page; then figures, methods, diagnostics, warnings, the elicitation record, and "
+            "what is needed to reproduce it all. A current sensitivity analysis and back-test are included."
         )
         ui.download(
             st,
@@ -163,8 +171,8 @@ def exports(_shown: Results) -> None:
     with workbook:
         st.subheader("Excel workbook")
         st.write(
-            "Survival by cycle, 1,000 paired draws for probabilistic sensitivity analysis, parametric estimates "
-            "and covariances, and the settings."
+            "Survival by cycle, 1,000 paired draws for probabilistic sensitivity analysis, and the parametric models "
+            "as live formulas."
         )
         ui.choice(
             "Cycle length",
@@ -173,6 +181,11 @@ def exports(_shown: Results) -> None:
             lambda new: edit(cycle_length=new),
             width=220,
         )
+        if base := analysis().base_case:
+            others = [model.name for model in analysis().models if model.name != base]
+            ticked = [name for name in analysis().draws_for if name in others]
+            tick = partial(st.multiselect, options=others, placeholder="The base case alone")
+            ui.bound(tick, "Also give draws for", ticked, lambda names: edit(draws_for=names))
         cycle_times(results)
         ui.download(
             st,
@@ -182,6 +195,4 @@ def exports(_shown: Results) -> None:
             "workbook",
             type="primary",
         )
-    st.caption(
-        "Each file is made when you click, which takes a few seconds. Both hold every model, whichever are on show."
-    )
+    st.caption("Each file is made when you click, which takes a few seconds. The report and workbook hold every model.")

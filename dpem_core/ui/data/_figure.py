@@ -141,7 +141,8 @@ def _arm_controls(tracing: Tracing) -> None:
 
     arm, key = tracing.arms[_place()], f"traced-{_place()}"
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-        ui.choice("Arm", dict(enumerate(one.name for one in tracing.arms)), _place(), choose, "traced-choice")
+        names = [one.name for one in tracing.arms]
+        ui.choice("Arm", dict(enumerate(names)), _place(), choose, f"traced-among-{names}")
         if _figure().picture:
             st.button("Add an arm", on_click=attempt(add))
         if len(tracing.arms) > 1:
@@ -152,7 +153,7 @@ def _arm_controls(tracing: Tracing) -> None:
     ui.bound(paste, "Numbers at risk", arm.at_risk, lambda text: _change_arm(at_risk=text), f"{key}-risk")
     if not _figure().picture:
         ui.upload("Or a file of them", _KINDS[4:], read_file, "at-risk-file")
-    for column, (label, name) in zip(st.columns(3), {"Patients": "patients", "Events": "events"}.items(), strict=False):
+    for column, (label, name) in zip(st.columns(2), {"Patients": "patients", "Events": "events"}.items(), strict=True):
         with column:
             whole = partial(lambda name, number: _change_arm(**{name: None if number is None else int(number)}), name)
             ui.number(label, getattr(arm, name), whole, f"{key}-{name}")

@@ -14,7 +14,7 @@ from dpem_core.report._chart import INK, Panel, Series
 from dpem_core.report._charts import hazard_axes
 from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop
 from dpem_core.ui.widgets import _basic as ui
-from dpem_core.ui.widgets._settings import change_population, floor_toggle
+from dpem_core.ui.widgets._settings import change_population, floor_toggle, remove_population
 from dpem_core.ui.widgets._table_upload import table_upload
 
 _USUAL_AGE = 60
@@ -74,7 +74,7 @@ def general_population() -> None:
                 help="Multiplies the table's hazards, for patients who stay at more risk than their age.",
             )
             floor_toggle("floor-on-data")
-            st.button("Remove the life table", on_click=attempt(edit, population=None))
+            st.button("Remove the life table", on_click=attempt(remove_population))
     with picture:
         if not population:
             st.info(

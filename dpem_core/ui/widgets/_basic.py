@@ -31,7 +31,8 @@ def escaped(text: str) -> str:
 def heading(title: str, lead: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.title(title)
-        st.html(f"<div class='dpem-project' title='The open project'>{escape(workspace().project.name)}</div>")
+        name = workspace().project.name
+        st.html(f"<div class='dpem-project'>{escape(name and f'Project: {name}')}</div>")
     st.caption(lead)
 
 

@@ -32,6 +32,11 @@ def change_population(**changes: Any) -> None:
     edit(population=population and population.replace(**changes))
 
 
+def remove_population() -> None:
+    scenarios = tuple(one.replace(floor=None) for one in analysis().scenarios)
+    edit(population=None, scenarios=scenarios)
+
+
 def floor_toggle(key: str) -> None:
     population = analysis().population
     ui.bound(
