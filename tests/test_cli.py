@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -122,7 +123,11 @@ def test_ctrl_c_ends_a_fit(folder):
     (folder / "a.toml").write_text(
         ANALYSIS.replace("draws = 600", "draws = 20000").replace('"dpem"', '"dpem"\nknot_rate = 150')
     )
-    with subprocess.Popen([DPEM, "run", "a.toml"], cwd=folder, stderr=subprocess.PIPE, text=True) as process:
+    # A test run in the background ignores Ctrl+C, and its children would inherit that.
+    in_a_terminal = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        [DPEM, "run", "a.toml"], cwd=folder, stderr=subprocess.PIPE, text=True, preexec_fn=in_a_terminal
+    ) as process:
         next(line for line in process.stderr if "mine" in line)
         process.send_signal(signal.SIGINT)
         assert (process.wait(), process.stderr.read()) == (130, "")
