@@ -173,7 +173,7 @@ def test_a_joint_model_with_waning_is_compared_exported_and_presented(visit, tmp
     user.choose("Cycle length", "1 year")
     summary = openpyxl.load_workbook(user.download("Download the workbook", tmp_path), read_only=True)["Summary"]
     assert set(odd) <= {cell.value for row in summary.iter_rows() for cell in row if cell.data_type == "s"}
-    assert docx.Document(user.download("Download the report", tmp_path)).tables[0].rows[1].cells[1].text == odd[0]
+    assert docx.Document(user.download("Download the report", tmp_path)).tables[0].rows[1].cells[0].text == odd[0]
 
     user.go("Present")
     for message in (
