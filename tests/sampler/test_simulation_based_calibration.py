@@ -17,7 +17,7 @@ def adjusted_p(scenario, replicates):
         (Scenario("log-normal", "waning"), 50),
         (Scenario("log-normal", "waning", symmetric_arms=3), 40),
         (Scenario("log-normal", "normal", covariate=True), 40),
-        (Scenario("log-normal", excess=True, registry=True), 50),
+        (Scenario("log-normal", excess=True, registry=True), 300),
     ],
 )
 def test_ranks_are_uniform(scenario, replicates):
