@@ -91,7 +91,7 @@ def analysis_text(analysis: Analysis) -> str:
 def _section(name: str, values: dict[str, Any], repeated: bool = False) -> str:
     lines = [f"[[{name}]]" if repeated else f"[{name}]" if name else ""]
     sections = []
-    for key in sorted(values, key=lambda key: key != "name"):
+    for key in sorted(values, key=lambda key: (key != "name", key != "kind")):
         value = values[key]
         if not name and isinstance(value, dict):
             sections.append(_section(key, value))

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from dpem_core._errors import shortened
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Scenario
 from dpem_core.analysis._results import Results
@@ -59,7 +60,8 @@ def swings(results: Results, model: str, arm: str, of_gain: bool) -> list[Swing]
     by_model = {name: float(_value(results, name, arm, of_gain).estimate) for name in results.whole_models()}
     if len(by_model) > 1:
         low, high = min(by_model, key=by_model.__getitem__), max(by_model, key=by_model.__getitem__)
-        found.append(Swing(f"Model ({low[:16]}, {high[:16]})", (by_model[low], by_model[high])))
+        names = shortened(low, max(17, 34 - len(high))), shortened(high, max(17, 34 - len(low)))  # to fit an axis
+        found.append(Swing(f"Model ({', '.join(names)})", (by_model[low], by_model[high])))
     if arm != results.trial.names[0]:
         end = results.trial.observed_until(arm, results.trial.names[0])
         ends = at(treatment_effect=TreatmentEffect(kind="stops", start=end)), at(treatment_effect=TreatmentEffect())

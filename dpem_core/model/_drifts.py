@@ -164,7 +164,7 @@ class PastTrialsDrift(BaseDrift):
     effect_kept: Annotated[Number, Field(ge=0, le=2)] | None = None  # in place of the learnt share
 
     def _describe(self) -> str:
-        return f"a drift learnt from past trials of {ENDPOINTS[self.endpoint]}"
+        return f"a drift for {ENDPOINTS[self.endpoint]} learnt from past trials"
 
 
 class CentredDrift(DriftWithCentre):

@@ -12,9 +12,9 @@ from dpem_core.elicitation._record import topic_of
 from dpem_core.outcomes._population import falls_below
 from dpem_core.outcomes._treatment_effect import describe_scenario
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
-from dpem_core.report._findings import assumption_in_words
+from dpem_core.report._findings import assumption_in_words, how_it_acts
 from dpem_core.report._listing import Heading, Listing, in_years, written, years
-from dpem_core.report._methods import adjustments, registry_sentences
+from dpem_core.report._methods import adjustments
 from dpem_core.report._tables import INTERVALS
 from dpem_core.trial._summary import origin_note
 
@@ -43,9 +43,11 @@ def headline(results: Results, model: str) -> dict[str, str]:
     """A few sentences under each of four heads."""
     analysis, trial = results.analysis, results.trial
     settings = model_named(analysis, model)
-    assumption = [*assumption_in_words(settings, analysis.horizon), *adjustments(analysis)]
-    if getattr(settings, "external", ()):
-        assumption += registry_sentences(settings, trial.studied[0].name)
+    assumption = [
+        *assumption_in_words(settings, analysis.horizon),
+        *how_it_acts(results, model),
+        *adjustments(analysis),
+    ]
     if analysis.base_case_reason and model == analysis.base_case:
         assumption.append(f"Why this model: {analysis.base_case_reason}")
     return {

@@ -61,7 +61,7 @@ def written(cell: Any, style: str = ".2f") -> str:
     if isinstance(cell, Interval):
         if math.isnan(cell.lower) or cell.lower == math.inf:
             return written(cell.estimate, style)
-        return f"{written(cell.estimate, style)} ({written(cell.lower, style)} to {written(cell.upper, style)})"
+        return f"{written(cell.estimate, style)} ({_limit(cell.lower, style)} to {_limit(cell.upper, style)})"
     cell = _plain(cell)
     if cell is None or isinstance(cell, str):
         return cell or ""
@@ -71,6 +71,11 @@ def written(cell: Any, style: str = ".2f") -> str:
         else f"{cell:.2g}"
     )
     return text.replace("-", "−")
+
+
+def _limit(value: float, style: str) -> str:
+    """One just under zero keeps its sign, so that an interval which includes a loss never seems not to."""
+    return "−" + written(-value, style.lstrip("+")) if -math.inf < value < -1e-6 else written(value, style)
 
 
 def in_years(interval: Interval) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
+from dpem_core._errors import shortened
 from dpem_core.report._chart import GREY, INK, RULE, Chart, Series, log_ticks
 
 _WIDTH = 8.0
@@ -50,7 +51,7 @@ def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Fig
     handles: dict[int, Any] = {}
     for axes, panel in zip(grid, chart.panels, strict=False):
         handles |= {id(series): _draw(axes, chart, series) for series in panel.series}
-        axes.set_title(panel.title[:60], fontweight="bold")
+        axes.set_title(shortened(panel.title, 60), fontweight="bold")
         _dress(axes, chart.for_panel(panel))
     for axes in grid[len(chart.panels) :]:
         axes.set_visible(False)
@@ -60,7 +61,7 @@ def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Fig
     if columns == 2:
         grid[-1].set_xlabel(chart.x_label)
     if legend:
-        labels = [series.label[:44] for series in legend]
+        labels = [shortened(series.label, 44) for series in legend]
         figure.legend(
             [handles[id(series)] for series in legend],
             labels,
@@ -108,7 +109,7 @@ def _dress(axes: Any, chart: Chart) -> None:
             axis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.grid(axis="x" if chart.rows else "y")
     if chart.rows:
-        axes.set_yticks(range(len(chart.rows)), [name[:44] for name in chart.rows])
+        axes.set_yticks(range(len(chart.rows)), [shortened(name, 44) for name in chart.rows])
         axes.set_ylim(len(chart.rows) - 0.4, -0.6)
         axes.use_sticky_edges = False
     if chart.x_band:
@@ -135,6 +136,6 @@ def _at_risk(axes: Any, chart: Chart) -> None:
     }
     for line, (label, colour, numbers) in enumerate([("At risk", INK, ()), *chart.at_risk]):
         down = -26 - 13 * line
-        axes.annotate(label[:24], (0, 0), (-24, down), color=colour, ha="right", **place)
+        axes.annotate(shortened(label, 24), (0, 0), (-24, down), color=colour, ha="right", **place)
         for x, number in zip(chart.risk_times, numbers, strict=False):
             axes.annotate(f"{number:,}", (x, 0), (0, down), color=colour, ha="center", **place)

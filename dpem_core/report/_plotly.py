@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from dpem_core._errors import shortened
 from dpem_core.report._chart import GREY, INK, RULE, Chart, Series, log_ticks
 
 _FONT_SIZE = 14
@@ -15,7 +16,7 @@ _FONT = "Source Sans, Source Sans Pro, sans-serif"
 
 def _text(text: str, most: int = 60) -> str:
     """Plotly reads tags in text, so a user's are escaped."""
-    return html.escape(text if len(text) <= most else text[: most - 1] + "…", quote=False).replace("$", "&#36;")
+    return html.escape(shortened(text, most), quote=False).replace("$", "&#36;")
 
 
 def _tint(colour: str, alpha: float) -> str:

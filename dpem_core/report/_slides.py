@@ -65,7 +65,7 @@ def _gain(results: Results, model: str, arm: str) -> Slide:
     gain, discounted = (results.life_years_gained(model, arm, discounted=flag) for flag in (False, True))
     detail = (
         f"To {years(results.analysis.horizon)}. The chance of a gain is {written(gain.probability_positive, '.1%')}. "
-        f"Discounted at {100 * results.analysis.discount_rate:g}%, it is {in_years(discounted.years)}."
+        f"Discounted at {100 * results.analysis.discount_rate:g}%, the gain is {in_years(discounted.years)}."
     )
     if (error := results.simulation_error(results.fit(model, arm), of_gain=True)) and 2 * error >= 0.05:
         detail += f" Simulation error is ±{2 * error:.2f}."

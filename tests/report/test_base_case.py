@@ -14,6 +14,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import dpem_core as dpem
+from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import with_model, without_model
 from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.analysis._results import results_of
@@ -21,6 +22,7 @@ from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._scenarios import outcomes, swings
 from dpem_core.baselines._settings import FAMILY_LABELS
 from dpem_core.report import _base_case
+from dpem_core.report._listing import written
 from dpem_core.report._powerpoint import slides_content
 from dpem_core.report._word import report_content
 from dpem_core.report._workbook import cycle_times, workbook_content
@@ -75,6 +77,17 @@ def test_the_report_and_the_slides_lead_with_it(based):
     assert gain in slides[0].shapes.title.text
     [table] = [shape.table for shape in slides[len(slides) - 1].shapes if shape.has_table]
     assert [row.cells[0].text for row in table.rows] == ["Scenario", "Base case", "Stops", "Another model"]
+
+
+def test_an_interval_that_includes_a_loss_shows_it_however_it_is_rounded():
+    assert written(Interval(2.39, -0.02, 5.06), ".1f") == "2.4 (−0.0 to 5.1)"
+    assert written(Interval(-0.01, -2.0, -1e-12), ".1f") == "0.0 (−2.0 to 0.0)"
+
+
+def test_page_one_says_how_little_of_the_effect_the_learnt_forecast_keeps(two_arms):
+    model = dpem.Dpem(drift={"kind": "past_trials", "endpoint": "overall", "effect_kept": 0.4})
+    results = run_analysis(dpem.Analysis(horizon=20, models=[model], sampler={"draws": 100}), two_arms)
+    assert "About 40% of the arms' difference" in _base_case.headline(results, "DPEM")["The assumption"]
 
 
 def test_the_checklist_tells_the_models_apart(based):
