@@ -52,6 +52,10 @@ def check_file_size(size: int, limit: int = _limits.FILE_BYTES) -> None:
         raise InputError(f"The file is {size / 2**20:,.0f} MB, and the limit is {limit // 2**20:,} MB.")
 
 
+def is_text(content: bytes) -> bool:
+    return not any(content.startswith(marks) for *_, marks in _FORMATS)
+
+
 def read_table(content: bytes, options: FileOptions) -> Table:
     check_file_size(len(content))
     for kind, description, marks in _FORMATS:

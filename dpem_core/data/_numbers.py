@@ -13,17 +13,18 @@ _SPELLINGS = {
     "point": re.compile(rf"[-+]?(?:[1-9]\d{{0,2}}(?:,\d{{3}})+(?:\.\d*)?|\d+\.?\d*|\.\d+){_EXPONENT}"),
     "comma": re.compile(rf"[-+]?(?:[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?|\d+,?\d*|,\d+){_EXPONENT}"),
 }
+_OTHER_MARK = {"point": "comma", "comma": "point"}
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
 
 
-def numbers(table: Table, column: Column, decimal: str | None, notes: list[str]) -> Floats:
-    """The column's values. Any that is not a number is refused, with its line."""
-    values = maybe_numbers(table, column, decimal, notes)
+def numbers(table: Table, column: Column, decimal: str | None, notes: list[str], counts: bool = False) -> Floats:
+    """The column's values. Any that is not a number is refused, with its line. `counts` seldom have decimals."""
+    values = maybe_numbers(table, column, decimal, notes, counts)
     table.refuse(column, ~np.isfinite(values), "which is not a number" + f" with a decimal {decimal}" * bool(decimal))
     return values
 
 
-def maybe_numbers(table: Table, column: Column, decimal: str | None, notes: list[str]) -> Floats:
+def maybe_numbers(table: Table, column: Column, decimal: str | None, notes: list[str], counts: bool = False) -> Floats:
     """The column's values, with NaN for any that is not a number."""
     cells = [_plain(cell) for cell in column.cells]
     point = _read(cells, "point")[column.codes]
@@ -31,7 +32,7 @@ def maybe_numbers(table: Table, column: Column, decimal: str | None, notes: list
         return point
     comma = _read(cells, "comma")[column.codes]
     if decimal is None:
-        decimal = _decimal_mark(table, column, point, comma, notes)
+        decimal = _decimal_mark(table, column, point, comma, notes, counts)
     return point if decimal == "point" else comma
 
 
@@ -57,7 +58,7 @@ def _read(cells: list[Cell], decimal: str) -> Floats:
     )
 
 
-def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats, notes: list[str]) -> str:
+def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats, notes: list[str], counts: bool) -> str:
     """Most columns can be read in only one way. One such as 1,478 or 1.478 needs the rest of the file."""
     only_point = np.isnan(comma) & ~np.isnan(point)
     only_comma = np.isnan(point) & ~np.isnan(comma)
@@ -72,7 +73,7 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats, no
     example = str(column.cells[column.codes[np.argmax(either)]])
     mark = "comma" if "," in example else "point"
     # A decimal mark is in nearly every value. A thousands mark leaves the smaller ones bare.
-    is_decimal = either.mean() > 0.8
+    is_decimal = either.mean() > 0.8 and not counts and not _other_mark_is_used(table, mark)
     if mark == "point" and (is_decimal or table.separator == ","):
         return "point"
     if mark == "comma" and is_decimal and table.separator != ",":
@@ -85,6 +86,15 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats, no
         f"On {table.first(either)}, '{column.name}' has '{example}', where the {mark} may mark decimals or thousands."
     )
     raise Question(f"{problem} Which is the decimal mark?", "decimal", ["point", "comma"])
+
+
+def _other_mark_is_used(table: Table, mark: str) -> bool:
+    """Whether some column starts with numbers that can only have the other decimal mark."""
+    for column in table.columns:
+        cells = [_plain(cell) for cell in column.cells[:200] if not is_missing(cell)]
+        if np.isnan(_read(cells, mark)).any() and not np.isnan(_read(cells, _OTHER_MARK[mark])).any():
+            return True
+    return False
 
 
 def _refuse_stray_mark(table: Table, column: Column, either: Flags, chosen: Floats, smaller: Floats) -> None:

@@ -7,13 +7,14 @@ import numpy as np
 
 from dpem_core._errors import InputError
 from dpem_core.data import _names
-from dpem_core.data._files import read_table
+from dpem_core.data._files import is_text, read_table
 from dpem_core.data._numbers import numbers
 from dpem_core.data._options import FileOptions
 
 _TIME = {"time", "times", "t", "trisk", "months", "month", "years", "year", "weeks", "days"}
 _AT_RISK = {"nrisk", "atrisk", "n", "risk", "natrisk", "numberatrisk", "noatrisk", "nar"}
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_NUMBER = re.compile(r"\d+(?:\.\d+)?(?:E[-+]\d\d)?")
+_THOUSANDS_IN_A_CELL = re.compile(r'(?<=[";\t])(\d\d?)[, \xa0\u2009\u202f](\d{3})(?=[";\t]|$)')
 
 AtRisk = tuple[list[float], list[int]]
 
@@ -28,6 +29,10 @@ def read_at_risk(content: bytes, every: float | None = None) -> AtRisk:
             table = table.take(~(found[0][0].missing() & found[1][0].missing()))
             times, counts = (numbers(table, table.column(one[0].name), None, []) for one in found)
             return _checked(times.tolist(), counts.tolist())
+    if not is_text(content):
+        columns = read_table(content, FileOptions(header_line=0)).columns
+        rows = zip(*(np.array(column.texts())[column.codes] for column in columns), strict=True)
+        return pasted_at_risk("\n".join(map("\t".join, rows)), every)
     return pasted_at_risk(content.decode("utf-16" if content[:2] == b"\xff\xfe" else "utf-8-sig", "replace"), every)
 
 
@@ -52,9 +57,9 @@ def pasted_at_risk(text: str, every: float | None = None) -> AtRisk:
 
 def _trailing_numbers(line: str) -> list[float]:
     """Those after the row's label, without the numbers censored that some journals put in brackets."""
-    line = re.sub(r"[(\[][^)\]]*[)\]]", " ", line.replace('"', " "))
-    if re.search(r"\d\s+\d", line):
-        line = re.sub(r"(?<=\d),(?=\d{3}\b)", "", line)
+    line = re.sub(r"[(\[][^)\]]*[)\]]", " ", _THOUSANDS_IN_A_CELL.sub(r"\1\2", line).replace('"', " "))
+    if re.search(r"\d[ \t\xa0]+\d", line):  # then a comma or a thin space groups thousands
+        line = re.sub(r"(?<=\d)[,\u2009\u202f](?=\d{3}\b)", "", line)
     words = re.split(r"[\s,;:|]+", line.strip(" \t,;|-–.·"))
     label = max((at for at, word in enumerate(words) if not _NUMBER.fullmatch(word)), default=-1)
     return [float(word) for word in words[label + 1 :]]

@@ -84,7 +84,10 @@ def read_registry(content: bytes, options: RegistryOptions) -> tuple[dict[str, l
     unit = options.unit or _names.unit_in(columns["start"].name)
     if unit is None:
         raise Question(f"What unit is '{columns['start'].name}' in?", "unit", YEARS_IN)
-    values = {key: numbers(table, column, options.decimal, notes) for key, column in columns.items()}
+    values = {
+        key: numbers(table, column, options.decimal, notes, counts=key not in ("start", "stop"))
+        for key, column in columns.items()
+    }
     if "deaths" in values:
         values["survivors"] = values["at_risk"] - values.pop("deaths")
         columns["survivors"] = columns["deaths"]

@@ -121,6 +121,7 @@ def test_an_ambiguous_file_gets_a_question_that_one_option_settles(content, opti
 @pytest.mark.parametrize(
     ("content", "options", "option", "days"),
     [
+        ("days;status;age\n1.045;1;61,5\n1.010;0;70\n1.300;1;55", {}, "decimal", {"comma": 1010, "point": 1.01}),
         ("days;status\n45;1\n1.010;0\n300;1", {}, "decimal", {"comma": 1010, "point": 1.01}),
         (
             "a,b,status\n01/02/2020,01/01/2021,1\n01/02/2020,01/03/2020,0",

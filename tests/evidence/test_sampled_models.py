@@ -133,6 +133,13 @@ class TestRegistry:
         (tmp_path / "r.csv").write_text("t_n,t_r,n,deaths\n60,72,60,10\n72,96,50,17\n96,108,30,4\n")
         assert dpem.Dpem(external=[{"path": tmp_path / "r.csv", "unit": "months"}]) == dpem.Dpem(external=[COUNTS])
 
+    def test_a_point_in_every_count_is_not_taken_for_a_decimal_mark(self, tmp_path):
+        (tmp_path / "r.csv").write_text("start;stop;n;r\n5;6;3.580;3.250\n6;7;3.080;2.850")
+        named = {"path": tmp_path / "r.csv", "unit": "years"}
+        with pytest.raises(dpem.InputError, match="decimals or thousands"):
+            dpem.Dpem(external=[named])
+        assert dpem.Dpem(external=[named | {"decimal": "comma"}]).external[0].at_risk == (3580, 3080)
+
     @pytest.mark.parametrize(
         ("rows", "cause"),
         [

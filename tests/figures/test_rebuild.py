@@ -10,7 +10,7 @@ from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.analysis._rebuild import published_arm
 from dpem_core.analysis._run import run_analysis
 from dpem_core.cli import main
-from dpem_core.data._numbers_at_risk import pasted_at_risk
+from dpem_core.data._numbers_at_risk import pasted_at_risk, read_at_risk
 from dpem_core.data._survival import of_arm
 from dpem_core.report import _charts, _tables
 from dpem_core.report._methods import methods_paragraphs
@@ -92,12 +92,20 @@ def test_the_command_reads_each_digitisers_layout(known, tmp_path, capsys, as_te
     [
         ("1,143 126 109", 6),
         ("Months 0 6 12 18\nDrug 10 mg 1143 (0) 126 (4) 109 (11) -", None),
+        ("1\u2009143 126 109", 6),
+        ('Months,0E+00,6,12\nPlacebo,"1,143",126,109', None),
+        ("Months;0;6;12\nPlacebo;1 143;126;109", None),
         ("0,1143\n6,126\n12,109", None),
         ("No. at risk\n1143\n126\n109", 6),
     ],
 )
 def test_numbers_at_risk_as_they_are_pasted(text, every):
     assert pasted_at_risk(text, every) == ([0, 6, 12], [1143, 126, 109])
+
+
+def test_numbers_at_risk_in_the_rows_of_a_workbook(tmp_path):
+    pd.DataFrame([["Months", 0, 6], ["Placebo", 1143, 126]]).to_excel(tmp_path / "n.xlsx", index=False, header=False)
+    assert read_at_risk((tmp_path / "n.xlsx").read_bytes()) == ([0, 6], [1143, 126])
 
 
 @pytest.mark.parametrize(
