@@ -22,7 +22,7 @@ def read_dataset_json(text: str) -> Table:
         raise InputError("This is JSON, but not one CDISC Dataset-JSON data set. Save it as CSV.") from None
     if uneven:
         raise InputError(f"Row {uneven} does not have one value for each of the {len(names)} columns.")
-    if records not in (None, len(rows)):
+    if records not in (None, len(rows), str(len(rows))):
         raise InputError(f"The file declares {records!s:.20} records but holds {len(rows):,}. It may be cut short.")
     cells = ([as_cell(value) for value in row] for row in (names, *rows))
     table = table_from_rows(enumerate(cells, 1), 1, "row")

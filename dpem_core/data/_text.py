@@ -34,7 +34,7 @@ def read_text(content: bytes, options: FileOptions) -> Table:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"Line {line} has a NUL byte, so this is neither plain text nor a format that can be read.")
-    if (opening := text.lstrip()[:1]) == "{":
+    if (opening := text.lstrip()[:1]) == "{" or re.match(r"\s*\[\s*[{\[]", text):
         return replace(read_dataset_json(text), notes=tuple(notes))
     if opening == "<":
         raise InputError("This looks like a web page or XML, not a table. Save it as CSV or as an Excel workbook.")

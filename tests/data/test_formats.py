@@ -29,7 +29,7 @@ def edited_sheet(edit):
     "content",
     [
         json.dumps({"records": 6, "columns": COLUMNS, "rows": ROWS}),
-        "\n".join(json.dumps(line) for line in ({"records": 6, "columns": COLUMNS}, *ROWS)),
+        "\n".join(json.dumps(line) for line in ({"records": "6", "columns": COLUMNS}, *ROWS)),
         json.dumps({"clinicalData": {"itemGroupData": {"IG.ADTTE": {"items": COLUMNS, "itemData": ROWS}}}}, indent=1),
         FRAME.rename(columns={"time": "days"}).to_parquet(),
         FRAME.rename(columns={"time": "days"}).assign(grade="poor; III").to_csv(index=False),
@@ -50,6 +50,7 @@ def test_each_gives_the_clean_trial(content):
         ({"records": 7, "columns": COLUMNS, "rows": ROWS}, "declares 7 records but holds 6"),
         ({"columns": COLUMNS, "rows": [ROWS[0], ROWS[1][:2]]}, "Row 2 does not have one value"),
         ({"time": [1, 2]}, "not one CDISC"),
+        ([{"time": 1, "status": 0}], "not one CDISC"),
     ],
 )
 def test_bad_json_is_refused(values, cause):
