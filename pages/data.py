@@ -24,6 +24,7 @@ if not trial and not work.draft:
 
 if not work.draft and not work.project.data:
     st.info("This project was saved without its patients. Upload the data file to refit anything.")
+view.inherited_settings()
 with st.expander("Load other data"):
     view.choose_source()
 overview, checks, population, evidence, figure = st.tabs(

@@ -7,12 +7,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from dpem_core._errors import InputError
-from dpem_core.analysis._analysis import Analysis, Model, check_times, usual_baselines
+from dpem_core.analysis._analysis import Analysis, Model, check_times, priors_of, usual_baselines
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results, results_of
 from dpem_core.analysis._studies import Backtest, Sensitivity, is_current
 from dpem_core.data._survival import SurvivalData
 from dpem_core.figures._tracing import Figure
+from dpem_core.model._dpem import uses_past_trials
 from dpem_core.outcomes._fit import Fit
 from dpem_core.trial._summary import TrialSummary, summarise
 
@@ -36,10 +37,32 @@ class Fitted(NamedTuple):
     fits: tuple[Fit, ...]
 
 
+def new_analysis() -> Analysis:
+    """It gets its DPEM once it is told the endpoint."""
+    return Analysis(horizon=LIFETIME_YEARS, model=usual_baselines())
+
+
+def particulars(analysis: Analysis) -> list[str]:
+    """The settings that were chosen for one trial, and may be wrong for another."""
+    priors = priors_of(analysis)
+    found = {
+        "your beliefs": any(
+            not uses_past_trials(one) or getattr(one.drift, "effect_kept", None) is not None for one in priors
+        ),
+        "the experts' judgements": analysis.elicitation,
+        "the general population": analysis.population,
+        "registry counts": any(one.external for one in priors),
+        "published comparators": analysis.comparators,
+        "the end of the treatment's effect": analysis.treatment_effect.start is not None,
+        "the base case": analysis.base_case,
+        "scenarios": analysis.scenarios,
+    }
+    return [name for name, is_set in found.items() if is_set]
+
+
 @dataclass(frozen=True, eq=False)
 class Project:
-    # A new project gets its DPEM once it is told the endpoint.
-    analysis: Analysis = field(default_factory=lambda: Analysis(horizon=LIFETIME_YEARS, model=usual_baselines()))
+    analysis: Analysis = field(default_factory=new_analysis)
     source: Source | None = None
     data: SurvivalData | None = None
     trial: TrialSummary | None = None

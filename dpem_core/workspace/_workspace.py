@@ -23,7 +23,7 @@ from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave, InUse
 from dpem_core.workspace._jobs import FITS, Job, Lane
 from dpem_core.workspace._previews import Previews
-from dpem_core.workspace._project import Fitted, Project, Source
+from dpem_core.workspace._project import Fitted, Project, Source, new_analysis, particulars
 from dpem_core.workspace._shelf import LONGEST_NAME, Shelf, name_for
 
 
@@ -54,6 +54,7 @@ class Workspace:
         self.jobs: dict[str, Job] = {}
         self.preview = Previews()
         self.notice = ""  # of trouble with the autosave
+        self.inherited: list[str] = []  # what the project took from another trial's, until the user has answered
         self.saving = shelf is not None
         self._table: tuple[tuple[object, ...], Table] | None = None
         self._lock = threading.RLock()
@@ -139,6 +140,7 @@ class Workspace:
             self.jobs = {}
             self.preview = Previews()
             self.notice = ""
+            self.inherited = []
             self._era += 1
 
     def table(self, source: Source, options: FileOptions) -> Table:
@@ -203,9 +205,21 @@ class Workspace:
             self.draft = None
         elif other_file or not before.trial:
             self.open(replace(with_data(before), name=name))
+            self.inherited = particulars(before.analysis)
         else:
             self.draft = None
             self.change(with_data)
+
+    def settle_inherited(self, keep: bool) -> None:
+        """Keep the settings that came from the last project, or go back to a new project's."""
+
+        def afresh(old: Analysis) -> Analysis:
+            new = new_analysis().replace(data=old.data, horizon=old.horizon)
+            return with_endpoint(new, old.endpoint) if old.endpoint else new
+
+        if not keep:
+            self.edit(afresh)
+        self.inherited = []
 
     def adopt_analysis(self, analysis: Analysis) -> None:
         """Apply an uploaded analysis file to the data in hand. Its path is never opened."""
@@ -221,6 +235,7 @@ class Workspace:
         elif source:
             self.read(source, options.replace(path=source.name))
         self.edit(lambda read: analysis.replace(data=read.data, endpoint=stated_endpoint(analysis)))
+        self.inherited = []
 
     def start(self, name: str, work: Callable[[Progress], Any], lane: Lane = FITS) -> None:
         """Run a job in place of any other of that name."""

@@ -24,3 +24,11 @@ def test_a_base_case_leads_the_page_the_slides_and_all_three_files(user, trial_f
     user.go("Present")
     slides = pptx.Presentation(user.download("PowerPoint", tmp_path)).slides
     assert any("Weibull, the base case" in shape.text for shape in slides[0].shapes if shape.has_text_frame)
+
+    user.press("Leave")
+    user.go("Data")
+    user.press("Load other data")
+    user.click("Colon cancer trial")
+    user.sees("It has the base case, scenarios.")
+    user.click("Start afresh")
+    user.does_not_see("the last project's settings")

@@ -9,9 +9,10 @@ from streamlit import config, net_util
 
 import dpem_core as dpem
 from dpem_core.analysis._records import result_records
+from dpem_core.data._examples import EXAMPLES
 from dpem_core.ui._server import is_own_machine, switch_off_look_ups
 from dpem_core.workspace import _warm_up
-from dpem_core.workspace._project import Project
+from dpem_core.workspace._project import Project, particulars
 from dpem_core.workspace._shelf import Shelf
 from dpem_core.workspace._workspace import Workspace
 from tests.helpers import FIXTURES
@@ -57,6 +58,19 @@ def test_other_data_start_another_project_and_the_first_can_be_reopened(work, tw
         work.rename("Colon <b>")
     work.reopen(first)
     assert (len(work.project.data.time), restarted(work).project.name) == (191, "Colon <b>")
+
+
+def test_what_was_set_for_one_trial_is_named_and_can_be_left_behind_by_the_next(work, two_arms):
+    rival = {"name": "Rival", "hazard_ratio": 0.8, "lower": 0.64, "upper": 1.0}
+    work.edit(lambda analysis: analysis.replace(comparators=[rival], base_case=analysis.models[0].name))
+    first = work.key
+    work.read_example(EXAMPLES["gbsg2"].options)
+    assert {"published comparators", "the base case"} <= set(work.inherited)
+    work.settle_inherited(keep=False)
+    assert work.inherited == particulars(work.analysis) == [] and work.analysis.data.example == "gbsg2"
+    assert work.analysis.models[0].drift.endpoint == "progression"
+    work.reopen(first)
+    assert work.analysis.comparators[0].name == "Rival"
 
 
 def test_a_copy_is_its_own_and_a_deleted_project_is_gone(work):

@@ -49,6 +49,16 @@ def earlier_work() -> None:
         link_to("project", "All your projects")
 
 
+def inherited_settings() -> None:
+    work = workspace()
+    if not work.inherited:
+        return
+    st.warning(f"Are the last project's settings right for this trial too? It has {', '.join(work.inherited)}.")
+    with st.container(horizontal=True):
+        st.button("Start afresh", on_click=attempt(work.settle_inherited, False))
+        st.button("Keep them", on_click=attempt(work.settle_inherited, True))
+
+
 def rebuilt_controls(trial: TrialSummary) -> None:
     work, options = workspace(), analysis().data
     if not options.rebuilt or not work.project.data:
