@@ -1,4 +1,4 @@
-"""Every documented call and command of the last release, written as a user's program would be.
+"""Every documented call and command of the first release (e3ffbba), written as a user's program would be.
 
 `answers.json` holds what that release gave. It was written by `python tests/released/calls.py` with that release
 installed, and is never regenerated with a later one.
@@ -225,11 +225,15 @@ def studies(folder):
     )
 
 
+def write_answers(calls, write_inputs, path):
+    with tempfile.TemporaryDirectory() as scratch:
+        write_inputs(Path(scratch))
+        answers = {call.__name__: call(Path(scratch)) for call in calls}
+    lines = [f"{json.dumps(name)}: {json.dumps(answer)}" for name, answer in answers.items()]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
 CALLS = surface, settings, reading, expert_terms, run_command, results_in_python, studies
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        write_inputs(Path(scratch))
-        answers = {call.__name__: call(Path(scratch)) for call in CALLS}
-    lines = [f"{json.dumps(name)}: {json.dumps(answer)}" for name, answer in answers.items()]
-    ANSWERS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    write_answers(CALLS, write_inputs, ANSWERS)

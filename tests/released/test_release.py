@@ -1,4 +1,4 @@
-"""What programs written against the last release get today. More may be added, but nothing may go or change."""
+"""What programs written against each release get today. More may be added, but nothing may go or change."""
 
 import hashlib
 import json
@@ -10,9 +10,9 @@ from dpem_core.analysis._records import result_records
 from dpem_core.ui._session import PAGES
 from dpem_core.workspace._workspaces import Workspaces
 from tests.helpers import FIXTURES
-from tests.released import calls
+from tests.released import calls, calls_2
 
-RELEASED = json.loads(calls.ANSWERS.read_text())
+RELEASED = {release: json.loads(release.ANSWERS.read_text()) for release in (calls, calls_2)}
 # A seed gives other draws on another kind of machine, so what is simulated is held to its Monte Carlo error:
 # an estimate and a limit to these shares of the interval's width, and other figures to these margins.
 ESTIMATE_MARGIN, LIMIT_MARGIN = 0.05, 0.15
@@ -27,6 +27,8 @@ MARGINS = {
     "pace": 0.03,
     "achieved": 0.02,
     "miss": 0.02,
+    "rmst_horizon_mcse": 0.02,
+    "life_years_gained_mcse": 0.02,
 }
 TYPE_ONLY = {"rhat", "ess", "sampling_cpu_seconds", "warnings", "notes"}
 
@@ -67,14 +69,18 @@ def assert_interval_kept(found, released, place):
     return set(parts)
 
 
-@pytest.mark.parametrize("call", calls.CALLS, ids=lambda call: call.__name__)
-def test_a_released_call_gives_what_it_gave(call, tmp_path):
-    calls.write_inputs(tmp_path)
-    assert_kept(call(tmp_path), RELEASED[call.__name__])
+@pytest.mark.parametrize(
+    ("release", "call"),
+    [(release, call) for release in RELEASED for call in release.CALLS],
+    ids=lambda value: value.__name__.rpartition(".")[2],
+)
+def test_a_released_call_gives_what_it_gave(release, call, tmp_path):
+    release.write_inputs(tmp_path)
+    assert_kept(call(tmp_path), RELEASED[release][call.__name__])
 
 
 def test_a_changed_answer_would_be_noticed():
-    released = RELEASED["run_command"]["results"][0]
+    released = RELEASED[calls]["run_command"]["results"][0]
     shifted = released | {"rmst_horizon": {part: 1.1 * value for part, value in released["rmst_horizon"].items()}}
     for changed in (shifted, {key: value for key, value in released.items() if key != "loo"}):
         with pytest.raises(AssertionError):
@@ -95,3 +101,12 @@ def test_a_released_autosave_is_found_by_its_cookie(tmp_path, monkeypatch):
     held = json.loads((FIXTURES / "project-format-1.json").read_text())
     assert not project.unfitted() and all(project.studies())
     assert [one.get("rmst_horizon") for one in result_records(project.results)] == [pytest.approx(one) for one in held]
+
+
+def test_an_autosave_of_the_second_release_opens_on_ones_own_machine(tmp_path, monkeypatch):
+    monkeypatch.setenv("DPEM_DATA_DIR", str(tmp_path))
+    zipfile.ZipFile(FIXTURES / "project-format-2.dpem").extractall(tmp_path / "autosave" / "own-0123456789ab")
+    project = Workspaces(autosave=True).get(None).project
+    held = json.loads((FIXTURES / "project-format-2.json").read_text())
+    assert not project.unfitted()
+    assert [one["rmst_horizon"] for one in result_records(project.results)] == [pytest.approx(one) for one in held]
