@@ -1,21 +1,33 @@
 """Keeping one project on disk, readable by the server's account alone."""
 
 import os
+import re
 import shutil
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from dpem_core._errors import InputError
 from dpem_core.workspace._project import Project
-from dpem_core.workspace._project_format import MANIFEST, pack, part_bytes, unpack
+from dpem_core.workspace._project_format import MANIFEST, PART_NAME, pack, part_bytes, unpack
 
-_LOCK = "open.lock"
+_LOCK, _USE = "open.lock", "last-use.txt"
+_UNFINISHED = ".unfinished"
 
 
 class InUse(InputError):
     def __init__(self) -> None:
         super().__init__("That project is open in another running copy of dpem. Leave it there, or make a copy.")
+
+
+def last_use(folder: Path) -> tuple[int, float]:
+    """Its turn among a person's projects, and the time. One with no record comes after those that have one."""
+    with suppress(OSError, ValueError):
+        turn, when = (folder / _USE).read_text(encoding="ascii").split()
+        return int(turn), float(int(when))
+    return 0, folder.stat().st_mtime
 
 
 class Autosave:
@@ -51,8 +63,11 @@ class Autosave:
         self._write(MANIFEST, manifest)
         self._written = dict(parts)
         for path in self.folder.iterdir():
-            if path.name not in (MANIFEST, _LOCK) and path.name not in parts:
+            if path.name not in parts and _is_part(path):
                 path.unlink()
+
+    def record_use(self, turn: int) -> None:
+        self._write(_USE, f"{turn} {time.time():.0f}".encode())
 
     def delete(self) -> None:
         if self.folder.exists():
@@ -62,9 +77,14 @@ class Autosave:
             shutil.rmtree(self.folder)
 
     def _write(self, name: str, content: bytes) -> None:
-        unfinished = self.folder / f"{name}.unfinished"
+        unfinished = self.folder / (name + _UNFINISHED)
         with open(unfinished, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         unfinished.replace(self.folder / name)
+
+
+def _is_part(path: Path) -> bool:
+    """What else is in the folder, such as a file server's index, is not ours to delete."""
+    return path.is_file() and re.fullmatch(PART_NAME, path.name.removesuffix(_UNFINISHED)) is not None

@@ -39,7 +39,8 @@ MANIFEST = "project.json"
 _FINDINGS = "model", "arm", "error", "warnings", "likelihood", "sampling", "loo", "uptake", "sweep", "background"
 
 Parts = dict[str, bytes | NDArray[Any]]
-PartName = Annotated[str, Field(pattern=r"^[a-z0-9-]{1,80}$")]
+PART_NAME = r"^[a-z0-9-]{1,80}$"
+PartName = Annotated[str, Field(pattern=PART_NAME)]
 
 
 class _Array(Settings):

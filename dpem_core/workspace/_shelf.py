@@ -16,7 +16,7 @@ from platformdirs import user_data_path
 
 from dpem_core._errors import InputError, counted
 from dpem_core.data._examples import EXAMPLES
-from dpem_core.workspace._autosave import Autosave
+from dpem_core.workspace._autosave import Autosave, last_use
 from dpem_core.workspace._project import Project
 from dpem_core.workspace._project_format import MANIFEST
 
@@ -28,6 +28,7 @@ class Entry(NamedTuple):
     key: str
     name: str
     contents: str
+    turn: int  # higher for a project that was used later
     used: float  # when it was last opened or changed
 
 
@@ -50,11 +51,17 @@ class Shelf:
             if self._keys.fullmatch(manifest.parent.name):
                 with suppress(OSError):  # another running copy may have just deleted it
                     name, contents = _described(manifest, manifest.stat().st_mtime_ns)
-                    found.append(Entry(manifest.parent.name, name, contents, manifest.parent.stat().st_mtime))
-        return sorted(found, key=lambda entry: -entry.used)
+                    found.append(Entry(manifest.parent.name, name, contents, *last_use(manifest.parent)))
+        return sorted(found, key=lambda entry: (entry.turn, entry.used), reverse=True)
 
     def new(self) -> Autosave:
         return Autosave(self.folder / f"{self._owner}-{secrets.token_hex(6)}")
+
+    def note_use(self, autosave: Autosave) -> None:
+        """Put it first. The order is counted, since clocks are coarse, and other programs touch folders."""
+        others = [entry.turn for entry in self.entries() if entry.key != autosave.folder.name]
+        with suppress(OSError):  # a project still opens on a full disk
+            autosave.record_use(1 + max(others, default=0))
 
     def take(self, key: str) -> tuple[Autosave, Project]:
         """To work on it. One that cannot be read stays as it is."""
@@ -62,7 +69,7 @@ class Shelf:
         try:
             autosave.claim()
             project = self._load(autosave)
-            os.utime(autosave.folder)
+            self.note_use(autosave)
         except (InputError, OSError):
             autosave.release()
             raise

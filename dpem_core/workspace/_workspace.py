@@ -277,8 +277,10 @@ class Workspace:
         with self._save_lock:
             project = self.project
             if self.autosave and self.saving and project is not self._saved and (project.trial or project.figures):
+                assert self.shelf is not None
                 try:
                     self.autosave.save(project)
+                    self.shelf.note_use(self.autosave)
                 except OSError as error:
                     self.notice = f"Autosave is failing ({error.strerror}). Save the project from the Project page."
                     return False

@@ -2,6 +2,7 @@
 
 import os
 import stat
+import time
 import zipfile
 
 import pytest
@@ -58,6 +59,41 @@ def test_other_data_start_another_project_and_the_first_can_be_reopened(work, tw
         work.rename("Colon <b>")
     work.reopen(first)
     assert (len(work.project.data.time), restarted(work).project.name) == (191, "Colon <b>")
+
+
+def test_the_order_of_use_owes_nothing_to_a_clock_or_to_folders_times(work, two_arms, monkeypatch):
+    first = work.key
+    loaded(work, two_arms).save()
+    second = work.key
+    monkeypatch.setattr(time, "time", lambda: 1e9)  # a clock that was set back, and stands still
+    for wanted, other in ((first, second), (second, first), (first, second)):
+        work.reopen(wanted)
+        os.utime(work.shelf.folder / other, (4e9, 4e9))
+        assert [entry.key for entry in work.shelf.entries()] == [wanted, other]
+    work.copy(second)
+    assert restarted(work).key == first
+
+
+def test_projects_with_no_record_of_use_are_ordered_by_their_folders_times():
+    shelf = Shelf(None)
+    for key, when in (("own-a", 1e9), ("own-b", 1.2e9), ("own-c", 1.1e9)):
+        zipfile.ZipFile(FIXTURES / "project-format-2.dpem").extractall(shelf.folder / key)
+        os.utime(shelf.folder / key, (when, when))
+    assert [entry.key for entry in shelf.entries()] == ["own-b", "own-c", "own-a"]
+    shelf.take("own-a")
+    assert [entry.key for entry in shelf.entries()] == ["own-a", "own-b", "own-c"]
+
+
+def test_what_other_programs_leave_in_the_folders_is_left_alone(work):
+    strays = [work.autosave.folder / name for name in ("@eaDir/index", "thumbnails/one", ".DS_Store", "Thumbs.db")]
+    for stray in (*strays, work.shelf.folder / "@eaDir" / "project.json"):
+        stray.parent.mkdir(exist_ok=True)
+        stray.write_text("theirs")
+    before = set(work.autosave.folder.glob("data-*"))
+    work.read(work.project.source, work.analysis.data.replace(cut=1))
+    assert work.save() and not work.notice and all(stray.exists() for stray in strays)
+    assert before and not before & set(work.autosave.folder.iterdir())
+    assert restarted(work).project.data.follow_up == 1
 
 
 def test_what_was_set_for_one_trial_is_named_and_can_be_left_behind_by_the_next(work, two_arms):
