@@ -6,6 +6,7 @@ from dpem_core._assets import ASSETS
 from dpem_core._errors import FitError, InputError
 from dpem_core.ui._session import PAGES, page, take_problem, workspace
 from dpem_core.ui.widgets._basic import escaped, job_banner
+from dpem_core.ui.widgets._lists import keep_lists_open
 from dpem_core.workspace import _warm_up
 
 st.set_page_config("DPEM survival extrapolation", str(ASSETS / "icon.svg"), layout="wide")
@@ -28,6 +29,7 @@ def _compile_notice() -> None:
 
 with st.container(key="unseen"):
     _stay_in_memory()
+    keep_lists_open()
 # These keep their place when empty, so that the page below is not rebuilt when one appears.
 _problem_place, _notices = st.empty(), st.empty()
 if _problem := take_problem() or workspace().notice:

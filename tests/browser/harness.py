@@ -47,10 +47,7 @@ class User:
         self.click(name, "tab")
 
     def choose(self, label, option):
-        box = self.page.get_by_role("combobox", name=label).filter(visible=True).first
-        box.scroll_into_view_if_needed()  # first, since scrolling closes an open list
-        self.page.wait_for_timeout(150)
-        box.click()
+        self.page.get_by_role("combobox", name=label).filter(visible=True).first.click()
         self.page.get_by_role("option", name=option, exact=True).click()
         self.settle()
 

@@ -123,6 +123,33 @@ def test_controls_do_not_act_again_on_a_later_belief(user, trial_file):
     user.sees("halves every 9 years")
 
 
+def test_an_open_list_outlasts_a_redraw_and_shuts_when_the_user_scrolls(user, trial_file):
+    user.load_trial(trial_file)
+    user.go("Elicit")
+    user.sees("Mean to 40 years")
+    user.press("Advanced")
+    user.choose("Knots", "Fixed rate")
+    user.type("Knots a year, γ", 40)
+    user.page.get_by_role("combobox", name="Discretisation").click()
+    option = user.page.get_by_role("option", name="Euler-Maruyama")
+    expect(option).to_be_visible()
+    user.does_not_see("Refitting")
+    # As when a warning appears above: the browser scrolls, to keep what is on view in its place.
+    user.page.evaluate(
+        """() => new Promise((scrolled) => {
+            const main = document.querySelector("[data-testid=stMain]"), before = main.scrollTop;
+            document.querySelector("h1").style.marginTop = "90px";
+            const look = () => requestAnimationFrame(main.scrollTop === before ? look : scrolled);
+            look();
+        })"""
+    )
+    user.settle()
+    assert option.is_visible()
+    user.page.mouse.move(700, 300)
+    user.page.mouse.wheel(0, -200)
+    expect(option).to_have_count(0)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -90,16 +90,16 @@ hold_by = 9
 drift = {{ kind = "lognormal", median = 0.3, sd = 0.1, level_sd = 0.3 }}
 effect_drift = {{ kind = "normal", mean = -0.2, sd = 0.1, level_sd = 0.2 }}
 {DATA}"""
-EVIDENCE = f"""
+EVIDENCE = """
 horizon = 25
 report_times = [2, 10]
-comparator = [{{ name = "Usual care", hazard_ratio = 1.5, lower = 1.2, upper = 1.875, arm = "Drug", control = true }}]
+comparator = [{ name = "Usual care", hazard_ratio = 1.5, lower = 1.2, upper = 1.875, arm = "Drug", control = true }]
 model = [
-  {{ name = "Excess", kind = "dpem", excess = true, pace = 0.05 }},
-  {{ name = "Registry", kind = "dpem", external = [{{ path = "registry.csv", unit = "years", weight = 0.5 }}] }},
-  {{ kind = "weibull", arms = "joint" }}, {{ kind = "loglogistic", excess = true, cure = true }},
-  {{ kind = "spline", scale = "odds", arms = "joint" }}, {{ kind = "spline", scale = "normal" }},
-  {{ kind = "piecewise", cuts = [1], arms = "joint", excess = true }}, {{ kind = "mspline", excess = true }},
+  { name = "Excess", kind = "dpem", excess = true, pace = 0.05 },
+  { name = "Registry", kind = "dpem", external = [{ path = "registry.csv", unit = "years", weight = 0.5 }] },
+  { kind = "weibull", arms = "joint" }, { kind = "loglogistic", excess = true, cure = true },
+  { kind = "spline", scale = "odds", arms = "joint" }, { kind = "spline", scale = "normal" },
+  { kind = "piecewise", cuts = [1], arms = "joint", excess = true }, { kind = "mspline", excess = true },
 ]
 [data]
 path = "patients.csv"
