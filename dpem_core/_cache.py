@@ -11,7 +11,7 @@ from platformdirs import user_cache_path
 
 _PACKAGE = Path(__file__).parent
 # Compiled code uses nothing from the readers.
-_IMPORT = re.compile(r"^from dpem_core\.(?!data\b)([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from dpem_core\.(?!(?:formats|data|outside)\b)([\w.]+) import", re.MULTILINE)
 
 
 def cache_folder(*sources: Path) -> Path:

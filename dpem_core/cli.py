@@ -170,7 +170,7 @@ def _run(options: argparse.Namespace) -> None:
     from dpem_core.analysis._records import result_records, scenario_records
     from dpem_core.analysis._run import check_analysis, run_analysis
     from dpem_core.data._doubts import warnings_in
-    from dpem_core.data._files import read_bytes
+    from dpem_core.formats._files import read_bytes
     from dpem_core.report import _base_case, _fit_tables, _tables
     from dpem_core.workspace._warm_up import is_compiled, mark_compiled
 

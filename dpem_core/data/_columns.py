@@ -1,9 +1,9 @@
 """Which column plays which part."""
 
 from dpem_core._errors import Question, quoted
-from dpem_core.data import _names
 from dpem_core.data._options import DataOptions
-from dpem_core.data._table import Column, Table
+from dpem_core.formats import _names
+from dpem_core.formats._table import Column, Table
 
 _ADAM = "aval", "cnsr", "trtp", "trt01p"
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from dpem_core.data import _names
-from dpem_core.data._labels import find_label
+from dpem_core.formats import _names
+from dpem_core.formats._labels import find_label
 
 # These mark a control whatever else is given with it; the next only if nothing is.
 _SURE = {"placebo", "pbo", "plc", "sham", "control", "ctrl", "comparator", "kontrolle", "kontrollarm", "controle"}

@@ -5,11 +5,11 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, Question, counted, quoted
-from dpem_core.data import _names
-from dpem_core.data._files import read_table
-from dpem_core.data._numbers import if_numbers, numbers
-from dpem_core.data._options import FileOptions
-from dpem_core.data._table import Column, Table
+from dpem_core.formats import _names
+from dpem_core.formats._files import read_table
+from dpem_core.formats._numbers import if_numbers, numbers
+from dpem_core.formats._options import FileOptions
+from dpem_core.formats._table import Column, Table
 
 _TIME = {"t", "x", "time", "times", "tk", "months", "years", "weeks", "days", "month", "year", "week", "day"}
 _SURVIVAL = {"s", "y", "sk", "surv", "survival", "prob", "probability", "os", "pfs", "percent", "km"}

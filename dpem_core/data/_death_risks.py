@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from dpem_core._arrays import Floats
-from dpem_core.data import _names
 from dpem_core.data._doubts import Doubt
-from dpem_core.data._numbers import numbers
 from dpem_core.data._options import TableOptions, Unit
-from dpem_core.data._table import Column, Table, as_text
+from dpem_core.formats import _names
+from dpem_core.formats._numbers import numbers
+from dpem_core.formats._table import Column, Table, as_text
 
 Measure = Literal["probability", "rate", "survival"]
 

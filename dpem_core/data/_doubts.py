@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from dpem_core._errors import Answers, InputError, flag
-from dpem_core.data import _names
 from dpem_core.data._options import TableOptions
+from dpem_core.formats import _names
 
 WARNING = "WARNING: "
 Options = TypeVar("Options", bound=TableOptions)

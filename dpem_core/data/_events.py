@@ -7,9 +7,9 @@ import numpy as np
 
 from dpem_core._arrays import Flags
 from dpem_core._errors import InputError, Question, quoted
-from dpem_core.data import _names
-from dpem_core.data._labels import canonical
-from dpem_core.data._table import Column, Table
+from dpem_core.formats import _names
+from dpem_core.formats._labels import canonical
+from dpem_core.formats._table import Column, Table
 
 _YES = {"1", "true", "t", "yes", "y", "ja", "wahr", "oui", "vrai"}
 _NO = {"0", "false", "f", "no", "n", "nein", "falsch", "non", "faux"}

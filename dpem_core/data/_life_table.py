@@ -12,15 +12,15 @@ from pydantic import Field
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, quoted
 from dpem_core._settings import Number, Settings, Whole
-from dpem_core.data import _names
 from dpem_core.data._death_risks import LifeTableOptions, death_risks, is_rate, mortality_doubts
 from dpem_core.data._doubts import weigh
-from dpem_core.data._files import read_table
 from dpem_core.data._hazard_table import hazard_table, is_hazard_table
-from dpem_core.data._labels import categories
-from dpem_core.data._numbers import numbers
 from dpem_core.data._rows import chosen_rows
-from dpem_core.data._table import Column, Table
+from dpem_core.formats import _names
+from dpem_core.formats._files import read_table
+from dpem_core.formats._labels import categories
+from dpem_core.formats._numbers import numbers
+from dpem_core.formats._table import Column, Table
 
 Sex = Literal["male", "female", "all"]
 _SEX_WORDS: dict[Sex, set[str]] = {

@@ -7,9 +7,9 @@ import numpy as np
 
 from dpem_core._arrays import Flags, Floats
 from dpem_core.data._columns import unused_columns
-from dpem_core.data._numbers import if_numbers
 from dpem_core.data._options import DataOptions
-from dpem_core.data._table import Column, Table
+from dpem_core.formats._numbers import if_numbers
+from dpem_core.formats._table import Column, Table
 
 _MOST_CELLS_SEARCHED = 3_000_000
 

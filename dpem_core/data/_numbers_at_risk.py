@@ -6,10 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from dpem_core._errors import InputError
-from dpem_core.data import _names
-from dpem_core.data._files import is_text, read_table
-from dpem_core.data._numbers import numbers
-from dpem_core.data._options import FileOptions
+from dpem_core.formats import _names
+from dpem_core.formats._files import is_text, read_table
+from dpem_core.formats._numbers import numbers
+from dpem_core.formats._options import FileOptions
 
 _TIME = {"time", "times", "t", "trisk", "months", "month", "years", "year", "weeks", "days"}
 _AT_RISK = {"nrisk", "atrisk", "n", "risk", "natrisk", "numberatrisk", "noatrisk", "nar"}

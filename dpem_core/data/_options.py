@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from dpem_core import _limits
-from dpem_core._settings import Name, Positive, Settings, Whole
+from dpem_core._settings import Name, Positive
 from dpem_core.data import _published
+from dpem_core.formats._options import FileOptions
 
 Unit = _published.Unit
 RoundingOption = Literal["down", "nearest", "up", "none"]
@@ -20,15 +21,6 @@ def _one_or_more(value: Any) -> list[Any]:
 
 
 Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_more)]
-
-
-class FileOptions(Settings):
-    """What settles how a file becomes a table. Each is found from the file when that is safe."""
-
-    sheet: Name | None = None
-    header_line: Annotated[Whole, Field(ge=0)] | None = None  # 0 if there is none
-    encoding: Name | None = None
-    decimal: Literal["point", "comma"] | None = None
 
 
 def _as_pairs(value: Any) -> Any:

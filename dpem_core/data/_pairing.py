@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from dpem_core._errors import Answers
-from dpem_core.data import _names
 from dpem_core.data._doubts import Doubt
-from dpem_core.data._labels import canonical
 from dpem_core.data._look import Look
-from dpem_core.data._table import Column
 from dpem_core.data._times import named_unit
+from dpem_core.formats import _names
+from dpem_core.formats._labels import canonical
+from dpem_core.formats._table import Column
 
 _AS_IT_IS = "they belong together"
 

@@ -8,15 +8,12 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._arrays import Floats, Integers
 from dpem_core._errors import InputError, Question, counted
-from dpem_core.data import _names
 from dpem_core.data._columns import obvious_columns
 from dpem_core.data._control import likely_control
 from dpem_core.data._doubts import Doubt, weigh
 from dpem_core.data._events import events
-from dpem_core.data._labels import categories, find_label
 from dpem_core.data._life_table import sex_in
 from dpem_core.data._look import Look
-from dpem_core.data._numbers import maybe_numbers, numbers
 from dpem_core.data._options import DataOptions
 from dpem_core.data._pairing import coding_doubts, pairing_doubts, unit_doubts
 from dpem_core.data._rebuilt_arms import with_rebuilt
@@ -24,9 +21,12 @@ from dpem_core.data._repeats import repeat_doubts
 from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._rows import chosen_rows, complete_rows, one_endpoint, row_for_each_patient
 from dpem_core.data._survival import ONE_ARM, Covariate, SurvivalData, cut_at, entry_times, of_arm
-from dpem_core.data._table import Table
 from dpem_core.data._times import entry_years, exit_years
 from dpem_core.data._unused import column_doubts, flag_doubts, hidden_doubts, start_doubts
+from dpem_core.formats import _names
+from dpem_core.formats._labels import categories, find_label
+from dpem_core.formats._numbers import maybe_numbers, numbers
+from dpem_core.formats._table import Table
 
 _FEW_AT_RISK = 10
 

@@ -7,11 +7,11 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._errors import InputError, counted
 from dpem_core.data._control import likely_control
-from dpem_core.data._labels import find_label
 from dpem_core.data._options import YEARS_IN, DataOptions
 from dpem_core.data._published import PublishedArm
 from dpem_core.data._rebuild import rebuild_patients
 from dpem_core.data._survival import ONE_ARM, SurvivalData
+from dpem_core.formats._labels import find_label
 
 _OWN_ARM = "Own trial"
 

@@ -9,13 +9,13 @@ from dpem_core import _limits
 from dpem_core._arrays import Flags, Floats
 from dpem_core._errors import InputError, Question, quoted
 from dpem_core._settings import Name, Number, Settings
-from dpem_core.data import _names
-from dpem_core.data._files import read_table
-from dpem_core.data._labels import categories
-from dpem_core.data._numbers import numbers
 from dpem_core.data._options import YEARS_IN, TableOptions, Unit
 from dpem_core.data._rows import chosen_rows
-from dpem_core.data._table import Column, Table
+from dpem_core.formats import _names
+from dpem_core.formats._files import read_table
+from dpem_core.formats._labels import categories
+from dpem_core.formats._numbers import numbers
+from dpem_core.formats._table import Column, Table
 
 Numbers = Annotated[tuple[Number, ...], Field(min_length=1, max_length=_limits.REGISTRY_ROWS)]
 _NAMES = {

@@ -7,12 +7,12 @@ import numpy as np
 
 from dpem_core._arrays import Floats, Integers
 from dpem_core._errors import quoted
-from dpem_core.data import _names
 from dpem_core.data._doubts import Doubt
-from dpem_core.data._labels import categories
 from dpem_core.data._look import Look
 from dpem_core.data._rows import repeated
-from dpem_core.data._table import Column
+from dpem_core.formats import _names
+from dpem_core.formats._labels import categories
+from dpem_core.formats._table import Column
 
 _ENDPOINT = re.compile(r"os|[a-z]{0,2}[pdre]fs2?|tt[pdfr]|ttnt|tot|dor|dss|css|\w*survival\w*|timeto\w+")
 _PLACE = re.compile("site|cent(er|re)|study|trial|cohort|hospital|clinic|inst|country|region")

@@ -5,12 +5,12 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._arrays import Flags, Integers
 from dpem_core._errors import InputError, Question, counted, quoted, suggestion
-from dpem_core.data import _names
 from dpem_core.data._columns import used_columns
-from dpem_core.data._labels import categories, find_label
-from dpem_core.data._numbers import numbers
 from dpem_core.data._options import DataOptions, TableOptions
-from dpem_core.data._table import Table, is_error
+from dpem_core.formats import _names
+from dpem_core.formats._labels import categories, find_label
+from dpem_core.formats._numbers import numbers
+from dpem_core.formats._table import Table, is_error
 
 
 def chosen_rows(table: Table, options: TableOptions, notes: list[str]) -> Table:

@@ -5,11 +5,11 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, Question
-from dpem_core.data import _names
-from dpem_core.data._dates import days_between, holds_dates
-from dpem_core.data._numbers import numbers
 from dpem_core.data._options import YEARS_IN, DataOptions
-from dpem_core.data._table import Column, Table
+from dpem_core.formats import _names
+from dpem_core.formats._dates import days_between, holds_dates
+from dpem_core.formats._numbers import numbers
+from dpem_core.formats._table import Column, Table
 
 # Times are rounded far below any real precision, so that days, months and years give the very same numbers.
 _DECIMALS = 9

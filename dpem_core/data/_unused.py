@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from dpem_core._arrays import Floats
-from dpem_core.data import _names
 from dpem_core.data._doubts import Doubt
-from dpem_core.data._labels import categories
 from dpem_core.data._look import Look
 from dpem_core.data._rows import repeated
-from dpem_core.data._table import Column
+from dpem_core.formats import _names
+from dpem_core.formats._labels import categories
+from dpem_core.formats._table import Column
 
 _WEIGHT = re.compile(r"w|sw|wts?|wgts?|wght|\w*weights?|s?ip[tc]?w|maic|gewicht|poids")
 _OF_THE_BODY = {"kg", "lb", "lbs", "g", "body", "birth", "loss", "gain", "change", "baseline", "bl", "bodyweight"}

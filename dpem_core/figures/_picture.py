@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from dpem_core import _limits
 from dpem_core._errors import InputError
-from dpem_core.data._files import check_file_size
+from dpem_core.formats._files import check_file_size
 
 LONGEST_SIDE = 2_600  # pixels: a larger picture is scaled down to this
 _PDF_SECONDS = 30

@@ -23,11 +23,11 @@ from dpem_core._settings import Settings
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._inputs import FitInputs
 from dpem_core.analysis._studies import Backtest, Sensitivity
-from dpem_core.data._files import check_file_size
 from dpem_core.data._options import RoundingOption
 from dpem_core.data._survival import Covariate, SurvivalData, optional_columns
 from dpem_core.figures._picture import Picture, stored_picture
 from dpem_core.figures._tracing import Figure, Tracing
+from dpem_core.formats._files import check_file_size
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit, Likelihood, Loo, Sampling, SweepPoint, Uptake
 from dpem_core.trial._summary import TrialSummary

@@ -13,11 +13,12 @@ from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis, data_options, stated_endpoint, with_endpoint
 from dpem_core.data._columns import obvious_columns
 from dpem_core.data._examples import example_content, example_endpoint, with_example_defaults
-from dpem_core.data._files import read_table
-from dpem_core.data._options import DataOptions, FileOptions
+from dpem_core.data._options import DataOptions
 from dpem_core.data._published import PublishedArm
 from dpem_core.data._read import rebuilt_alone, survival_data
-from dpem_core.data._table import Table
+from dpem_core.formats._files import read_table
+from dpem_core.formats._options import FileOptions
+from dpem_core.formats._table import Table
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave, InUse

@@ -9,7 +9,7 @@ from dpem_core.data._death_risks import LifeTableOptions
 from dpem_core.data._doubts import Doubt, warnings_in
 from dpem_core.data._hazard_table import read_hazard_table
 from dpem_core.data._life_table import read_life_tables
-from dpem_core.data._options import FileOptions
+from dpem_core.formats._options import FileOptions
 from tests.data.test_reader import workbook
 
 BY_SEX = {"female": (60, (0.005, 0.006)), "male": (60, (0.008, 0.009))}

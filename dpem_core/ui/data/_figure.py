@@ -13,10 +13,11 @@ from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core.data._curve_points import read_points
 from dpem_core.data._numbers_at_risk import read_at_risk
-from dpem_core.data._options import YEARS_IN, FileOptions
+from dpem_core.data._options import YEARS_IN
 from dpem_core.figures._picture import is_pdf, is_picture, read_page, read_picture
 from dpem_core.figures._trace import trace
 from dpem_core.figures._tracing import Figure, TracedArm, Tracing, axes_of
+from dpem_core.formats._options import FileOptions
 from dpem_core.ui._session import attempt, workspace
 from dpem_core.ui.data._canvas import accept_pasted_pictures, canvas
 from dpem_core.ui.data._figure_checks import checks, rebuilt_arms

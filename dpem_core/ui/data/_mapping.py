@@ -8,9 +8,9 @@ import streamlit as st
 
 from dpem_core._errors import InputError, Question
 from dpem_core.data._doubts import Doubt, answered
-from dpem_core.data._labels import categories
 from dpem_core.data._options import YEARS_IN, DataOptions
-from dpem_core.data._table import Table, as_text
+from dpem_core.formats._labels import categories
+from dpem_core.formats._table import Table, as_text
 from dpem_core.report._listing import Heading, Listing
 from dpem_core.ui._session import attempt, workspace
 from dpem_core.ui.widgets import _basic as ui

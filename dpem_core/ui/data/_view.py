@@ -6,7 +6,7 @@ import streamlit as st
 
 from dpem_core import _limits
 from dpem_core.data._examples import EXAMPLES
-from dpem_core.data._files import EXTENSIONS
+from dpem_core.formats._files import EXTENSIONS
 from dpem_core.report import _charts, _check_charts, _fit_tables, _tables
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, workspace

@@ -9,9 +9,9 @@ import streamlit as st
 from dpem_core._errors import InputError
 from dpem_core.data._hazard_table import read_hazard_table
 from dpem_core.data._hazards import HazardTable
-from dpem_core.data._options import FileOptions
 from dpem_core.elicitation import _terms as terms
 from dpem_core.elicitation._sentences import percent
+from dpem_core.formats._options import FileOptions
 from dpem_core.model._dpem import belief_start, beliefs_of, effect_drift
 from dpem_core.model._drifts import (
     CentredDrift,

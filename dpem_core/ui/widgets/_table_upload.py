@@ -8,7 +8,7 @@ import streamlit as st
 from dpem_core import _limits
 from dpem_core._errors import Question
 from dpem_core.data._doubts import Doubt
-from dpem_core.data._files import EXTENSIONS
+from dpem_core.formats._files import EXTENSIONS
 from dpem_core.ui.widgets import _basic as ui
 
 

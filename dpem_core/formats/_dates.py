@@ -8,7 +8,7 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core._errors import Question
-from dpem_core.data._table import Column, Table
+from dpem_core.formats._table import Column, Table
 
 _CLOCK = r"(?:[T :,]+\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.] ?(\d\d?)[-/.] ?(\d\d?)|(\d\d)(\d\d))\.?{_CLOCK}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpem_core._arrays import Flags, Floats
 from dpem_core._errors import InputError, Question
-from dpem_core.data._table import Cell, Column, Table, is_missing
+from dpem_core.formats._table import Cell, Column, Table, is_missing
 
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _SPELLINGS = {

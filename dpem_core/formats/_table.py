@@ -14,7 +14,7 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._arrays import Flags, Integers
 from dpem_core._errors import InputError, counted, suggestion
-from dpem_core.data import _names
+from dpem_core.formats import _names
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,10 +12,10 @@ from typing import Any
 
 from dpem_core import _limits
 from dpem_core._errors import InputError, Question
-from dpem_core.data._options import FileOptions
-from dpem_core.data._packages import read_parquet, read_statistical
-from dpem_core.data._r_files import read_r
-from dpem_core.data._spreadsheets import read_workbook
+from dpem_core.formats._options import FileOptions
+from dpem_core.formats._packages import read_parquet, read_statistical
+from dpem_core.formats._r_files import read_r
+from dpem_core.formats._spreadsheets import read_workbook
 
 _READERS = {"workbook": read_workbook, "r": read_r, "parquet": read_parquet}
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from dpem_core.data._layout import table_from_rows
-from dpem_core.data._options import FileOptions
-from dpem_core.data._sheet_marks import sheet_marks
-from dpem_core.data._sheets import check_unpacked, choose_sheet
-from dpem_core.data._table import Table, as_cell, check_size
+from dpem_core.formats._layout import table_from_rows
+from dpem_core.formats._options import FileOptions
+from dpem_core.formats._sheet_marks import sheet_marks
+from dpem_core.formats._sheets import check_unpacked, choose_sheet
+from dpem_core.formats._table import Table, as_cell, check_size
 
 
 def read_workbook(content: bytes, options: FileOptions) -> Table:

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from dpem_core._errors import InputError, Question
-from dpem_core.data import _names
-from dpem_core.data._dataset_json import read_dataset_json
-from dpem_core.data._layout import Row, table_from_rows
-from dpem_core.data._options import FileOptions
-from dpem_core.data._table import Table, check_size
+from dpem_core.formats import _names
+from dpem_core.formats._dataset_json import read_dataset_json
+from dpem_core.formats._layout import Row, table_from_rows
+from dpem_core.formats._options import FileOptions
+from dpem_core.formats._table import Table, check_size
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,8 +10,8 @@ import numpy as np
 
 from dpem_core._arrays import Integers
 from dpem_core._errors import InputError, Question
-from dpem_core.data import _names
-from dpem_core.data._table import Cell, Column, Table, as_cell, as_text, check_size, is_error, with_data
+from dpem_core.formats import _names
+from dpem_core.formats._table import Cell, Column, Table, as_cell, as_text, check_size, is_error, with_data
 
 Row = tuple[int, Sequence[Cell]]
 

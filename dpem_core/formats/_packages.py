@@ -8,8 +8,8 @@ from typing import Any
 
 from dpem_core import _limits
 from dpem_core._errors import Question
-from dpem_core.data._options import FileOptions
-from dpem_core.data._table import Column, Table, as_cell, as_text, check_size, table_from_frame
+from dpem_core.formats._options import FileOptions
+from dpem_core.formats._table import Column, Table, as_cell, as_text, check_size, table_from_frame
 
 _DATE_FORMAT = re.compile("DATE|YY|MON|8601|TIME|^DT|^%-?t", re.IGNORECASE)
 

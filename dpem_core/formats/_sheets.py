@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from dpem_core import _limits
 from dpem_core._errors import InputError, Question, suggestion
-from dpem_core.data._table import Table
+from dpem_core.formats._table import Table
 
 
 def check_unpacked(size: int) -> None:

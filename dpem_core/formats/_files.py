@@ -11,9 +11,9 @@ import numpy as np
 
 from dpem_core import _limits
 from dpem_core._errors import InputError, Question
-from dpem_core.data._options import FileOptions
-from dpem_core.data._table import Column, Table
-from dpem_core.data._text import read_text
+from dpem_core.formats._options import FileOptions
+from dpem_core.formats._table import Column, Table
+from dpem_core.formats._text import read_text
 
 EXTENSIONS = [
     *("csv", "tsv", "txt", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods", "parquet", "json", "ndjson"),
@@ -67,7 +67,7 @@ def read_table(content: bytes, options: FileOptions) -> Table:
 def _read_apart(content: bytes, kind: str, description: str, options: FileOptions) -> Table:
     settings = options.model_dump_json(include=set(FileOptions.model_fields))
     # -P keeps the working folder off the import path; one BLAS thread keeps the address space small.
-    command = [sys.executable, "-P", "-m", "dpem_core.data._binary", kind, settings]
+    command = [sys.executable, "-P", "-m", "dpem_core.formats._binary", kind, settings]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
     try:
         done = subprocess.run(

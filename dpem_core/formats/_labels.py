@@ -6,7 +6,7 @@ import numpy as np
 
 from dpem_core._arrays import Integers
 from dpem_core._errors import quoted
-from dpem_core.data._table import Column
+from dpem_core.formats._table import Column
 
 
 def canonical(text: str) -> str:

@@ -13,10 +13,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dpem_core._errors import InputError, Question
-from dpem_core.data import _names
-from dpem_core.data._options import FileOptions
-from dpem_core.data._sheets import check_unpacked, choose_sheet
-from dpem_core.data._table import Cell, Column, Table, as_cell, as_text, check_size, with_data
+from dpem_core.formats import _names
+from dpem_core.formats._options import FileOptions
+from dpem_core.formats._sheets import check_unpacked, choose_sheet
+from dpem_core.formats._table import Cell, Column, Table, as_cell, as_text, check_size, with_data
 
 RObject = Any  # as rdata's parser gives it
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from dpem_core._errors import InputError
-from dpem_core.data._layout import table_from_rows
-from dpem_core.data._table import Table, as_cell, check_size
+from dpem_core.formats._layout import table_from_rows
+from dpem_core.formats._table import Table, as_cell, check_size
 
 
 def read_dataset_json(text: str) -> Table:

@@ -1,0 +1,16 @@
+"""How to read a file as a table."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from dpem_core._settings import Name, Settings, Whole
+
+
+class FileOptions(Settings):
+    """What settles how a file becomes a table. Each is found from the file when that is safe."""
+
+    sheet: Name | None = None
+    header_line: Annotated[Whole, Field(ge=0)] | None = None  # 0 if there is none
+    encoding: Name | None = None
+    decimal: Literal["point", "comma"] | None = None
