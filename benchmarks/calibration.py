@@ -14,7 +14,6 @@ from benchmarks import by_hand
 from benchmarks.by_hand import DRIFTS, EFFECTS, Path
 from benchmarks.datasets import censored_at
 from dpem_core._arrays import Floats
-from dpem_core.data._life_table import Mortality
 from dpem_core.data._survival import Covariate, SurvivalData
 from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.model._design import build_design
@@ -25,6 +24,7 @@ from dpem_core.model._steps import thinned
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import time_grid
 from dpem_core.outcomes._population import GeneralPopulation
+from dpem_core.outside._life_table import Mortality
 from dpem_core.sampler._posterior import sample_posterior
 
 FOLLOW_UP, HORIZON, PATIENTS, KNOT_RATE = 3.0, 6.0, 30, 5.0

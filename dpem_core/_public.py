@@ -15,12 +15,12 @@ from dpem_core.analysis._file import load_data
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import Backtest, Sensitivity
-from dpem_core.data._named_files import warn_of
 from dpem_core.data._survival import SurvivalData
 from dpem_core.formats._files import read_bytes
 from dpem_core.outcomes import _curves
 from dpem_core.outcomes._contrasts import Gain
 from dpem_core.outcomes._curves import Quantity
+from dpem_core.outside._named_files import warn_of
 from dpem_core.workspace._project_format import read_project
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from arviz_stats.base import array_stats
 
 import dpem_core as dpem
 from dpem_core.analysis._run import run_analysis
-from dpem_core.data._life_table import Mortality
+from dpem_core.outside._life_table import Mortality
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

@@ -10,9 +10,7 @@ from dpem_core import _limits
 from dpem_core._errors import InputError, suggestion
 from dpem_core._settings import Name, Number, Positive, Settings, Whole
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
-from dpem_core.data._named_files import with_files_read
 from dpem_core.data._options import DataOptions
-from dpem_core.data._registry import RegistryCounts
 from dpem_core.elicitation._record import Elicitation
 from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem, belief_start, beliefs_of, uses_past_trials
@@ -20,6 +18,8 @@ from dpem_core.model._drifts import Endpoint, PastTrialsDrift
 from dpem_core.outcomes._comparator import Comparator
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
 from dpem_core.outcomes._treatment_effect import TreatmentEffect
+from dpem_core.outside._named_files import with_files_read
+from dpem_core.outside._registry import RegistryCounts
 from dpem_core.trial._summary import round_times
 
 FORMAT = 1

@@ -11,12 +11,12 @@ from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import FORMAT, Analysis
 from dpem_core.data._examples import example_content, with_example_defaults
-from dpem_core.data._named_files import TOO_DEEP, read_named_files, tables_in, warn_of
 from dpem_core.data._options import DataOptions
 from dpem_core.data._read import rebuilt_alone, survival_data
 from dpem_core.data._survival import SurvivalData
 from dpem_core.formats._files import check_file_size, read_bytes, read_table
 from dpem_core.formats._table import table_from_frame
+from dpem_core.outside._named_files import TOO_DEEP, read_named_files, tables_in, warn_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,4 +1,4 @@
-"""The example trials and life table. assets/README.md gives their sources and licences."""
+"""The example trials. assets/README.md gives their sources and licences."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -6,12 +6,6 @@ from typing import Literal, NamedTuple
 
 from dpem_core._assets import ASSETS
 from dpem_core.data._options import DataOptions
-
-US_LIFE_TABLE = ASSETS / "us_life_table.csv"
-US_LIFE_TABLE_NOTE = (
-    "The life table is for the United States in 2014 (National Center for Health Statistics, from the R package "
-    "survival). A submission needs its own country's."
-)
 
 
 class Example(NamedTuple):

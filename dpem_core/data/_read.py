@@ -12,7 +12,6 @@ from dpem_core.data._columns import obvious_columns
 from dpem_core.data._control import likely_control
 from dpem_core.data._doubts import Doubt, weigh
 from dpem_core.data._events import events
-from dpem_core.data._life_table import sex_in
 from dpem_core.data._look import Look
 from dpem_core.data._options import DataOptions
 from dpem_core.data._pairing import coding_doubts, pairing_doubts, unit_doubts
@@ -20,6 +19,7 @@ from dpem_core.data._rebuilt_arms import with_rebuilt
 from dpem_core.data._repeats import repeat_doubts
 from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._rows import chosen_rows, complete_rows, one_endpoint, row_for_each_patient
+from dpem_core.data._sexes import sex_in
 from dpem_core.data._survival import ONE_ARM, Covariate, SurvivalData, cut_at, entry_times, of_arm
 from dpem_core.data._times import entry_years, exit_years
 from dpem_core.data._unused import column_doubts, flag_doubts, hidden_doubts, start_doubts

@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core._settings import Name, Number, Positive, Settings, number_or_table
-from dpem_core.data._named_files import with_files_read
-from dpem_core.data._registry import RegistryCounts
 from dpem_core.model._drifts import Drift, DriftWithCentre, EffectDrift, NormalEffect, PastTrialsDrift, RandomWalkDrift
+from dpem_core.outside._named_files import with_files_read
+from dpem_core.outside._registry import RegistryCounts
 
 FIRST_LEVEL_SD = 2.0
 FIRST_EFFECT_SD = 1.0

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from dpem_core._arrays import Floats
 from dpem_core._settings import Number, Positive, Settings
-from dpem_core.data._hazards import Hazard, HazardTable, Years
+from dpem_core.outside._hazards import Hazard, HazardTable, Years
 
 Spread = Annotated[Number, Field(ge=0.001, le=100)]
 LastingSpread = Annotated[Number, Field(ge=0, le=10)]

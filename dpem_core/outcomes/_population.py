@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError
 from dpem_core._settings import Number, Settings
-from dpem_core.data._hazards import HazardTable
-from dpem_core.data._life_table import Mortality
 from dpem_core.outcomes._curves import Curves
+from dpem_core.outside._hazards import HazardTable
+from dpem_core.outside._life_table import Mortality
 
 _UNSEEN_LOSS = 0.002  # of survival at the end of follow-up
 _NOBODY = 1e-6  # a share alive that no result depends on

@@ -7,9 +7,9 @@ import numpy as np
 from dpem_core._interval import Z_95
 from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
-from dpem_core.data._registry import RegistryCounts
 from dpem_core.model._dpem import counts_for
 from dpem_core.outcomes import _population
+from dpem_core.outside._registry import RegistryCounts
 from dpem_core.report._chart import INK, Series
 from dpem_core.trial._registry_curves import in_order, interval_hazards
 

@@ -7,9 +7,9 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._arrays import Flags, Floats, Records, distinct_rows
 from dpem_core._errors import FitError
-from dpem_core.data._registry import RegistryCounts
 from dpem_core.data._survival import SurvivalData, effective_weights, entry_times
 from dpem_core.outcomes._background import Background
+from dpem_core.outside._registry import RegistryCounts
 from dpem_core.sampler._state import COUNT, DEATH, RISK_ROW, Deaths, RiskSets
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core._interval import Z_95, Interval
-from dpem_core.data._registry import RegistryCounts
+from dpem_core.outside._registry import RegistryCounts
 
 
 def in_order(counts: RegistryCounts) -> Floats:

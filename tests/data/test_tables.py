@@ -5,11 +5,11 @@ import pytest
 
 import dpem_core as dpem
 from dpem_core._errors import Question
-from dpem_core.data._death_risks import LifeTableOptions
 from dpem_core.data._doubts import Doubt, warnings_in
-from dpem_core.data._hazard_table import read_hazard_table
-from dpem_core.data._life_table import read_life_tables
 from dpem_core.formats._options import FileOptions
+from dpem_core.outside._death_risks import LifeTableOptions
+from dpem_core.outside._hazard_table import read_hazard_table
+from dpem_core.outside._life_table import read_life_tables
 from tests.data.test_reader import workbook
 
 BY_SEX = {"female": (60, (0.005, 0.006)), "male": (60, (0.008, 0.009))}

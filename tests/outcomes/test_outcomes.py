@@ -8,12 +8,12 @@ from scipy import special
 
 import dpem_core as dpem
 from benchmarks import datasets
-from dpem_core.data._life_table import Mortality
 from dpem_core.outcomes import _population
 from dpem_core.outcomes._contrasts import hazard_ratio, life_years_gained
 from dpem_core.outcomes._curves import curves_from_cumulative, time_grid
 from dpem_core.outcomes._population import GeneralPopulation, floored
 from dpem_core.outcomes._treatment_effect import TreatmentEffect, with_effect
+from dpem_core.outside._life_table import Mortality
 from dpem_core.trial._hazard_checks import schoenfeld_test, smoothed_hazard
 from tests.helpers import flat_life_table
 

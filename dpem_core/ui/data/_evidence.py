@@ -10,9 +10,9 @@ from dpem_core._errors import InputError, counted
 from dpem_core.analysis._analysis import Analysis, priors_of, with_model, with_registry
 from dpem_core.analysis._comparators import check_comparators
 from dpem_core.baselines._settings import FAMILY_LABELS, Parametric, Spline
-from dpem_core.data._registry import RegistryCounts, RegistryOptions, read_registry
 from dpem_core.data._survival import of_arm
 from dpem_core.outcomes._comparator import Comparator
+from dpem_core.outside._registry import RegistryCounts, RegistryOptions, read_registry
 from dpem_core.report._chart import Panel, arm_colour
 from dpem_core.report._charts import curve, hazard_axes
 from dpem_core.report._outside_series import registry_hazards

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from dpem_core.data._death_risks import LifeTableOptions
-from dpem_core.data._examples import US_LIFE_TABLE, US_LIFE_TABLE_NOTE
-from dpem_core.data._life_table import Mortality, read_life_tables
 from dpem_core.outcomes import _population
 from dpem_core.outcomes._population import GeneralPopulation
+from dpem_core.outside._death_risks import LifeTableOptions
+from dpem_core.outside._life_table import US_LIFE_TABLE, US_LIFE_TABLE_NOTE, Mortality, read_life_tables
 from dpem_core.report._chart import INK, Panel, Series
 from dpem_core.report._charts import hazard_axes
 from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop

@@ -7,8 +7,6 @@ import numpy as np
 import streamlit as st
 
 from dpem_core._errors import InputError
-from dpem_core.data._hazard_table import read_hazard_table
-from dpem_core.data._hazards import HazardTable
 from dpem_core.elicitation import _terms as terms
 from dpem_core.elicitation._sentences import percent
 from dpem_core.formats._options import FileOptions
@@ -26,6 +24,8 @@ from dpem_core.model._drifts import (
     WaningEffect,
 )
 from dpem_core.model._past_trials import effect_kept
+from dpem_core.outside._hazard_table import read_hazard_table
+from dpem_core.outside._hazards import HazardTable
 from dpem_core.report._listing import years
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis

@@ -3,13 +3,13 @@
 import numpy as np
 
 from dpem_core._errors import InputError, Question, quoted
-from dpem_core.data._hazards import HazardTable
 from dpem_core.data._options import YEARS_IN
 from dpem_core.formats import _names
 from dpem_core.formats._files import read_table
 from dpem_core.formats._numbers import numbers
 from dpem_core.formats._options import FileOptions
 from dpem_core.formats._table import Table
+from dpem_core.outside._hazards import HazardTable
 
 
 def read_hazard_table(content: bytes, options: FileOptions, unit: str | None) -> tuple[HazardTable, list[str]]:

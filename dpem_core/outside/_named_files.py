@@ -7,15 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from dpem_core._errors import DataWarning, InputError
-from dpem_core.data._death_risks import LifeTableOptions
 from dpem_core.data._doubts import warnings_in
-from dpem_core.data._examples import US_LIFE_TABLE, US_LIFE_TABLE_NOTE
-from dpem_core.data._hazard_table import read_hazard_table
-from dpem_core.data._life_table import read_life_tables
 from dpem_core.data._options import Names, Unit
-from dpem_core.data._registry import RegistryOptions, read_registry
 from dpem_core.formats._files import read_bytes
 from dpem_core.formats._options import FileOptions
+from dpem_core.outside._death_risks import LifeTableOptions
+from dpem_core.outside._hazard_table import read_hazard_table
+from dpem_core.outside._life_table import US_LIFE_TABLE, US_LIFE_TABLE_NOTE, read_life_tables
+from dpem_core.outside._registry import RegistryOptions, read_registry
 
 TOO_DEEP = "The analysis file is nested too deeply to be one."
 

@@ -4,30 +4,31 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from dpem_core._arrays import Floats
+from dpem_core._assets import ASSETS
 from dpem_core._errors import InputError, quoted
 from dpem_core._settings import Number, Settings, Whole
-from dpem_core.data._death_risks import LifeTableOptions, death_risks, is_rate, mortality_doubts
 from dpem_core.data._doubts import weigh
-from dpem_core.data._hazard_table import hazard_table, is_hazard_table
 from dpem_core.data._rows import chosen_rows
+from dpem_core.data._sexes import SEX_WORDS, Sex, sex_in
 from dpem_core.formats import _names
 from dpem_core.formats._files import read_table
 from dpem_core.formats._labels import categories
 from dpem_core.formats._numbers import numbers
 from dpem_core.formats._table import Column, Table
+from dpem_core.outside._death_risks import LifeTableOptions, death_risks, is_rate, mortality_doubts
+from dpem_core.outside._hazard_table import hazard_table, is_hazard_table
 
-Sex = Literal["male", "female", "all"]
-_SEX_WORDS: dict[Sex, set[str]] = {
-    "female": {"f", "female", "females", "woman", "women", "w", "weiblich", "frauen", "femmes"},
-    "male": {"m", "male", "males", "man", "men", "mannlich", "manner", "hommes"},
-    "all": {"all", "both", "total", "persons"},
-}
+US_LIFE_TABLE = ASSETS / "us_life_table.csv"
+US_LIFE_TABLE_NOTE = (
+    "The life table is for the United States in 2014 (National Center for Health Statistics, from the R package "
+    "survival). A submission needs its own country's."
+)
 _OLDEST = 130
 _AGE = re.compile(r"(\d+)(?: ?(?:[-–—]|to) ?(\d+))?(?: years?| ans?)?( ?\+| (?:and|or) (?:over|older|more|above))?")
 
@@ -66,12 +67,6 @@ def _sheets(content: bytes, options: LifeTableOptions, with_other_sex: bool, not
         if sex_in(name, letters=False) not in (None, "all", sex) and rests[0] == rests[1]:
             notes.append(f"The sheet '{name}' was read too, for the other sex.")
             yield read_table(content, options.replace(sheet=name))
-
-
-def sex_in(text: str, letters: bool = True) -> Sex | None:
-    words = {word for word in _names.words(text) if letters or len(word) > 1}
-    found = [sex for sex, spellings in _SEX_WORDS.items() if spellings & words]
-    return found[0] if len(found) == 1 else None
 
 
 def _read(table: Table, options: LifeTableOptions, notes: list[str]) -> list[Mortality]:
@@ -143,7 +138,7 @@ def _by_sex(pair: Table, column: Column, options: LifeTableOptions, notes: list[
 
 
 def _sex_names() -> set[str]:
-    return set().union(*_SEX_WORDS.values())
+    return set().union(*SEX_WORDS.values())
 
 
 def _sex_of_column(table: Table, at: int) -> Sex:
