@@ -10,10 +10,10 @@ from benchmarks.documents import fill, hardware, markdown_table
 from benchmarks.figures import Drawn, Style, draw, known_trial, varied_style
 from dpem_core._errors import InputError
 from dpem_core.data._options import DataOptions
-from dpem_core.data._read import rebuilt_alone
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.figures._axes import Axes
 from dpem_core.figures._picture import Picture, read_page, read_picture
+from dpem_core.figures._rebuilt_arms import rebuilt_alone
 from dpem_core.figures._trace import trace
 from dpem_core.figures._tracing import Figure, TracedArm, Tracing, published
 from dpem_core.trial._cox import cox

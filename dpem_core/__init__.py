@@ -13,8 +13,8 @@ _HOMES = {
     "_public": ["open_project", "run", "write_report", "write_slides", "write_workbook"],
     "analysis._analysis": ["Analysis"],
     "analysis._backtest": ["backtest"],
-    "analysis._file": ["load_analysis", "read_data"],
-    "analysis._rebuild": ["rebuild"],
+    "analysis._file": ["load_analysis"],
+    "analysis._patients": ["read_data"],
     "analysis._sensitivity": ["sensitivity"],
     "baselines._settings": ["MSpline", "Parametric", "Piecewise", "Spline"],
     "elicitation._calibration": ["calibrate"],
@@ -22,6 +22,7 @@ _HOMES = {
     "elicitation._preview": ["pace_to_hold_by"],
     "elicitation._record": ["Judgement"],
     "elicitation._terms": ["drift_for_doubling", "drift_for_risk"],
+    "figures._digitised": ["rebuild"],
     "model._dpem": ["Dpem"],
     "model._drifts": ["CustomDrift"],
 }

@@ -11,7 +11,7 @@ from dpem_core._errors import InputError
 from dpem_core._output import write_file
 from dpem_core.analysis import _results
 from dpem_core.analysis._analysis import Analysis, data_options
-from dpem_core.analysis._file import load_data
+from dpem_core.analysis._patients import load_data
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import Backtest, Sensitivity

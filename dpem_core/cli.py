@@ -126,7 +126,7 @@ def _serve(options: argparse.Namespace) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    from dpem_core.analysis._file import load_data
+    from dpem_core.analysis._patients import load_data
     from dpem_core.data._doubts import warnings_in
     from dpem_core.data._options import DataOptions
     from dpem_core.report._tables import trial_table
@@ -166,7 +166,8 @@ def _run(options: argparse.Namespace) -> None:
     from dpem_core import _limits
     from dpem_core._progress import Progress
     from dpem_core.analysis._analysis import data_options, priors_of
-    from dpem_core.analysis._file import load_data, parse_analysis
+    from dpem_core.analysis._file import parse_analysis
+    from dpem_core.analysis._patients import load_data
     from dpem_core.analysis._records import result_records, scenario_records
     from dpem_core.analysis._run import check_analysis, run_analysis
     from dpem_core.data._doubts import warnings_in
@@ -237,10 +238,10 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _rebuild(options: argparse.Namespace) -> None:
-    from dpem_core.analysis._rebuild import published_arm
     from dpem_core.data._doubts import WARNING
-    from dpem_core.data._rebuild import rebuild_patients
     from dpem_core.figures._agreement import disagreements
+    from dpem_core.figures._digitised import published_arm
+    from dpem_core.figures._rebuild import rebuild_patients
     from dpem_core.report._rebuilt import at_risk_table, check_table, checked
 
     _check_outputs([options.out], [options.curve, *filter(None, [options.at_risk])])

@@ -1,50 +1,19 @@
-"""Reading and writing the analysis file, and reading the files that it names."""
+"""Reading and writing the analysis file."""
 
 import tomllib
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomli_w
 
 from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import FORMAT, Analysis
-from dpem_core.data._examples import example_content, with_example_defaults
-from dpem_core.data._options import DataOptions
-from dpem_core.data._read import rebuilt_alone, survival_data
-from dpem_core.data._survival import SurvivalData
-from dpem_core.formats._files import check_file_size, read_bytes, read_table
-from dpem_core.formats._table import table_from_frame
+from dpem_core.formats._files import check_file_size, read_bytes
 from dpem_core.outside._named_files import TOO_DEEP, read_named_files, tables_in, warn_of
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _ITEMS_A_LINE = 10
-
-
-def read_data(source: "str | PathLike[str] | pd.DataFrame | None" = None, **options: Any) -> SurvivalData:
-    """Read a file or a data frame, or `example="colon"`. The options are the keys of an analysis file's [data]."""
-    if source is None or isinstance(source, str | PathLike):
-        data = load_data(DataOptions(**options, **({"path": str(source)} if source else {})))
-    else:
-        data = survival_data(table_from_frame(source), DataOptions(**options))
-    warn_of(data.notes)
-    return data
-
-
-def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
-    if options.example:
-        content = example_content(options.example)
-        options = with_example_defaults(options)
-    elif options.path:
-        content = read_bytes(Path(options.path))
-    elif options.rebuilt:
-        return rebuilt_alone(options)
-    else:
-        raise InputError("No data were named. Give [data] a 'path' or an 'example'.")
-    return survival_data(read_table(content, options), options, find_arm)
 
 
 def load_analysis(path: str | PathLike[str]) -> Analysis:

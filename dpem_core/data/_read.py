@@ -1,7 +1,8 @@
-"""A table to survival data. The page, the command line and the API all come through here."""
+"""A table to patients. The page, the command line and the API all come through here."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from dpem_core.data._events import events
 from dpem_core.data._look import Look
 from dpem_core.data._options import DataOptions
 from dpem_core.data._pairing import coding_doubts, pairing_doubts, unit_doubts
-from dpem_core.data._rebuilt_arms import with_rebuilt
 from dpem_core.data._repeats import repeat_doubts
 from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._rows import chosen_rows, complete_rows, one_endpoint, row_for_each_patient
@@ -31,8 +31,15 @@ from dpem_core.formats._table import Table
 _FEW_AT_RISK = 10
 
 
-def survival_data(table: Table, options: DataOptions, find_arm: bool = False, ask: bool = False) -> SurvivalData:
-    """With `ask`, every doubt is raised, for a page to put as a question."""
+class Reading(NamedTuple):
+    """Patients who have yet to be cut, or joined by rebuilt arms."""
+
+    data: SurvivalData
+    notes: list[str]
+    cautions: list[str]
+
+
+def read_patients(table: Table, options: DataOptions, find_arm: bool, ask: bool) -> Reading:
     notes = list(table.notes)
     if found := obvious_columns(table, options, find_arm):
         options = options.replace(**found)
@@ -54,16 +61,12 @@ def survival_data(table: Table, options: DataOptions, find_arm: bool = False, as
     cautions = _cautions(table, data, options.cut or data.follow_up)
     if rebuilt_control:
         notes = [note for note in notes if "was taken as the control arm" not in note]
-    return _finished(with_rebuilt(data, options, notes) if options.rebuilt else data, options, notes, cautions)
+    return Reading(data, notes, cautions)
 
 
-def rebuilt_alone(options: DataOptions) -> SurvivalData:
-    notes: list[str] = []
-    return _finished(with_rebuilt(None, options, notes), options, notes, [])
-
-
-def _finished(data: SurvivalData, options: DataOptions, notes: list[str], cautions: list[str]) -> SurvivalData:
-    data = _cut(data, options.cut, notes)
+def finished(reading: Reading, cut: float | None) -> SurvivalData:
+    data, notes, cautions = reading
+    data = _cut(data, cut, notes)
     if data.rebuilt and len(data.arms) > 1:
         notes.append("A comparison across studies is not randomised: only arms of one trial can be compared as such.")
     if rounding := describe_rounding(data):

@@ -7,9 +7,9 @@ import numpy as np
 from dpem_core._arrays import Floats
 from dpem_core.data._options import YEARS_IN
 from dpem_core.data._published import PublishedArm
-from dpem_core.data._published_checks import survival_at
-from dpem_core.data._rebuild import rebuild_patients
 from dpem_core.data._survival import SurvivalData
+from dpem_core.figures._published_checks import survival_at
+from dpem_core.figures._rebuild import rebuild_patients
 from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
 
 _SIDEWAYS = 0.01  # of the time axis: a drop that is this far off makes no gap

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from dpem_core._arrays import Floats, Integers
 from dpem_core._errors import InputError
-from dpem_core.data._curve_points import INCIDENCE
 from dpem_core.figures._axes import Axes
+from dpem_core.figures._curve_points import INCIDENCE
 from dpem_core.figures._picture import Picture
 
 Point = tuple[float, float]

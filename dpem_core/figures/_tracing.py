@@ -9,11 +9,11 @@ from pydantic import Field
 from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core._settings import Name, Number, Positive, Settings
-from dpem_core.data._curve_points import tidied
-from dpem_core.data._numbers_at_risk import pasted_at_risk
 from dpem_core.data._options import Unit
 from dpem_core.data._published import Patients, PublishedArm
 from dpem_core.figures._axes import Axes
+from dpem_core.figures._curve_points import tidied
+from dpem_core.figures._numbers_at_risk import pasted_at_risk
 from dpem_core.figures._picture import Picture
 
 Point = tuple[Number, Number]

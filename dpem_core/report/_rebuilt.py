@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dpem_core.data._published import PublishedArm
-from dpem_core.data._rebuilt_arms import rebuilt_data
 from dpem_core.data._survival import SurvivalData
 from dpem_core.figures._agreement import Agreement, agreement
+from dpem_core.figures._rebuilt_arms import rebuilt_data
 from dpem_core.report._chart import GREY, Chart, Panel, Series, arm_colour
 from dpem_core.report._listing import Heading, Listing
 

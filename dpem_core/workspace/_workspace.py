@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 from dpem_core._errors import InputError, Question
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis, data_options, stated_endpoint, with_endpoint
+from dpem_core.analysis._patients import survival_data
 from dpem_core.data._columns import obvious_columns
 from dpem_core.data._examples import example_content, example_endpoint, with_example_defaults
 from dpem_core.data._options import DataOptions
 from dpem_core.data._published import PublishedArm
-from dpem_core.data._read import rebuilt_alone, survival_data
+from dpem_core.figures._rebuilt_arms import rebuilt_alone
 from dpem_core.formats._files import read_table
 from dpem_core.formats._options import FileOptions
 from dpem_core.formats._table import Table

@@ -6,9 +6,9 @@ import pytest
 
 import dpem_core as dpem
 from dpem_core.analysis._file import analysis_text, parse_analysis
+from dpem_core.analysis._patients import survival_data
 from dpem_core.data._doubts import Doubt, answered
 from dpem_core.data._options import DataOptions
-from dpem_core.data._read import survival_data
 from dpem_core.formats._table import table_from_frame
 
 RNG = np.random.default_rng(3)

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 import dpem_core as dpem
 from dpem_core import _limits
 from dpem_core._errors import Question
+from dpem_core.analysis._patients import survival_data
 from dpem_core.data._options import DataOptions
-from dpem_core.data._read import survival_data
 from dpem_core.formats._files import read_table
 from tests.helpers import FIXTURES
 

@@ -7,11 +7,11 @@ import pytest
 import dpem_core as dpem
 from benchmarks.figures import known_trial
 from dpem_core.analysis._file import analysis_text, parse_analysis
-from dpem_core.analysis._rebuild import published_arm
 from dpem_core.analysis._run import run_analysis
 from dpem_core.cli import main
-from dpem_core.data._numbers_at_risk import pasted_at_risk, read_at_risk
 from dpem_core.data._survival import of_arm
+from dpem_core.figures._digitised import published_arm
+from dpem_core.figures._numbers_at_risk import pasted_at_risk, read_at_risk
 from dpem_core.report import _charts, _tables
 from dpem_core.report._methods import methods_paragraphs
 from dpem_core.report._slides import story

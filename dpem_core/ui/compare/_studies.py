@@ -10,9 +10,9 @@ import streamlit as st
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._backtest import backtest
+from dpem_core.analysis._patients import survival_data
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._sensitivity import sensitivity
-from dpem_core.data._read import survival_data
 from dpem_core.report import _check_charts, _tables
 from dpem_core.ui._session import analysis, data_or_refuse, workspace
 from dpem_core.ui.widgets import _basic as ui

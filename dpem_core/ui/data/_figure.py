@@ -11,9 +11,9 @@ import streamlit as st
 
 from dpem_core import _limits
 from dpem_core._errors import InputError
-from dpem_core.data._curve_points import read_points
-from dpem_core.data._numbers_at_risk import read_at_risk
 from dpem_core.data._options import YEARS_IN
+from dpem_core.figures._curve_points import read_points
+from dpem_core.figures._numbers_at_risk import read_at_risk
 from dpem_core.figures._picture import is_pdf, is_picture, read_page, read_picture
 from dpem_core.figures._trace import trace
 from dpem_core.figures._tracing import Figure, TracedArm, Tracing, axes_of

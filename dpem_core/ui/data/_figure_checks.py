@@ -9,8 +9,8 @@ import streamlit as st
 from dpem_core._errors import FitError, InputError
 from dpem_core.data._options import DataOptions
 from dpem_core.data._published import PublishedArm
-from dpem_core.data._read import rebuilt_alone
 from dpem_core.figures._agreement import disagreements
+from dpem_core.figures._rebuilt_arms import rebuilt_alone
 from dpem_core.figures._tracing import Figure, published
 from dpem_core.report._listing import written
 from dpem_core.report._rebuilt import Checked, at_risk_table, check_chart, check_table, checked

@@ -12,7 +12,7 @@ import numpy as np
 
 from dpem_core._arrays import Flags, Floats
 from dpem_core.data._published import PublishedArm
-from dpem_core.data._published_checks import check_published, total_patients
+from dpem_core.figures._published_checks import check_published, total_patients
 
 _TRACING_ERROR = 0.004  # of the time axis
 _SKEWS = np.geomspace(0.2, 5, 33)  # of censoring within each interval: from late to early

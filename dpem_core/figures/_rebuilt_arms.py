@@ -9,8 +9,9 @@ from dpem_core._errors import InputError, counted
 from dpem_core.data._control import likely_control
 from dpem_core.data._options import YEARS_IN, DataOptions
 from dpem_core.data._published import PublishedArm
-from dpem_core.data._rebuild import rebuild_patients
+from dpem_core.data._read import Reading, finished
 from dpem_core.data._survival import ONE_ARM, SurvivalData
+from dpem_core.figures._rebuild import rebuild_patients
 from dpem_core.formats._labels import find_label
 
 _OWN_ARM = "Own trial"
@@ -27,6 +28,11 @@ def rebuilt_data(arm: PublishedArm) -> SurvivalData:
     if arm.events not in (None, event.sum()):
         notes += f" The curve and the numbers at risk do not allow the {arm.events:,} events that were printed."
     return SurvivalData(years, event, np.zeros(len(time), np.int64), (arm.name,), notes=(notes,), rebuilt=(arm.name,))
+
+
+def rebuilt_alone(options: DataOptions) -> SurvivalData:
+    notes: list[str] = []
+    return finished(Reading(with_rebuilt(None, options, notes), notes, []), options.cut)
 
 
 def with_rebuilt(own: SurvivalData | None, options: DataOptions, notes: list[str]) -> SurvivalData:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dpem_core._errors import InputError
-from dpem_core.data._curve_points import read_points, tidied
-from dpem_core.data._numbers_at_risk import read_at_risk
 from dpem_core.data._options import DataOptions
 from dpem_core.data._published import PublishedArm
-from dpem_core.data._read import rebuilt_alone
 from dpem_core.data._survival import SurvivalData
+from dpem_core.figures._curve_points import read_points, tidied
+from dpem_core.figures._numbers_at_risk import read_at_risk
+from dpem_core.figures._rebuilt_arms import rebuilt_alone
 from dpem_core.formats._files import read_bytes
 from dpem_core.formats._options import FileOptions
 
