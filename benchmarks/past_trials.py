@@ -1,6 +1,6 @@
 """python -m benchmarks.past_trials FOLDER: learns the `past_trials` drift from a corpus, and back-tests every model.
 
-It rewrites dpem_core/model/past_trials.json, and the tables in docs/validation.md.
+It rewrites dpem_core/forecast/edition_1.json, and the tables in docs/validation.md.
 """
 
 import argparse
@@ -23,8 +23,8 @@ from benchmarks.learning import Case, as_case, learn, longest_followed
 from dpem_core.analysis._analysis import Model, usual_baselines
 from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.baselines._settings import FAMILY_LABELS
+from dpem_core.forecast._edition_1 import LEARNT_FILE, Learnt, continue_as_past_trials, starting_point
 from dpem_core.model._drifts import PastTrialsDrift
-from dpem_core.model._past_trials import LEARNT_FILE, Learnt, continue_as_past_trials, starting_point
 from dpem_core.outcomes._curves import Curves, Quantity, time_grid
 
 FOLDS = 10

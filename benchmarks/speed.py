@@ -26,9 +26,9 @@ from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.baselines._settings import FAMILY_LABELS
 from dpem_core.data._survival import SurvivalData
 from dpem_core.elicitation._preview import QUICK, prior_curves
+from dpem_core.exports._word import report_content
+from dpem_core.exports._workbook import workbook_content
 from dpem_core.report._elicitation import preview_table
-from dpem_core.report._word import report_content
-from dpem_core.report._workbook import workbook_content
 
 Row = tuple[str, str, str]
 SEEDS = range(1, 6)

@@ -102,7 +102,7 @@ def open_project(path: str | PathLike[str]) -> Results:
 
 def write_workbook(results: Results, path: str | PathLike[str]) -> None:
     """Write the Excel workbook, at the analysis's cycle length."""
-    from dpem_core.report._workbook import workbook_content
+    from dpem_core.exports._workbook import workbook_content
 
     write_file(Path(path), workbook_content(_whole(results)))
 
@@ -115,14 +115,14 @@ def write_report(
     backtest: Backtest | None = None,
 ) -> None:
     """Write the Word report, with a sensitivity analysis and a back-test if they are given."""
-    from dpem_core.report._word import report_content
+    from dpem_core.exports._word import report_content
 
     write_file(Path(path), report_content(_whole(results), sensitivity, backtest))
 
 
 def write_slides(results: Results, path: str | PathLike[str]) -> None:
     """Write the committee's slides as PowerPoint: for the base case, or else for the first model."""
-    from dpem_core.report._powerpoint import slides_content
+    from dpem_core.exports._powerpoint import slides_content
 
     write_file(Path(path), slides_content(_whole(results)))
 

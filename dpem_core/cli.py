@@ -224,15 +224,15 @@ def _run(options: argparse.Namespace) -> None:
 
         write_file(options.draws, draws_content(results))
     if options.excel:
-        from dpem_core.report._workbook import workbook_content
+        from dpem_core.exports._workbook import workbook_content
 
         write_file(options.excel, workbook_content(results))
     if options.report:
-        from dpem_core.report._word import report_content
+        from dpem_core.exports._word import report_content
 
         write_file(options.report, report_content(results))
     if options.slides:
-        from dpem_core.report._powerpoint import slides_content
+        from dpem_core.exports._powerpoint import slides_content
 
         write_file(options.slides, slides_content(results))
 

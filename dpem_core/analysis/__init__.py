@@ -1,1 +1,1 @@
-"""Private. The analysis, its file, running it, its results, sensitivity and back-tests."""
+"""The analysis, its file, running it, its results, sensitivity and back-tests. Private."""

@@ -10,6 +10,7 @@ from dpem_core.analysis._inputs import with_population
 from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.analysis._studies import Sensitivity, Variant, basis_of
 from dpem_core.data._survival import SurvivalData
+from dpem_core.forecast._edition_1 import effect_kept
 from dpem_core.model._dpem import (
     Dpem,
     KnotRatePrior,
@@ -20,7 +21,6 @@ from dpem_core.model._dpem import (
     mean_knot_rate,
     uses_past_trials,
 )
-from dpem_core.model._past_trials import effect_kept
 
 Change = Callable[[Any, float], Any]
 

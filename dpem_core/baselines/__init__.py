@@ -1,1 +1,1 @@
-"""Private. The models that the DPEM is compared with."""
+"""The models that the DPEM is compared with. Private."""

@@ -1,1 +1,1 @@
-"""Private. Files to validated survival data, life tables and hazard tables."""
+"""A table to validated patients. Private."""

@@ -1,1 +1,1 @@
-"""Private. From an expert's words and judgements to a prior."""
+"""From an expert's words and judgements to a prior. Private."""

@@ -8,6 +8,7 @@ from dpem_core._arrays import Floats, Records
 from dpem_core._errors import InputError
 from dpem_core._progress import Progress
 from dpem_core.data._survival import ONE_ARM, SurvivalData, of_arm
+from dpem_core.forecast._edition_1 import continue_as_past_trials, starting_point
 from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.inference._rounded_times import unrounded
 from dpem_core.model._design import build_design
@@ -15,7 +16,6 @@ from dpem_core.model._dpem import Dpem, acts_after_trial, check_knots, during_tr
 from dpem_core.model._drifts import BaseDrift, PastTrialsDrift, RandomWalkDrift, drift_target
 from dpem_core.model._extrapolation import continue_levels
 from dpem_core.model._forecast import baseline_curves, lasting_doubt
-from dpem_core.model._past_trials import continue_as_past_trials, starting_point
 from dpem_core.model._paths import ONE_PATIENT, trial_curves
 from dpem_core.model._prior import draw_prior
 from dpem_core.model._step_size import step_variance

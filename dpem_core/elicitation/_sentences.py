@@ -13,6 +13,7 @@ from dpem_core.elicitation._terms import (
     settled_range,
     stray_factor,
 )
+from dpem_core.forecast._edition_1 import effect_kept, evidence_ends, learnt_from_past_trials
 from dpem_core.model._dpem import Dpem, effect_drift, for_arm, uses_past_trials
 from dpem_core.model._drifts import (
     ENDPOINTS,
@@ -25,7 +26,6 @@ from dpem_core.model._drifts import (
     RandomWalkDrift,
     WaningEffect,
 )
-from dpem_core.model._past_trials import effect_kept, evidence_ends, learnt_from_past_trials
 from dpem_core.outcomes._fit import Uptake
 
 EXCESS = "The general population's risk is added to that."

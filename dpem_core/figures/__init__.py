@@ -1,1 +1,1 @@
-"""Private. Published figures: their pictures, tracing their curves, and checking what is rebuilt from them."""
+"""All that starts from a published curve: pictures, points, numbers at risk and rebuilding. Private."""

@@ -1,1 +1,1 @@
-"""Private. What all sampled models share: run length, convergence, LOO and rounded times."""
+"""What all sampled models share: run length, convergence, LOO and rounded times. Private."""

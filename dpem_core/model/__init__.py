@@ -1,1 +1,1 @@
-"""Private. The DPEM's prior: drifts, covariates and simulated paths."""
+"""The DPEM's prior: drifts, covariates and simulated paths. Private."""

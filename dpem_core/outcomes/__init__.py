@@ -1,1 +1,1 @@
-"""Private. What every model returns, and the quantities computed from it."""
+"""What every model returns, and the quantities computed from it. Private."""

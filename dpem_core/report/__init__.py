@@ -1,1 +1,1 @@
-"""Private. Tables, figures, the workbook and the Word report."""
+"""What is said and shown: sentences, tables, charts and slides, and drawing them. Private."""

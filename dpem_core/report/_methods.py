@@ -6,6 +6,7 @@ from dpem_core._errors import counted, quoted
 from dpem_core.analysis._analysis import Analysis, is_joint, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
+from dpem_core.forecast._edition_1 import learnt_from_past_trials
 from dpem_core.inference._request import draws_a_chain
 from dpem_core.model._dpem import (
     CONTROL_CODING,
@@ -20,7 +21,6 @@ from dpem_core.model._dpem import (
     uses_past_trials,
 )
 from dpem_core.model._drifts import BaseDrift, DriftWithCentre, PastTrialsDrift, RandomWalkDrift, describe_drift
-from dpem_core.model._past_trials import learnt_from_past_trials
 from dpem_core.outcomes._population import sex_mix
 from dpem_core.outcomes._treatment_effect import describe_scenario
 from dpem_core.report._listing import years

@@ -1,1 +1,1 @@
-"""Private. Posterior sampling for the DPEM."""
+"""Posterior sampling for the DPEM. Private."""

@@ -1,1 +1,1 @@
-"""Private. What the data say with no model: Kaplan-Meier, numbers at risk and hazard checks."""
+"""What the data say with no model: Kaplan-Meier, numbers at risk and hazard checks. Private."""

@@ -1,1 +1,1 @@
-"""Private. The dashboard's shell, session state and widgets."""
+"""The dashboard: its shell, its pages and the widgets that they share. Private."""

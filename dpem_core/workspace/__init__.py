@@ -1,1 +1,1 @@
-"""Private. What the server keeps: projects, their format, autosave, jobs and warm-up."""
+"""What the server keeps: projects, their format, autosave, jobs and warm-up. Private."""

@@ -12,8 +12,8 @@ from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import is_current
 from dpem_core.data._survival import SurvivalData
-from dpem_core.report._word import report_content
-from dpem_core.report._workbook import workbook_content
+from dpem_core.exports._word import report_content
+from dpem_core.exports._workbook import workbook_content
 from tests.helpers import fit_one
 from tests.outcomes.test_outcomes import exponential
 

@@ -14,11 +14,11 @@ from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import fit_models
 from dpem_core.baselines._settings import FAMILY_LABELS
+from dpem_core.exports._word import report_content
+from dpem_core.exports._workbook import workbook_content
 from dpem_core.report._matplotlib import image
 from dpem_core.report._plotly import plotly_figure
 from dpem_core.report._slides import story
-from dpem_core.report._word import report_content
-from dpem_core.report._workbook import workbook_content
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace._project import Fitted, Project
 from dpem_core.workspace._project_format import project_content, read_project

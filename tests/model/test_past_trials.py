@@ -11,7 +11,7 @@ import dpem_core as dpem
 from benchmarks import datasets, learning
 from benchmarks.corpus import Study, crps
 from benchmarks.past_trials import FOLDS, folds_by_trial
-from dpem_core.model._past_trials import learnt_from_past_trials, starting_point
+from dpem_core.forecast._edition_1 import learnt_from_past_trials, starting_point
 from dpem_core.outcomes._curves import curves_from_cumulative
 from dpem_core.report import _charts
 from dpem_core.report._findings import how_it_acts

@@ -21,11 +21,11 @@ from dpem_core.analysis._results import results_of
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._scenarios import outcomes, swings
 from dpem_core.baselines._settings import FAMILY_LABELS
+from dpem_core.exports._powerpoint import slides_content
+from dpem_core.exports._word import report_content
+from dpem_core.exports._workbook import cycle_times, workbook_content
 from dpem_core.report import _base_case
 from dpem_core.report._listing import written
-from dpem_core.report._powerpoint import slides_content
-from dpem_core.report._word import report_content
-from dpem_core.report._workbook import cycle_times, workbook_content
 from tests.helpers import flat_life_table
 
 SCENARIOS = [

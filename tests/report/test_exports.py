@@ -14,14 +14,14 @@ from scipy import integrate
 import dpem_core as dpem
 from dpem_core.analysis._file import parse_analysis
 from dpem_core.analysis._run import run_analysis
+from dpem_core.exports._powerpoint import slides_content
+from dpem_core.exports._word import report_content
+from dpem_core.exports._workbook import workbook_content
 from dpem_core.report import _charts, _fit_tables, _tables
 from dpem_core.report._matplotlib import image
 from dpem_core.report._methods import methods_paragraphs
 from dpem_core.report._plotly import plotly_figure
-from dpem_core.report._powerpoint import slides_content
 from dpem_core.report._slides import story
-from dpem_core.report._word import report_content
-from dpem_core.report._workbook import workbook_content
 from dpem_core.workspace._project_format import read_project
 from tests.helpers import FIXTURES, read, run_one
 

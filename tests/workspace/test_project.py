@@ -16,7 +16,7 @@ from dpem_core.analysis import _run
 from dpem_core.analysis._analysis import with_model
 from dpem_core.analysis._records import result_records
 from dpem_core.data._survival import of_arm
-from dpem_core.report._word import report_content
+from dpem_core.exports._word import report_content
 from dpem_core.trial._kaplan_meier import kaplan_meier
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace._project import Fitted, Project, Source

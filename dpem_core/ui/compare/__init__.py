@@ -1,1 +1,1 @@
-"""Private. The Compare page."""
+"""The Compare page. Private."""

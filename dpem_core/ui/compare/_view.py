@@ -139,9 +139,9 @@ def fit_to_trial(results: Results) -> None:
 
 
 def exports(_shown: Results) -> None:
-    from dpem_core.report._powerpoint import slides_content
-    from dpem_core.report._word import report_content
-    from dpem_core.report._workbook import cycle_times, workbook_content
+    from dpem_core.exports._powerpoint import slides_content
+    from dpem_core.exports._word import report_content
+    from dpem_core.exports._workbook import cycle_times, workbook_content
 
     project = workspace().project
     project.results.check_whole()

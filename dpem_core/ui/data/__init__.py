@@ -1,1 +1,1 @@
-"""Private. The Data page."""
+"""The Data page. Private."""

@@ -1,1 +1,1 @@
-"""Private. The Elicit page."""
+"""The Elicit page. Private."""

@@ -373,7 +373,7 @@ def _record(trial: TrialSummary, meeting: Elicitation) -> None:
     if not meeting.judgements and not meeting.consensus:
         st.info("Nothing has been recorded yet.")
         return
-    from dpem_core.report._word import record_content
+    from dpem_core.exports._word import record_content
 
     ui.download(
         st,

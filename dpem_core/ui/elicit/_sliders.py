@@ -9,6 +9,7 @@ import streamlit as st
 from dpem_core._errors import InputError
 from dpem_core.elicitation import _terms as terms
 from dpem_core.elicitation._sentences import percent
+from dpem_core.forecast._edition_1 import effect_kept
 from dpem_core.formats._options import FileOptions
 from dpem_core.model._dpem import belief_start, beliefs_of, effect_drift
 from dpem_core.model._drifts import (
@@ -23,7 +24,6 @@ from dpem_core.model._drifts import (
     Taper,
     WaningEffect,
 )
-from dpem_core.model._past_trials import effect_kept
 from dpem_core.outside._hazard_table import read_hazard_table
 from dpem_core.outside._hazards import HazardTable
 from dpem_core.report._listing import years

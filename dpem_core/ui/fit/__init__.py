@@ -1,1 +1,1 @@
-"""Private. The Fit page."""
+"""The Fit page. Private."""

@@ -1,1 +1,1 @@
-"""Private. The Present page."""
+"""The Present page. Private."""

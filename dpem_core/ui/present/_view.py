@@ -35,7 +35,7 @@ def _slide_html(results: Results, number: int, model: str, arm: str) -> str:
 
 
 def _powerpoint(results: Results, model: str | None) -> bytes:
-    from dpem_core.report._powerpoint import slides_content
+    from dpem_core.exports._powerpoint import slides_content
 
     return slides_content(results, model)
 

@@ -1,1 +1,1 @@
-"""Private. The Project page."""
+"""The Project page. Private."""

@@ -1,1 +1,1 @@
-"""Private. Widgets that several pages share."""
+"""Widgets that several pages share. Private."""

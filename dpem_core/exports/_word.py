@@ -7,9 +7,9 @@ from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.elicitation._record import now, topic_of
 from dpem_core.elicitation._sentences import belief_in_words
+from dpem_core.exports._document import Document
 from dpem_core.model._dpem import for_arm
 from dpem_core.report import _base_case, _charts, _check_charts, _elicitation, _fit_tables, _tables
-from dpem_core.report._document import Document
 from dpem_core.report._findings import fitted_in_words, how_it_acts
 from dpem_core.report._listing import years
 from dpem_core.report._methods import adjustments, describe_belief, methods_paragraphs

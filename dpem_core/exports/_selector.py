@@ -7,9 +7,9 @@ from xlsxwriter.utility import quote_sheetname, xl_col_to_name, xl_rowcol_to_cel
 
 from dpem_core._arrays import Floats
 from dpem_core.analysis._results import Results
+from dpem_core.exports._formulas import live_cell
+from dpem_core.exports._sheet import DRAWS, FIRST_ROW, Formula, Sheet
 from dpem_core.outcomes._fit import Fit
-from dpem_core.report._formulas import live_cell
-from dpem_core.report._sheet import DRAWS, FIRST_ROW, Formula, Sheet
 
 _MODEL, _DRAW = "$B$2", "$B$3"
 _ANY_ROW = 10**32  # longer than a sheet's name can be

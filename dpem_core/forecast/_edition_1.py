@@ -1,7 +1,7 @@
 """The drift learnt from past trials: a diffusion of every arm's log hazard in log time, u = log(t / y₊).
 
 It starts from the trial's mean hazard over the second half of follow-up. The log hazard is linear in the parameters,
-which benchmarks/past_trials.py learns and writes to past_trials.json. docs/methods.md has the formula.
+which benchmarks/past_trials.py learns and writes to edition_1.json. docs/methods.md has the formula.
 """
 
 import json
@@ -20,7 +20,7 @@ from dpem_core.data._survival import SurvivalData, effective_weights, of_arm, ye
 from dpem_core.model._drifts import PastTrialsDrift
 from dpem_core.outcomes._curves import LARGEST_HAZARD, Curves
 
-LEARNT_FILE = Path(__file__).with_name("past_trials.json")
+LEARNT_FILE = Path(__file__).with_name("edition_1.json")
 _REACH = 4  # times follow-up: no past trial was followed for longer
 _FADE = 0.75, 1.25  # times the end of the evidence, between which the trend fades to nothing
 _TURN_YEARS = 2.0  # at which the early trend is halfway to the late one

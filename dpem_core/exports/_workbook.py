@@ -15,16 +15,16 @@ from dpem_core._errors import InputError
 from dpem_core._interval import Interval
 from dpem_core._progress import in_threads
 from dpem_core.analysis._results import Results
+from dpem_core.exports._draw_sheets import with_rows
+from dpem_core.exports._formulas import INPUTS, LIVE, live_fits, write_formulas
+from dpem_core.exports._selector import write_selector
+from dpem_core.exports._sheet import DRAWS, FIRST_ROW, Sheet
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report import _base_case, _fit_tables, _tables
-from dpem_core.report._draw_sheets import with_rows
-from dpem_core.report._formulas import INPUTS, LIVE, live_fits, write_formulas
 from dpem_core.report._listing import Heading, Listing
 from dpem_core.report._methods import adjustments, methods_paragraphs
 from dpem_core.report._provenance import provenance_table, settings_text
-from dpem_core.report._selector import write_selector
-from dpem_core.report._sheet import DRAWS, FIRST_ROW, Sheet
 
 _SUBSETS_TRIED = 1_500
 

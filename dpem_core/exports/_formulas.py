@@ -14,9 +14,9 @@ from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._families import FAMILIES
 from dpem_core.baselines._settings import Parametric, Piecewise, Spline
+from dpem_core.exports._sheet import FIRST_ROW, Formula, Sheet
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._fit import Fit, Likelihood
-from dpem_core.report._sheet import FIRST_ROW, Formula, Sheet
 
 INPUTS, LIVE = "Inputs", "Formulas"
 _LIVE_COLUMN = 3  # the first that holds a model

@@ -1,0 +1,1 @@
+"""Word, PowerPoint and Excel: the formats alone, of what `report` says and shows. Private."""

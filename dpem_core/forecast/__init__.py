@@ -1,0 +1,1 @@
+"""What was learnt from past trials, with a module for each edition. Private."""
