@@ -15,6 +15,7 @@ from dpem_core.analysis._patients import load_data
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.data._survival import SurvivalData
 from dpem_core.formats._files import read_bytes
 from dpem_core.outcomes import _curves
@@ -71,7 +72,7 @@ class Results:
         return self._inner.life_years_gained(model, arm, discounted=discounted)
 
     def warnings(self, model: str, arm: str | None = None) -> list[str]:
-        return self._inner.warnings(model, arm)
+        return warnings_of(self._inner, model, arm)
 
     def table(self) -> "pd.DataFrame":
         """A row for each model and arm, with the fields of `dpem run --json` as columns."""

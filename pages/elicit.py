@@ -2,7 +2,7 @@ import streamlit as st
 
 from dpem_core.ui._session import trial_or_stop
 from dpem_core.ui.elicit._belief import belief_view
-from dpem_core.ui.elicit._meeting import meeting_view
+from dpem_core.ui.elicit.meeting._view import meeting_view
 from dpem_core.ui.widgets._basic import heading
 from dpem_core.ui.widgets._settings import endpoint_or_stop
 

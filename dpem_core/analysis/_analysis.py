@@ -1,7 +1,5 @@
 """One immutable description of a whole piece of work."""
 
-import math
-from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -13,13 +11,12 @@ from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Pi
 from dpem_core.data._options import DataOptions
 from dpem_core.elicitation._record import Elicitation
 from dpem_core.inference._request import SamplerSettings
-from dpem_core.model._dpem import Dpem, belief_start, beliefs_of, uses_past_trials
+from dpem_core.model._dpem import Dpem, beliefs_of
 from dpem_core.model._drifts import Endpoint, PastTrialsDrift
 from dpem_core.outcomes._comparator import Comparator
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
 from dpem_core.outcomes._treatment_effect import TreatmentEffect
 from dpem_core.outside._named_files import with_files_read
-from dpem_core.outside._registry import RegistryCounts
 from dpem_core.trial._summary import round_times
 
 FORMAT = 1
@@ -147,26 +144,6 @@ def priors_of(analysis: Analysis) -> list[Dpem]:
     return [model for model in analysis.models if isinstance(model, Dpem)]
 
 
-def with_model(analysis: Analysis, model: Model, in_place_of: str | None = None) -> Analysis:
-    """With a model changed, or added: a DPEM after the others of its kind, and a baseline at the end."""
-    models = list(analysis.models)
-    names = [one.name for one in analysis.models]
-    if (in_place_of or model.name) in names:
-        models[names.index(in_place_of or model.name)] = model
-    else:
-        models.insert(len(priors_of(analysis)) if isinstance(model, Dpem) else len(models), model)
-
-    def renamed(name: str | None) -> str | None:
-        return model.name if name and name == in_place_of else name
-
-    return analysis.replace(
-        models=tuple(models),
-        base_case=renamed(analysis.base_case),
-        scenarios=tuple(one.replace(model=renamed(one.model)) for one in analysis.scenarios),
-        draws_for=tuple(map(renamed, analysis.draws_for)),
-    )
-
-
 def under(analysis: Analysis, scenario: Scenario) -> Analysis:
     """With a scenario's adjustments in place of the analysis's own."""
     population = analysis.population
@@ -177,26 +154,6 @@ def under(analysis: Analysis, scenario: Scenario) -> Analysis:
         else population,
         discount_rate=analysis.discount_rate if scenario.discount_rate is None else scenario.discount_rate,
     )
-
-
-def with_registry(
-    analysis: Analysis, name: str, external: Sequence[RegistryCounts], arms: Sequence[str], follow_up: float
-) -> Analysis:
-    """With a prior's counts replaced. A belief that was to hold before they end keeps its wait, from their end."""
-    old = model_named(analysis, name)
-    new = old.replace(external=tuple(external))
-
-    def later(belief: Any, among: Sequence[str]) -> Any:
-        before, after = (max(belief_start(one, arm, arms, follow_up) for arm in among) for one in (old, new))
-        too_early = belief.hold_by and belief.hold_by <= after
-        return belief.replace(hold_by=math.ceil(after + max(belief.hold_by - before, 1))) if too_early else belief
-
-    beliefs = tuple(later(own, [own.name]) for own in new.arm_beliefs)
-    return with_model(analysis, later(new, arms).replace(arm_beliefs=beliefs))
-
-
-def without_model(analysis: Analysis, name: str) -> Analysis:
-    return analysis.replace(models=tuple(model for model in analysis.models if model.name != name))
 
 
 def data_options(analysis: Analysis) -> DataOptions:
@@ -214,25 +171,6 @@ def is_flexible(model: Model) -> bool:
     return isinstance(model, Dpem | MSpline) or (isinstance(model, Piecewise) and not model.cuts)
 
 
-def with_endpoint(analysis: Analysis, endpoint: Endpoint) -> Analysis:
-    """With every learnt drift for this endpoint. An analysis with no DPEM gets one that has it."""
-
-    def retold(belief: Any) -> Any:
-        learnt = isinstance(belief.drift, PastTrialsDrift)
-        return belief.replace(drift=belief.drift.replace(endpoint=endpoint)) if learnt else belief
-
-    priors = priors_of(analysis) or [Dpem(drift=PastTrialsDrift(endpoint=endpoint))]
-    for model in priors:
-        analysis = with_model(analysis, retold(model).replace(arm_beliefs=tuple(map(retold, model.arm_beliefs))))
-    return analysis.replace(endpoint=endpoint)
-
-
 def stated_endpoint(analysis: Analysis) -> Endpoint | None:
     drifts = [belief.drift for model in priors_of(analysis) for belief in beliefs_of(model)]
     return next((drift.endpoint for drift in drifts if isinstance(drift, PastTrialsDrift)), analysis.endpoint)
-
-
-def awaits_endpoint(analysis: Analysis) -> bool:
-    """Whether the dashboard must ask for it before it goes on."""
-    priors = priors_of(analysis)
-    return analysis.endpoint is None and (not priors or any(map(uses_past_trials, priors)))

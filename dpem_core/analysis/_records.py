@@ -8,6 +8,7 @@ import numpy as np
 from dpem_core._interval import Interval
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import judged_arms, outcomes
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.outcomes._fit import Fit
 
 _DPEM_PARAMETERS = "sigma", "knots", "knot_rate"
@@ -25,7 +26,7 @@ def result_records(results: Results) -> list[dict[str, Any]]:
             "arm": fit.arm,
             "origin": results.trial.arm(fit.arm).origin,
             **_outcomes(results, fit),
-            "warnings": results.warnings(fit.model, fit.arm),
+            "warnings": warnings_of(results, fit.model, fit.arm),
         }
         for fit in results.fits
     ]

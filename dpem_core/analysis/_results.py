@@ -1,4 +1,4 @@
-"""An analysis's fits, with the floor and the treatment-effect scenario applied to their draws."""
+"""An analysis's fits, and the figures that are read from their draws."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -8,25 +8,17 @@ from typing import Any, NamedTuple, TypeVar
 from dpem_core._arrays import Floats
 from dpem_core._errors import FitError, InputError, quoted, suggestion
 from dpem_core._interval import Interval
+from dpem_core.analysis._adjustments import adjusted
 from dpem_core.analysis._analysis import Analysis, Scenario, model_named, under
-from dpem_core.analysis._cautions import (
-    calibration_cautions,
-    conflict_with_past_trials,
-    life_table_cautions,
-    population_cautions,
-    scenario_cautions,
-)
 from dpem_core.analysis._comparators import with_comparators
 from dpem_core.data._survival import SurvivalData
 from dpem_core.forecast._edition_1 import evidence_ends
 from dpem_core.inference._convergence import monte_carlo_error
 from dpem_core.model._dpem import Dpem, own_belief
-from dpem_core.model._drifts import BaseDrift, PastTrialsDrift, RandomWalkDrift
+from dpem_core.model._drifts import BaseDrift, PastTrialsDrift
 from dpem_core.outcomes._contrasts import Gain, life_years_gained
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
-from dpem_core.outcomes._population import floored
-from dpem_core.outcomes._treatment_effect import with_effect
 from dpem_core.trial._summary import TrialSummary
 
 Value = TypeVar("Value")
@@ -53,7 +45,10 @@ class Results:
         fit = self.fit(model, arm)
         if error := self.error(fit):
             raise FitError(f"{model}: {error}")
-        return self.remembered(("curves", model, fit.arm), lambda: self._adjusted(fit))
+        control, observed_until = self.fit(model, self.trial.names[0]), self.trial.observed_until(fit.arm)
+        return self.remembered(
+            ("curves", model, fit.arm), lambda: adjusted(self.analysis, fit, control, self.drift(fit), observed_until)
+        )
 
     def life_years_gained(self, model: str, arm: str, *, discounted: bool = False) -> Gain:
         """Against the control arm, to the horizon. It is observed only while both arms were followed."""
@@ -74,49 +69,17 @@ class Results:
             return None
         return monte_carlo_error(means(fit.arm) - means(self.trial.names[0]) if of_gain else means(fit.arm))
 
-    def warnings(self, model: str, arm: str | None = None) -> list[str]:
-        fit = self.fit(model, arm)
-        later = [] if self.error(fit) else self.remembered(("cautions", model, fit.arm), lambda: self._cautions(fit))
-        return [*fit.warnings, *later]
-
-    def _cautions(self, fit: Fit) -> list[str]:
-        analysis, curves = self.analysis, self.curves(fit.model, fit.arm)
-        observed_until = self.trial.observed_until(fit.arm)
-        control = self.curves(fit.model, self.trial.names[0]) if fit in self.pairs() else None
-        found = [
-            *(() if fit.background else population_cautions(analysis, curves, observed_until)),
-            *calibration_cautions(analysis, fit, curves, control),
-        ]
-        if analysis.treatment_effect.start is not None and fit.arm != self.trial.names[0]:
-            as_fitted = replace(self, analysis=analysis.replace(treatment_effect={}), _memo={})
-            gains = (one.life_years_gained(fit.model, fit.arm).years.estimate for one in (as_fitted, self))
-            found += scenario_cautions(analysis, observed_until, *gains)
-        if ends := self._evidence_ends(fit):
-            found += life_table_cautions(analysis, curves, ends)
-        elif self._holds_a_belief(fit) and not model_named(analysis, fit.model).external:
-            for learnt in (one for one in self.working() if one.arm == fit.arm):
-                if ends := self._evidence_ends(learnt):
-                    expected = self.curves(learnt.model, fit.arm)
-                    return [*found, *conflict_with_past_trials(curves, expected, self.trial.follow_up, ends)]
-        return found
-
-    def _evidence_ends(self, fit: Fit) -> float | None:
-        """None unless it is forecast from past trials."""
-        drift, follow_up = self._drift(fit), self.trial.follow_up
-        return max(evidence_ends(drift.endpoint, follow_up), follow_up) if isinstance(drift, PastTrialsDrift) else None
-
-    def _holds_a_belief(self, fit: Fit) -> bool:
-        return not isinstance(self._drift(fit), RandomWalkDrift | None)
-
-    def _drift(self, fit: Fit) -> BaseDrift | None:
+    def drift(self, fit: Fit) -> BaseDrift | None:
         model = model_named(self.analysis, fit.model)
         bases = {one.name: one.arm or self.trial.studied[0].name for one in self.analysis.comparators}
         return own_belief(model, bases.get(fit.arm, fit.arm)).drift if isinstance(model, Dpem) else None
 
-    def evidence_ends(self, models: Sequence[str]) -> float | None:
+    def evidence_ends(self, models: Sequence[str], arm: str | None = None) -> float | None:
         """The year after which past trials say nothing, if any of these models rests on them."""
-        ends = [self._evidence_ends(fit) for fit in self.working() if fit.model in models]
-        return min(filter(None, ends), default=None)
+        follow_up = self.trial.follow_up
+        drifts = [self.drift(fit) for fit in self.working() if fit.model in models and arm in (None, fit.arm)]
+        ends = [evidence_ends(drift.endpoint, follow_up) for drift in drifts if isinstance(drift, PastTrialsDrift)]
+        return max(min(ends), follow_up) if ends else None
 
     def fit(self, model: str, arm: str | None) -> Fit:
         names = self.trial.names
@@ -145,17 +108,6 @@ class Results:
         if control.error and not fit.error and self.analysis.treatment_effect.start is not None:
             return "The treatment-effect scenario needs the control arm, where this model failed."
         return fit.error
-
-    def _adjusted(self, fit: Fit) -> Curves:
-        curves = fit.curves
-        control = self.fit(fit.model, self.trial.names[0])
-        population = self.analysis.population
-        assert curves is not None
-        if fit is not control and control.curves:
-            curves = with_effect(curves, control.curves, self.analysis.treatment_effect)
-        if population and (population.floor or (self._evidence_ends(fit) and not fit.background)):
-            curves = floored(curves, population, self.trial.observed_until(fit.arm))
-        return curves
 
     def working(self) -> list[Fit]:
         return [fit for fit in self.fits if not self.error(fit)]

@@ -9,9 +9,9 @@ from dpem_core import _limits
 from dpem_core._errors import FitError, InputError, suggestion
 from dpem_core._progress import Cancelled, Outcome, Progress
 from dpem_core.analysis._analysis import Analysis, Model, check_times, is_flexible, is_joint, priors_of
-from dpem_core.analysis._cautions import fit_cautions
 from dpem_core.analysis._comparators import check_comparators
 from dpem_core.analysis._dpem_fits import SampledTrial
+from dpem_core.analysis._fit_cautions import fit_cautions
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._registry_cautions import registry_cautions
 from dpem_core.analysis._results import Results, results_of

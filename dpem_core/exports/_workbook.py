@@ -15,6 +15,7 @@ from dpem_core._errors import InputError
 from dpem_core._interval import Interval
 from dpem_core._progress import in_threads
 from dpem_core.analysis._results import Results
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.exports._draw_sheets import with_rows
 from dpem_core.exports._formulas import INPUTS, LIVE, live_fits, write_formulas
 from dpem_core.exports._selector import write_selector
@@ -79,7 +80,7 @@ def workbook_content(results: Results) -> bytes:
 def _summarise(results: Results, fit: Fit) -> None:
     """The tables' slow parts, which are remembered, so that every core can take some."""
     results.means(fit)
-    results.warnings(fit.model, fit.arm)
+    warnings_of(results, fit.model, fit.arm)
 
 
 def _drawn_survival(curves: Curves, times: Floats, picked: Integers) -> Floats:

@@ -7,6 +7,7 @@ from dpem_core.analysis._analysis import is_joint, model_named
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import judged_arms, outcomes
 from dpem_core.analysis._studies import Backtest
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.elicitation._judgements import judged_quantity
 from dpem_core.elicitation._record import topic_of
 from dpem_core.outcomes._population import falls_below
@@ -171,7 +172,7 @@ def scenario_chart(results: Results, model: str, arm: str) -> Chart:
 def checklist(results: Results, backtest: Backtest | None) -> Listing:
     behind, rows = _behind_the_best(results), []
     for model in results.whole_models():
-        warnings = {text for arm in results.trial.names for text in results.warnings(model, arm)}
+        warnings = {text for arm in results.trial.names for text in warnings_of(results, model, arm)}
         rows.append(
             [
                 model + " (base case)" * (model == results.analysis.base_case),

@@ -8,6 +8,7 @@ from dpem_core._errors import counted
 from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import outcomes
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.report import _charts
 from dpem_core.report._base_case import scenario_chart
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
@@ -122,7 +123,9 @@ def _scenarios(results: Results, model: str, arm: str) -> Slide:
 
 def cautions(results: Results, slide: Slide, model: str, arm: str, where: str) -> list[str]:
     """The model's warnings, on the slide of its assumption if they are few; or else `where` to find them."""
-    warnings = dict.fromkeys(text for name in (results.trial.names[0], arm) for text in results.warnings(model, name))
+    warnings = dict.fromkeys(
+        text for name in (results.trial.names[0], arm) for text in warnings_of(results, model, name)
+    )
     if slide.topic == ASSUMPTION and len(warnings) <= _MOST_WARNINGS:
         return list(warnings)
     return [f"This model has {counted(len(warnings), 'warning')}: see {where}."] * bool(

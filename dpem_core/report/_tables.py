@@ -7,6 +7,7 @@ from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import landmark_years
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity, chance_difference
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.data._doubts import warnings_in
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
@@ -175,7 +176,7 @@ def problems(results: Results, model: str | None = None) -> tuple[list[str], lis
     for fit in (fit for fit in results.fits if model in (None, fit.model)):
         for found, texts in (
             (errors, filter(None, [results.error(fit)])),
-            (warnings, results.warnings(fit.model, fit.arm)),
+            (warnings, warnings_of(results, fit.model, fit.arm)),
         ):
             for text in texts:
                 found.setdefault((fit.model, text), []).append(fit.arm)

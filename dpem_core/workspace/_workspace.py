@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from dpem_core._errors import InputError, Question
 from dpem_core._progress import Progress
-from dpem_core.analysis._analysis import Analysis, data_options, stated_endpoint, with_endpoint
+from dpem_core.analysis._analysis import Analysis, data_options, stated_endpoint
 from dpem_core.analysis._patients import survival_data
 from dpem_core.data._columns import obvious_columns
 from dpem_core.data._examples import example_content, example_endpoint, with_example_defaults
@@ -23,6 +23,7 @@ from dpem_core.formats._table import Table
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave, InUse
+from dpem_core.workspace._edits import with_endpoint
 from dpem_core.workspace._jobs import FITS, Job, Lane
 from dpem_core.workspace._previews import Previews
 from dpem_core.workspace._project import Fitted, Project, Source, new_analysis, particulars

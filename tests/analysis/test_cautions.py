@@ -10,6 +10,7 @@ from scipy import special
 import dpem_core as dpem
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._studies import chance_difference
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.elicitation._judgements import check_possible, constant_hazard_scenario
 from dpem_core.elicitation._record import Adoption
 from dpem_core.outcomes._curves import curves_from_cumulative, time_grid
@@ -36,7 +37,7 @@ def two_rates(control, treated, limits=(4, 4)):
 
 
 def warns(results, words, arm=None):
-    return any(words in text for text in results.warnings("m", arm))
+    return any(words in text for text in warnings_of(results, "m", arm))
 
 
 def test_what_is_observed_is_each_arms_own_follow_up():
@@ -60,7 +61,7 @@ def test_the_floor_leaves_a_fitter_trial_its_own_survival():
     assert results.curves("m").mean_survival([5, 30]).interval().estimate == pytest.approx(
         [area(0.03, 5), expected], abs=0.01
     )
-    assert not results.warnings("m")
+    assert not warnings_of(results, "m")
 
 
 def test_a_survival_curve_that_outlives_the_population_is_flagged_whatever_its_median_hazard():
@@ -156,7 +157,7 @@ def test_a_last_patient_with_the_event_does_not_make_judgements_impossible():
 def test_stopping_an_effect_that_was_harmful_is_remarked():
     stops = {"kind": "stops", "start": 4}
     assert warns(run_one(two_rates(0.1, 0.2), EXPONENTIAL, treatment_effect=stops), "removes that harm", "T")
-    assert not run_one(two_rates(0.2, 0.1), EXPONENTIAL, treatment_effect=stops).warnings("m", "T")
+    assert not warnings_of(run_one(two_rates(0.2, 0.1), EXPONENTIAL, treatment_effect=stops), "m", "T")
 
 
 @pytest.mark.parametrize(

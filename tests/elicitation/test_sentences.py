@@ -7,6 +7,7 @@ import pytest
 
 import dpem_core as dpem
 from benchmarks import datasets
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.elicitation._sentences import effect_sentence, hazard_sentence, uptake_sentence
 from dpem_core.report._findings import fitted_in_words
 from tests.helpers import read, run_one
@@ -89,4 +90,4 @@ def test_an_effect_that_has_not_settled_is_reported_as_the_draws_have_it(effect)
         treated, untreated = (log_hazards(results, said_ratio[3], arm) for arm in ("Treated", "Control"))
         assert said_ratio[:3] == pytest.approx(np.exp(np.quantile(treated - untreated, POINTS)), abs=0.006)
         assert said_risk[:3] == pytest.approx(np.quantile(risks(untreated), POINTS), abs=0.51)
-    assert any(f"hazard ratio is {ratio[-1, 0]:.2f}" in text for text in results.warnings("m", "Treated"))
+    assert any(f"hazard ratio is {ratio[-1, 0]:.2f}" in text for text in warnings_of(results, "m", "Treated"))

@@ -13,6 +13,7 @@ from dpem_core._progress import Progress
 from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import fit_models
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.baselines._settings import FAMILY_LABELS
 from dpem_core.exports._word import report_content
 from dpem_core.exports._workbook import workbook_content
@@ -70,7 +71,7 @@ def test_a_cured_share_is_recovered(kind):
     results = run_one(cured_trial(0.4, 8), dpem.Parametric(kind=kind, cure=True, excess=True), population=POPULATION)
     assert result_records(results)[0]["cured_share"]["estimate"] == pytest.approx(0.4, abs=0.03)
     assert results.means(results.fits[0]).horizon.estimate == pytest.approx(4 * -np.expm1(-3) + 0.6 / 1.1, abs=0.25)
-    assert not [text for text in results.warnings("m") if "cannot tell" in text]
+    assert not [text for text in warnings_of(results, "m") if "cannot tell" in text]
 
 
 @pytest.mark.parametrize("kind", FAMILY_LABELS)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import dpem_core as dpem
+from dpem_core.analysis._warnings import warnings_of
 from tests.helpers import assert_mean, fit_one, flat_life_table, run_one
 
 LEVELS = np.linspace(-12, 3, 6001)
@@ -95,7 +96,7 @@ class TestRegistry:
         hazards = results.curves("m").hazard([7, 9, 25]).interval(median=True).estimate
         assert hazards == pytest.approx([0.1, 0.1, 0.51], rel=0.12)
         assert results.trial.observed_until("all") == 4 and "conflicts with the belief" in " ".join(
-            results.warnings("m")
+            warnings_of(results, "m")
         )
         with pytest.raises(dpem.InputError, match="within the registry's years"):
             run_one(patients(200), dpem.Dpem(external=[BIG], **belief | {"hold_by": 8}))
@@ -126,8 +127,8 @@ class TestRegistry:
         overlapping = {"start": [1, 2], "stop": [2, 3], "at_risk": [900, 900]}
         for survivors, conflicts in ((667, False), (850, True)):
             results = run_one(two_arms, dpem.Dpem(external=[overlapping | {"survivors": [survivors] * 2}]))
-            assert ("conflicts with the trial" in " ".join(results.warnings("m", "Control"))) == conflicts
-        assert "inform another arm" in " ".join(results.warnings("m", "Treated"))
+            assert ("conflicts with the trial" in " ".join(warnings_of(results, "m", "Control"))) == conflicts
+        assert "inform another arm" in " ".join(warnings_of(results, "m", "Treated"))
 
     def test_a_file_in_months_gives_the_same_settings(self, tmp_path):
         (tmp_path / "r.csv").write_text("t_n,t_r,n,deaths\n60,72,60,10\n72,96,50,17\n96,108,30,4\n")

@@ -11,6 +11,7 @@ import dpem_core as dpem
 from benchmarks import datasets, learning
 from benchmarks.corpus import Study, crps
 from benchmarks.past_trials import FOLDS, folds_by_trial
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.forecast._edition_1 import learnt_from_past_trials, starting_point
 from dpem_core.outcomes._curves import curves_from_cumulative
 from dpem_core.report import _charts
@@ -46,7 +47,7 @@ def log_hazard(results, year, arm=None):
 
 
 def warns(results, words, arm=None):
-    return any(words in text for text in results.warnings("m", arm))
+    return any(words in text for text in warnings_of(results, "m", arm))
 
 
 @pytest.mark.parametrize("endpoint", ["overall", "progression"])
@@ -121,7 +122,7 @@ def test_it_asks_for_a_life_table_where_survivors_remain_and_then_uses_it():
     assert not warns(run_one(data, learnt("progression"), 8), "life table")
     results = run_one(data, learnt("progression"), population={"age": 70, "tables": [flat_life_table(0.08)]})
     assert results.curves("m").hazard([5, 30]).draws.min() > 0.0799
-    assert not results.warnings("m")
+    assert not warnings_of(results, "m")
 
 
 def test_a_trial_unlike_the_past_ones_is_flagged():
@@ -149,7 +150,7 @@ def test_a_belief_that_conflicts_with_past_trials_is_flagged(colon):
         for name, risk in (("m", 0.5), ("near", 0.045))
     }
     results = dpem.run(dpem.Analysis(horizon=20, models=[learnt("progression"), *beliefs.values()]), colon)
-    assert warns(results, "conflicts with past trials") and not results.warnings("near")
+    assert warns(results, "conflicts with past trials") and not warnings_of(results, "near")
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import dpem_core as dpem
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.model._bands import BANDS, find_bands
 from tests.helpers import assert_mean, fit_one, read, run_one, standard_error
 
@@ -30,7 +31,7 @@ def test_the_papers_coding_does_not_and_says_so():
     data = read(np.minimum(times, 4), times < 4, arm=np.repeat(["A", "B"], 200))
     results = run_one(data, SYMMETRIC.replace(coding="control", effect_drift={"kind": "random_walk"}))
     assert gains(results, "B", "A").mean() > 0.5
-    assert any("which arm is the control" in text for text in results.warnings("m", "B"))
+    assert any("which arm is the control" in text for text in warnings_of(results, "m", "B"))
 
 
 @pytest.mark.parametrize("arms", ["AB", "ABC"])

@@ -8,6 +8,7 @@ from scipy import special
 
 import dpem_core as dpem
 from benchmarks import datasets
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.outcomes import _population
 from dpem_core.outcomes._contrasts import hazard_ratio, life_years_gained
 from dpem_core.outcomes._curves import curves_from_cumulative, time_grid
@@ -123,7 +124,7 @@ def test_scenarios_floors_and_flags_reach_every_kind_of_model(results):
         return type(results)(results.analysis.replace(**settings), results.trial, results.fits)
 
     flagged, stopped = under(population=population), under(treatment_effect={"kind": "stops", "start": 5})
-    assert any("below the general population" in text for text in flagged.warnings("Exponential", "Treated"))
+    assert any("below the general population" in text for text in warnings_of(flagged, "Exponential", "Treated"))
     for model in results.models():
         curves = under(population={**population, "floor": True}).curves(model, "Treated")
         assert (curves.survival(13) / curves.survival(3)).draws.max() <= math.exp(-2.8) * 1.0001

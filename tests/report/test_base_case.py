@@ -15,7 +15,6 @@ from python_calamine import CalamineWorkbook
 
 import dpem_core as dpem
 from dpem_core._interval import Interval
-from dpem_core.analysis._analysis import with_model, without_model
 from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.analysis._results import results_of
 from dpem_core.analysis._run import run_analysis
@@ -26,6 +25,7 @@ from dpem_core.exports._word import report_content
 from dpem_core.exports._workbook import cycle_times, workbook_content
 from dpem_core.report import _base_case
 from dpem_core.report._listing import written
+from dpem_core.workspace._edits import with_model, without_model
 from tests.helpers import flat_life_table
 
 SCENARIOS = [

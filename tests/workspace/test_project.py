@@ -13,12 +13,13 @@ import dpem_core as dpem
 from dpem_core import _limits
 from dpem_core._progress import Progress
 from dpem_core.analysis import _run
-from dpem_core.analysis._analysis import with_model
 from dpem_core.analysis._records import result_records
+from dpem_core.analysis._warnings import warnings_of
 from dpem_core.data._survival import of_arm
 from dpem_core.exports._word import report_content
 from dpem_core.trial._kaplan_meier import kaplan_meier
 from dpem_core.trial._summary import summarise
+from dpem_core.workspace._edits import with_model
 from dpem_core.workspace._project import Fitted, Project, Source
 from dpem_core.workspace._project_format import FORMAT, MANIFEST, project_content, read_project
 from tests.analysis.strategies import ANALYSES
@@ -177,8 +178,8 @@ def test_a_format_1_fit_to_rounded_times_is_kept_but_flagged():
     data, analysis = read(years, years > 0), dpem.Analysis(horizon=40, models=[dpem.Parametric(kind="weibull")])
     [(inputs, fits)] = _run.fit_models(analysis, analysis.models, data, Progress())
     project = Project(analysis, None, data, summarise(data), (Fitted(inputs, tuple(fits)),))
-    assert not read_project(project_content(project)).results.warnings("Weibull")
-    assert "less allowance for rounded" in read_project(as_format_1(project)).results.warnings("Weibull")[0]
+    assert not warnings_of(read_project(project_content(project)).results, "Weibull")
+    assert "less allowance for rounded" in warnings_of(read_project(as_format_1(project)).results, "Weibull")[0]
 
 
 @pytest.mark.parametrize("with_patients", [True, False])

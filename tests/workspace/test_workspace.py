@@ -5,9 +5,10 @@ import pytest
 
 import dpem_core as dpem
 from dpem_core._errors import Question
-from dpem_core.analysis._analysis import awaits_endpoint, priors_of, with_endpoint, with_model
+from dpem_core.analysis._analysis import priors_of
 from dpem_core.data._examples import EXAMPLES
 from dpem_core.workspace import _warm_up
+from dpem_core.workspace._edits import awaits_endpoint, with_endpoint, with_model
 from dpem_core.workspace._jobs import Job, Lane, Latest
 from dpem_core.workspace._project import Project, Source
 from dpem_core.workspace._workspace import Workspace

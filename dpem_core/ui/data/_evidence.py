@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._errors import InputError, counted
-from dpem_core.analysis._analysis import Analysis, priors_of, with_model, with_registry
+from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.analysis._comparators import check_comparators
 from dpem_core.baselines._settings import FAMILY_LABELS, Parametric, Spline
 from dpem_core.data._survival import of_arm
@@ -22,6 +22,7 @@ from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, worksp
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._settings import endpoint_or_stop
 from dpem_core.ui.widgets._table_upload import table_upload
+from dpem_core.workspace._edits import with_model, with_registry
 
 _SPLINES = {f"Spline, {counted(knots, 'knot')}": knots for knots in (1, 2, 3)}
 

@@ -7,10 +7,11 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._errors import InputError
-from dpem_core.analysis._analysis import model_named, priors_of, with_model, without_model
+from dpem_core.analysis._analysis import model_named, priors_of
 from dpem_core.model._dpem import Dpem, for_arm, with_belief
 from dpem_core.ui._session import analysis, attempt, workspace
 from dpem_core.ui.widgets import _basic as ui
+from dpem_core.workspace._edits import with_model, without_model
 
 SELECTED = "prior"
 

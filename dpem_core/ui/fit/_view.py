@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._errors import counted
-from dpem_core.analysis._analysis import Model, priors_of, with_model
+from dpem_core.analysis._analysis import Model, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
 from dpem_core.elicitation._sentences import belief_in_words
@@ -15,6 +15,7 @@ from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, edit, is_blind, link_to, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._settings import horizon
+from dpem_core.workspace._edits import with_model
 
 _OWN_CUTS = "Piecewise, own cut-points"
 _METHODS = {

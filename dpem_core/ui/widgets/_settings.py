@@ -4,10 +4,11 @@ from typing import Any
 
 import streamlit as st
 
-from dpem_core.analysis._analysis import awaits_endpoint, check_times, with_endpoint
+from dpem_core.analysis._analysis import check_times
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, edit, workspace
 from dpem_core.ui.widgets import _basic as ui
+from dpem_core.workspace._edits import awaits_endpoint, with_endpoint
 
 _ENDPOINTS = {"overall": "Death (overall survival)", "progression": "Progression or recurrence, or death before it"}
 

@@ -1,0 +1,113 @@
+"""A result's warnings: those of its fit, and those that its adjusted curves earn."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dpem_core.analysis._analysis import Analysis, Scenario, model_named
+from dpem_core.analysis._fit_cautions import too_late
+from dpem_core.analysis._results import Results
+from dpem_core.elicitation._judgements import judged_quartiles
+from dpem_core.elicitation._record import topic_of
+from dpem_core.model._drifts import RandomWalkDrift
+from dpem_core.outcomes._curves import Curves
+from dpem_core.outcomes._fit import Fit
+from dpem_core.outcomes._population import falls_below
+from dpem_core.outcomes._treatment_effect import TreatmentEffect
+
+_MATERIAL_YEARS = 0.05
+_FEW_SURVIVORS = 0.02
+_LOST_MATCH = 0.025
+
+
+def warnings_of(results: Results, model: str, arm: str | None = None) -> list[str]:
+    fit = results.fit(model, arm)
+    if results.error(fit):
+        return list(fit.warnings)
+    return [*fit.warnings, *results.remembered(("cautions", model, fit.arm), lambda: list(_cautions(results, fit)))]
+
+
+def _cautions(results: Results, fit: Fit) -> Iterator[str]:
+    analysis, curves, names = results.analysis, results.curves(fit.model, fit.arm), results.trial.names
+    observed_until = results.trial.observed_until(fit.arm)
+    control = results.curves(fit.model, names[0]) if fit in results.pairs() else None
+    if not fit.background:
+        yield from _population_cautions(analysis, curves, observed_until)
+    yield from _calibration_cautions(analysis, fit, curves, control)
+    if analysis.treatment_effect.start is not None and fit.arm != names[0]:
+        as_fitted = results.under(Scenario(name="As fitted", treatment_effect=TreatmentEffect()))
+        gains = (one.life_years_gained(fit.model, fit.arm).years.estimate for one in (as_fitted, results))
+        yield from _scenario_cautions(analysis, observed_until, *gains)
+    holds_a_belief = not isinstance(results.drift(fit), RandomWalkDrift | None)
+    if ends := results.evidence_ends([fit.model], fit.arm):
+        yield from _life_table_cautions(analysis, curves, ends)
+    elif holds_a_belief and not model_named(analysis, fit.model).external:
+        for learnt in results.models():
+            if ends := results.evidence_ends([learnt], fit.arm):
+                expected = results.curves(learnt, fit.arm)
+                yield from _conflict_with_past_trials(curves, expected, results.trial.follow_up, ends)
+                return
+
+
+def _population_cautions(analysis: Analysis, curves: Curves, observed_until: float) -> Iterator[str]:
+    if analysis.population and (year := falls_below(curves, analysis.population, observed_until)) is not None:
+        yield f"The hazard falls below the general population's from year {year:.3g}. Consider the floor."
+
+
+def _scenario_cautions(analysis: Analysis, observed_until: float, fitted_gain: float, gain: float) -> Iterator[str]:
+    """For a treated arm, whose life years gained the scenario takes from `fitted_gain` to `gain`."""
+    start, end, horizon = analysis.treatment_effect.start, analysis.treatment_effect.end, analysis.horizon
+    assert start is not None
+    if start >= horizon:
+        yield too_late("The treatment-effect scenario does nothing: it starts", start, horizon)
+    elif end and end > horizon:
+        yield too_late("Waning is never complete: it ends", end, horizon)
+    if start < observed_until:
+        yield f"The treatment-effect scenario starts at year {start:g}, and so overrides part of the trial."
+    if gain > fitted_gain + _MATERIAL_YEARS:
+        yield (
+            f"Ending the treatment's effect helps this arm: life years gained rise from {fitted_gain:.2f} to "
+            f"{gain:.2f}. As fitted, its later hazard is above the control's, and the scenario removes that harm."
+        ).replace(" -", " −")
+
+
+def _calibration_cautions(analysis: Analysis, fit: Fit, curves: Curves, control: Curves | None) -> Iterator[str]:
+    """A floor or a scenario that was set after the meeting can undo the match in its record."""
+    adoptions = analysis.elicitation.adoptions if analysis.elicitation else ()
+    matches = [match for one in adoptions if one.model == model_named(analysis, fit.model) for match in one.matches]
+    for match in (match for match in matches if match.arm == fit.arm and match.year <= analysis.horizon):
+        if match.against and control is None:
+            continue
+        quartiles = judged_quartiles(topic_of(match), curves, control)
+        if np.abs(quartiles - match.achieved).max() > _LOST_MATCH:
+            now, then = (", ".join(f"{share:.0%}" for share in shares) for shares in (quartiles, match.achieved))
+            yield (
+                f"These curves no longer have the match in the meeting's record: {topic_of(match).what} has "
+                f"the quartiles {now}, and not {then}. A floor, a scenario or the data have changed since."
+            )
+
+
+def _life_table_cautions(analysis: Analysis, curves: Curves, evidence_ends: float) -> Iterator[str]:
+    """For the learnt forecast, which knows nothing of old age."""
+    if analysis.population or evidence_ends >= analysis.horizon:
+        return
+    if curves.survival(evidence_ends).interval().estimate > _FEW_SURVIVORS:
+        yield (
+            f"Past trials say nothing beyond year {evidence_ends:.3g}, and patients are forecast to outlive that. "
+            "Add a life table, or the forecast ignores the deaths of old age and may overstate survival."
+        )
+
+
+def _conflict_with_past_trials(curves: Curves, learnt: Curves, follow_up: float, evidence_ends: float) -> Iterator[str]:
+    """If a belief's survival lies outside the learnt forecast's interval, anywhere that past trials can speak."""
+    if evidence_ends <= follow_up:
+        return
+    times = np.linspace(follow_up, min(evidence_ends, curves.times[-1]), 7)[1:]
+    believed, expected = curves.survival(times).interval().estimate, learnt.survival(times).interval()
+    outside = np.maximum(believed - expected.upper, expected.lower - believed)
+    if outside[at := np.argmax(outside)] > _FEW_SURVIVORS / 2:
+        yield (
+            f"This belief conflicts with past trials: it has {believed[at]:.0%} alive at year {times[at]:.2g}, and "
+            f"they suggest {expected.estimate[at]:.0%} ({expected.lower[at]:.0%} to {expected.upper[at]:.0%}). "
+            "Record why this trial should differ."
+        )

@@ -1,0 +1,1 @@
+"""The expert meeting, with a module for each step. Private."""
