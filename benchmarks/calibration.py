@@ -18,9 +18,9 @@ from dpem_core.data._survival import Covariate, SurvivalData
 from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem
-from dpem_core.model._drifts import drift_terms
 from dpem_core.model._forecast import forecast
 from dpem_core.model._steps import thinned
+from dpem_core.model.drifts._base import drift_terms
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import time_grid
 from dpem_core.outcomes._population import GeneralPopulation

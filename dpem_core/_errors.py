@@ -56,3 +56,7 @@ def counted(number: int, noun: str) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def too_late(what: str, year: float, horizon: float) -> str:
+    return f"{what} at year {year:g}, which is not before the horizon ({horizon:g} years). Check that it is in years."

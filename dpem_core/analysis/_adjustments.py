@@ -1,7 +1,8 @@
 """What is done to a fit's draws with no refit: the treatment-effect scenario, and then the floor."""
 
 from dpem_core.analysis._analysis import Analysis
-from dpem_core.model._drifts import BaseDrift, PastTrialsDrift
+from dpem_core.model.drifts._base import BaseDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.outcomes._population import floored

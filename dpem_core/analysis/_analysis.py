@@ -12,7 +12,7 @@ from dpem_core.data._options import DataOptions
 from dpem_core.elicitation._record import Elicitation
 from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem, beliefs_of
-from dpem_core.model._drifts import Endpoint, PastTrialsDrift
+from dpem_core.model.drifts._past_trials import Endpoint, PastTrialsDrift
 from dpem_core.outcomes._comparator import Comparator
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
 from dpem_core.outcomes._treatment_effect import TreatmentEffect

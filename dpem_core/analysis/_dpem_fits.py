@@ -6,10 +6,10 @@ from dpem_core.data._survival import SurvivalData
 from dpem_core.forecast._edition_1 import continue_as_past_trials, starting_point, steered, unlike_past_trials
 from dpem_core.inference._request import Request
 from dpem_core.model._dpem import Dpem, counts_for, for_arm
-from dpem_core.model._drifts import PastTrialsDrift
 from dpem_core.model._forecast import Forecast, forecast, lasting_doubt
 from dpem_core.model._paths import trial_curves
 from dpem_core.model._steps import baseline_knots
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.sampler._trial_fit import TrialFit

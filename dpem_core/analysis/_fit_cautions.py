@@ -9,7 +9,8 @@ from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.elicitation._sentences import has_effect_belief
 from dpem_core.inference._request import Request
 from dpem_core.model._dpem import CONTROL_CODING, Dpem, acts_after_trial
-from dpem_core.model._drifts import CentredDrift, GammaDrift, RandomWalkDrift, Taper, WaningEffect
+from dpem_core.model.drifts._base import drift_cautions
+from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.trial._kaplan_meier import kaplan_meier
@@ -24,12 +25,10 @@ def fit_cautions(model: Model, data: SurvivalData, fit: Fit, request: Request) -
     if isinstance(model, Dpem) and not model.covariates and fit.curves:
         yield from _conflict_with_trial(model, fit.curves, of_arm(data, fit.arm))
     if isinstance(model, Dpem):
-        yield from _idle_beliefs(model, request.times[-1])
+        for drift in filter(None, (model.drift, model.effect_drift, model.covariate_drift)):
+            yield from drift_cautions(drift, request.times[-1])
         if has_effect_belief(model) and model.coding == "control" and fit.arm != data.arms[0]:
             yield CONTROL_CODING
-    table = model.drift.table if isinstance(model, Dpem) and isinstance(model.drift, CentredDrift) else None
-    if table and table.times[-1] < request.times[-1] - 1:
-        yield f"The hazard table ends at year {table.times[-1]:.3g}. Its last hazard was carried on to the horizon."
 
 
 def _conflict_with_trial(model: Dpem, curves: Curves, data: SurvivalData) -> Iterator[str]:
@@ -47,14 +46,3 @@ def _conflict_with_trial(model: Dpem, curves: Curves, data: SurvivalData) -> Ite
         yield f"The fit does not follow the trial closely: {gap}. Check the data around then, or allow more knots."
     else:
         yield f"The prior pulls the fit away from the trial: {gap}. Widen the belief, or start it after follow-up."
-
-
-def _idle_beliefs(model: Dpem, horizon: float) -> Iterator[str]:
-    for drift in (model.drift, model.effect_drift, model.covariate_drift):
-        timed = drift.taper if isinstance(drift, GammaDrift) else drift
-        if isinstance(timed, Taper | CentredDrift | WaningEffect) and timed.start >= horizon:
-            yield too_late("A belief starts", timed.start, horizon)
-
-
-def too_late(what: str, year: float, horizon: float) -> str:
-    return f"{what} at year {year:g}, which is not before the horizon ({horizon:g} years). Check that it is in years."

@@ -7,7 +7,7 @@ from dpem_core._settings import Settings
 from dpem_core.analysis._analysis import Analysis, Model
 from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem
-from dpem_core.model._drifts import CentredDrift
+from dpem_core.model.drifts._centred import CentredDrift
 from dpem_core.outcomes._population import GeneralPopulation, as_hazard_table
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from dpem_core._arrays import Floats
 from dpem_core.data._survival import SurvivalData, effective_weights, of_arm, years_at_risk
 from dpem_core.model._dpem import Dpem, counts_for, uses_past_trials
-from dpem_core.model._drifts import drift_target
+from dpem_core.model.drifts._base import drift_target
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._fit import Fit
 from dpem_core.trial._registry_curves import in_order, pooled_hazard

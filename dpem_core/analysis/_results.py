@@ -15,7 +15,8 @@ from dpem_core.data._survival import SurvivalData
 from dpem_core.forecast._edition_1 import evidence_ends
 from dpem_core.inference._convergence import monte_carlo_error
 from dpem_core.model._dpem import Dpem, own_belief
-from dpem_core.model._drifts import BaseDrift, PastTrialsDrift
+from dpem_core.model.drifts._base import BaseDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outcomes._contrasts import Gain, life_years_gained
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit

@@ -21,25 +21,12 @@ from dpem_core.model._dpem import (
     mean_knot_rate,
     uses_past_trials,
 )
+from dpem_core.model.drifts._base import BaseDrift, Variation, drift_variations
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
 
 Change = Callable[[Any, float], Any]
 
-# For each kind of drift: what to call a setting, the factor to divide and multiply it by, and how.
-_LEVEL, _SPREAD = "Long-run hazard", "Spread of the belief"
 _KEPT = "Share of the effect kept"
-_WIDER: Change = lambda drift, by: drift.replace(sd=drift.sd * by, level_sd=drift.level_sd * by)  # noqa: E731
-_DRIFT_SETTINGS: dict[str, list[tuple[str, float, Change]]] = {
-    "lognormal": [(_LEVEL, 1.5, lambda d, by: d.replace(median=d.median * by)), (_SPREAD, 2, _WIDER)],
-    "gamma": [
-        (_LEVEL, 1.5, lambda d, by: d.replace(rate=d.rate / by)),
-        (_SPREAD, 2, lambda d, by: d.replace(shape=d.shape / by**2, rate=d.rate / by**2, level_sd=d.level_sd * by)),
-    ],
-    "gompertz": [("Trend", 2, lambda d, by: d.replace(psi=d.psi * by, slope=d.slope * by))],
-    "past_trials": [(_KEPT, 2, lambda d, by: d.replace(effect_kept=min(effect_kept(d) * by, 2)))],
-    "centred": [(_LEVEL, 1.5, lambda d, by: _scaled_centre(d, by)), (_SPREAD, 2, _WIDER)],
-    "normal": [("Spread of the long-run effect", 2, _WIDER)],
-    "waning": [("Start of waning", 1.5, lambda d, by: d.replace(start=d.start * by))],
-}
 
 
 def sensitivity(analysis: Analysis, data: SurvivalData, model: str, *, progress: Progress | None = None) -> Sensitivity:
@@ -68,10 +55,10 @@ def sensitivity(analysis: Analysis, data: SurvivalData, model: str, *, progress:
     return Sensitivity(basis=analysis, checksum=data.checksum, base=variants[0], variants=tuple(variants[1:]))
 
 
-def _scaled_centre(drift: Any, by: float) -> Any:
-    if drift.table:
-        return drift.replace(table=drift.table.replace(hazards=tuple(hazard * by for hazard in drift.table.hazards)))
-    return drift.replace(hazard=drift.hazard * by)
+def _variations(drift: BaseDrift) -> list[Variation]:
+    if isinstance(drift, PastTrialsDrift):
+        return [Variation(_KEPT, 2, lambda own, by: own.replace(effect_kept=min(effect_kept(own) * by, 2)))]
+    return drift_variations(drift)
 
 
 def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
@@ -98,7 +85,7 @@ def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
 
     def drift_setting(name: str) -> Change:
         def change(belief: Any, by: float) -> Any:
-            own = [how for label, _, how in _DRIFT_SETTINGS.get(belief.drift.kind, []) if label == name]
+            own = [how for label, _, how in _variations(belief.drift) if label == name]
             return belief.replace(drift=own[0](belief.drift, by)) if own else belief
 
         return change
@@ -106,7 +93,7 @@ def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
     used = [for_arm(model, arm) for arm in data.arms]
     size = "Prior mean of the step size" if isinstance(model.sigma, SigmaPrior) else "Step size"
     settings: dict[str, tuple[float, Callable[[float], Dpem]]] = {"Knot rate": (2, knots), size: (2, sigma)}
-    for name, factor, _ in (setting for one in used for setting in _DRIFT_SETTINGS.get(one.drift.kind, [])):
+    for name, factor, _ in (setting for one in used for setting in _variations(one.drift)):
         settings[name] = factor, beliefs(drift_setting(name))
     if model.external:
         settings["Registry's weight, up to 1"] = 4, counted
@@ -116,11 +103,7 @@ def _reruns(model: Dpem, data: SurvivalData) -> Iterator[tuple[str, str, Dpem]]:
         settings["Time to take hold"] = 2, beliefs(slower)
     if any(one.pace for one in used):
         settings["Pace"] = 2, beliefs(lambda belief, by: belief.replace(pace=belief.pace and belief.pace * by))
-    if (
-        model.arms == "joint"
-        and not uses_past_trials(model)
-        and (found := _DRIFT_SETTINGS.get(effect_drift(model).kind))
-    ):
+    if model.arms == "joint" and not uses_past_trials(model) and (found := _variations(effect_drift(model))):
         [(name, factor, how)] = found
         settings[name] = factor, lambda by: model.replace(effect_drift=how(effect_drift(model), by))
     for name, (factor, change) in settings.items():

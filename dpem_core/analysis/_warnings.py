@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dpem_core._errors import too_late
 from dpem_core.analysis._analysis import Analysis, Scenario, model_named
-from dpem_core.analysis._fit_cautions import too_late
 from dpem_core.analysis._results import Results
 from dpem_core.elicitation._judgements import judged_quartiles
 from dpem_core.elicitation._record import topic_of
-from dpem_core.model._drifts import RandomWalkDrift
+from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.outcomes._population import falls_below

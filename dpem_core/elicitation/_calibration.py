@@ -19,10 +19,10 @@ from dpem_core.elicitation._preview import trial_draws
 from dpem_core.elicitation._record import Calibration, Judgement, Match, Topic, topic_of
 from dpem_core.inference._request import Request
 from dpem_core.model._dpem import Dpem, for_arm, with_belief
-from dpem_core.model._drifts import RandomWalkDrift
 from dpem_core.model._forecast import baseline_curves, lasting_doubt
 from dpem_core.model._paths import ONE_PATIENT, trial_curves
 from dpem_core.model._steps import StepDraws
+from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outcomes._curves import Curves, time_grid
 from dpem_core.outcomes._population import GeneralPopulation, check_covers, cumulative_hazard, floored
 from dpem_core.trial._summary import TrialSummary, summarise

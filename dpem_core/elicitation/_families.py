@@ -8,7 +8,9 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core.elicitation._terms import WOBBLE_SD
-from dpem_core.model._drifts import CentredDrift, GompertzDrift, LognormalDrift
+from dpem_core.model.drifts._centred import CentredDrift
+from dpem_core.model.drifts._gompertz import GompertzDrift
+from dpem_core.model.drifts._lognormal import LognormalDrift
 
 _LOG_PACES = math.log(1e-3), math.log(5)
 _SLOPE_YEARS = 10  # slopes are searched as the change over so long, which puts them on the scale of the rest

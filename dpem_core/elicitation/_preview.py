@@ -13,14 +13,16 @@ from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.inference._rounded_times import unrounded
 from dpem_core.model._design import build_design
 from dpem_core.model._dpem import Dpem, acts_after_trial, check_knots, during_trial, for_arm
-from dpem_core.model._drifts import BaseDrift, PastTrialsDrift, RandomWalkDrift, drift_target
 from dpem_core.model._extrapolation import continue_levels
 from dpem_core.model._forecast import baseline_curves, lasting_doubt
 from dpem_core.model._paths import ONE_PATIENT, trial_curves
 from dpem_core.model._prior import draw_prior
-from dpem_core.model._step_size import step_variance
 from dpem_core.model._steps import STEP, StepDraws, levels_at
 from dpem_core.model._uptake import HELD_SHARE, measure_uptake
+from dpem_core.model.drifts._base import BaseDrift, drift_target
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._random_walk import RandomWalkDrift
+from dpem_core.model.drifts._settling import step_variance
 from dpem_core.outcomes._curves import Curves, time_grid
 from dpem_core.sampler._posterior import sample_posterior
 from dpem_core.trial._summary import ArmSummary, TrialSummary, last_firm_estimate

@@ -13,57 +13,19 @@ from scipy import optimize, special
 
 from dpem_core._errors import InputError
 from dpem_core._interval import Z_95
-from dpem_core.model._drifts import (
-    BaseDrift,
-    CentredDrift,
-    GammaDrift,
-    GompertzDrift,
-    LognormalDrift,
-    NormalEffect,
-    WaningEffect,
-    drift_target,
-    drift_terms,
-    level_sd,
-)
-from dpem_core.model._extrapolation import effective_drift
-from dpem_core.model._step_size import step_variance
+from dpem_core.model.drifts._gamma import GammaDrift
+from dpem_core.model.drifts._gompertz import GompertzDrift
+from dpem_core.model.drifts._lognormal import LognormalDrift
+from dpem_core.model.drifts._settling import effective_drift, factor_of, settled_range
+from dpem_core.model.drifts._words import SPREAD_YEARS, hazard_of, risk_of
 
-SPREAD_YEARS = 10  # after which an expert says how far a trend may have strayed
 WOBBLE_SD = 0.1  # of the log hazard about its own long-run level, when most of a range is doubt that lasts
 _WOBBLE_SHARE = 0.1  # of the variance about a trend after ten years; the rest is doubt about the trend itself
 _NARROWEST = 1.3  # ratio of the upper hazard to the median: steps of sd 0.1 cannot settle much closer
 
 
-def risk_of(hazard: float) -> float:
-    """The chance of the event within a year."""
-    return -math.expm1(-hazard)
-
-
-def hazard_of(risk: float) -> float:
-    return -math.log1p(-risk)
-
-
 def lowest_upper_risk(risk: float) -> float:
     return risk_of(hazard_of(risk) * _NARROWEST)
-
-
-def settled_range(drift: BaseDrift, time: float = 1000.0) -> tuple[float, float, float]:
-    """The 2.5%, 50% and 97.5% points of the hazard (or hazard ratio) that a drift settles to."""
-    target = drift_target(drift, time)
-    assert target is not None
-    levels = target.centre + (target.spread + 0.1) * np.linspace(-12, 12, 2401)
-    terms = drift_terms(drift, np.array([time]))
-    pull = effective_drift(
-        terms.constant + terms.linear * levels + terms.exponential * np.exp(np.minimum(levels, 300)),
-        step_variance(drift),
-    )
-    log_density = np.append(0, np.cumsum((pull[:-1] + pull[1:]) * np.diff(levels)))
-    density = np.exp(log_density - log_density.max())
-    if lasting := level_sd(drift):
-        density = np.convolve(density, np.exp(-0.5 * ((levels - target.centre) / lasting) ** 2), "same")
-    cumulative = (np.cumsum(density) - density / 2) / density.sum()
-    low, middle, high = np.exp(np.clip(np.interp([0.025, 0.5, 0.975], cumulative, levels), -300, 300)).tolist()
-    return low, middle, high
 
 
 @lru_cache(maxsize=256)
@@ -87,9 +49,9 @@ def spread_for_factor(factor: float, lasting: bool) -> dict[str, float]:
     return {"sd": WOBBLE_SD, "level_sd": optimize.brentq(miss, 0.01, math.log(factor) / 1.9, xtol=1e-6)}
 
 
-def factor_of(drift: LognormalDrift | CentredDrift | NormalEffect | WaningEffect) -> float:
-    """Within which it settles of its centre, with a chance of 95%."""
-    return settled_range(LognormalDrift(median=1, sd=drift.sd, level_sd=level_sd(drift)))[2]
+def with_spread_restated(drift: Any, lasting: bool) -> Any:
+    """With the same range about its centre."""
+    return drift.replace(**spread_for_factor(max(factor_of(drift), _NARROWEST), lasting))
 
 
 def drift_for_risk(
@@ -124,12 +86,6 @@ def pace_for_factor(factor: float) -> float:
     return (math.log(factor) / Z_95) ** 2 / SPREAD_YEARS
 
 
-def stray_factor(drift: BaseDrift, pace: float) -> float:
-    """Within which a path is of its trend after ten years, with a chance of 95%."""
-    lasting = drift.slope_sd * SPREAD_YEARS if isinstance(drift, GompertzDrift) else 0.0
-    return math.exp(Z_95 * math.sqrt(pace * SPREAD_YEARS + lasting**2))
-
-
 def trend_belief(years: float, factor: float, lasting: bool) -> dict[str, Any]:
     """The drift and pace for a risk that doubles in so many years, and may stray by this factor."""
     pace = pace_for_factor(factor)
@@ -151,8 +107,3 @@ def drift_for_doubling(years: float, pace: float) -> GompertzDrift:
             "Allow it to stray further, or give it longer."
         )
     return GompertzDrift(psi=optimize.brentq(lambda psi: effective_drift(np.array([psi]))[0] - needed, -30, 30))
-
-
-def doubling_years(drift: GompertzDrift, pace: float) -> float:
-    slope = drift.slope + pace * float(effective_drift(np.array([drift.psi]))[0])
-    return math.log(2) / slope if slope else math.inf

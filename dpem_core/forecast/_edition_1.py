@@ -17,7 +17,7 @@ from dpem_core._arrays import Floats
 from dpem_core._errors import counted
 from dpem_core._settings import Settings
 from dpem_core.data._survival import SurvivalData, effective_weights, of_arm, years_at_risk
-from dpem_core.model._drifts import PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outcomes._curves import LARGEST_HAZARD, Curves
 
 LEARNT_FILE = Path(__file__).with_name("edition_1.json")

@@ -11,8 +11,10 @@ from dpem_core._errors import InputError, quoted, suggestion
 from dpem_core.data._survival import Covariate, SurvivalData
 from dpem_core.model._bands import find_bands
 from dpem_core.model._dpem import Dpem, covariate_drift, effect_drift
-from dpem_core.model._drifts import BaseDrift, CustomDrift, NormalEffect
 from dpem_core.model._paths import Population
+from dpem_core.model.drifts._base import BaseDrift
+from dpem_core.model.drifts._custom import CustomDrift
+from dpem_core.model.drifts._normal import NormalEffect
 
 _MOST_GROUPS = 128  # that survival is averaged over
 

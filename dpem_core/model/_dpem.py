@@ -8,7 +8,11 @@ from pydantic import Field, model_validator
 from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core._settings import Name, Number, Positive, Settings, number_or_table
-from dpem_core.model._drifts import Drift, DriftWithCentre, EffectDrift, NormalEffect, PastTrialsDrift, RandomWalkDrift
+from dpem_core.model.drifts._base import DriftWithCentre
+from dpem_core.model.drifts._kinds import Drift, EffectDrift
+from dpem_core.model.drifts._normal import NormalEffect
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outside._named_files import with_files_read
 from dpem_core.outside._registry import RegistryCounts
 

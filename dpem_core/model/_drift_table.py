@@ -11,7 +11,8 @@ import numpy as np
 from dpem_core._arrays import Floats, Records
 from dpem_core._errors import InputError
 from dpem_core.model._drift_kernel import DRIFT
-from dpem_core.model._drifts import BaseDrift, CustomDrift, drift_terms
+from dpem_core.model.drifts._base import BaseDrift, drift_terms
+from dpem_core.model.drifts._custom import CustomDrift
 
 _LEVELS_TRIED = np.linspace(-20, 10, 61)
 

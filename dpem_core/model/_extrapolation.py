@@ -15,9 +15,8 @@ from dpem_core._errors import FitError
 from dpem_core._progress import in_threads
 from dpem_core.model._drift_kernel import DRIFT, blend, drift, skew_step
 from dpem_core.model._drift_table import drift_table
-from dpem_core.model._drifts import BaseDrift
-
-STEP_VARIANCE = 0.01
+from dpem_core.model.drifts._base import BaseDrift
+from dpem_core.model.drifts._settling import SATURATION
 
 _RELAXATION_A_SUBSTEP = 0.3
 _STIFFEST = 0.1  # relaxation in one of the model's own steps
@@ -28,23 +27,6 @@ _MOST_CUSTOM_STEPS = 2_000
 _POOL = 32_749  # normal deviates for the detail within cells; prime, so that no pattern repeats across paths
 _DETAIL = np.random.default_rng(0).standard_normal(2 * _POOL + _MOST_SUBSTEPS)
 _DRAWS_A_BLOCK = 500  # fixed, so that the result does not depend on the number of cores
-
-
-def _saturation_table(points: int = 512) -> Floats:
-    """E[Z·tanh(xZ)] / u for a standard normal Z, at even steps of u = x / (1 + x)."""
-    u = np.linspace(0, 1, points + 1)[1:-1, None]
-    z = np.linspace(0, 8, 801)
-    means = np.trapezoid(z * np.tanh(z * u / (1 - u)) * np.exp(-z * z / 2), z) * math.sqrt(2 / math.pi)
-    return np.concatenate([[1], means / u[:, 0], [math.sqrt(2 / math.pi)] * 2])
-
-
-_SATURATION = _saturation_table()
-
-
-def effective_drift(pull: Floats, step_variance: float = STEP_VARIANCE) -> Floats:
-    """The mean of a skew-symmetric step over its variance: μ while that is small, and never above 0.8/sd."""
-    shrink = 1 / (1 + np.abs(pull) * math.sqrt(step_variance))
-    return pull * shrink * np.interp(1 - shrink, np.linspace(0, 1, len(_SATURATION) - 1), _SATURATION[:-1])
 
 
 def continue_levels(
@@ -83,9 +65,9 @@ def continue_levels(
 def _effective_drift(terms: Record, level: float, step_sd: float) -> float:
     pull = drift(terms, level)
     shrink = 1 / (1 + abs(pull) * step_sd)
-    position = (1 - shrink) * (len(_SATURATION) - 2)
+    position = (1 - shrink) * (len(SATURATION) - 2)
     index = int(position)
-    return pull * shrink * (_SATURATION[index] + (position - index) * (_SATURATION[index + 1] - _SATURATION[index]))
+    return pull * shrink * (SATURATION[index] + (position - index) * (SATURATION[index + 1] - SATURATION[index]))
 
 
 @inner

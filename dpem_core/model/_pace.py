@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from dpem_core._arrays import Floats
-from dpem_core.model._drifts import BaseDrift, CentredDrift, WaningEffect, drift_target, level_sd
 from dpem_core.model._extrapolation import continue_levels
-from dpem_core.model._step_size import step_variance
 from dpem_core.model._uptake import HELD_SHARE, small_gap
+from dpem_core.model.drifts._base import BaseDrift, drift_target, idle_until, level_sd
+from dpem_core.model.drifts._settling import step_variance
 
 _PACES = 1e-4, 20.0
 _LEFT = 1 - HELD_SHARE - 0.02  # a margin for simulation error, so that the full fit does not just miss the year
@@ -21,8 +21,8 @@ def pace_to_hold(drift: BaseDrift, last: Floats, doubt: Floats, follow_up: float
     That goes for the median's gap, and also for each path's gap from its own centre, so that the pace is sensible when
     the trial ends close to the belief.
     """
-    if isinstance(drift, CentredDrift | WaningEffect) and drift.start >= year:
-        year += drift.start - follow_up
+    if idle_until(drift) >= year:
+        year += idle_until(drift) - follow_up
     times = np.linspace(follow_up, year, _CELLS + 1)
     targets = [target for time in times if (target := drift_target(drift, time))]
     if not targets:

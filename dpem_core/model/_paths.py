@@ -9,10 +9,10 @@ import numpy as np
 from dpem_core._arrays import Flags, Floats, Integers, Records
 from dpem_core._compile import inner, kernel
 from dpem_core._progress import Progress, in_threads
-from dpem_core.model._drifts import BaseDrift, GompertzDrift, level_sd
 from dpem_core.model._extrapolation import continue_levels
-from dpem_core.model._step_size import step_variance
 from dpem_core.model._steps import StepDraws, levels_at
+from dpem_core.model.drifts._base import BaseDrift, lasting_shift
+from dpem_core.model.drifts._settling import step_variance
 from dpem_core.outcomes._curves import LARGEST_HAZARD, Curves
 
 _GROUP_DRAWS_A_BLOCK = 16_000  # about 50 ms between looks at the cancel flag
@@ -66,13 +66,6 @@ def extrapolate(
         )
         later[:, process] += shift
     return Paths(draws, times, later)
-
-
-def lasting_shift(drift: BaseDrift, doubt: Floats, times: Floats) -> Floats:
-    """As [draw, time], or [draw, 1] if it is constant."""
-    if isinstance(drift, GompertzDrift):
-        return np.outer(drift.slope + drift.slope_sd * doubt, times - times[0])
-    return level_sd(drift) * doubt[:, None]
 
 
 def trial_curves(draws: StepDraws, population: Population, times: Floats, follow_up: float) -> Curves:

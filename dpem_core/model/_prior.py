@@ -9,8 +9,8 @@ from dpem_core._compile import kernel
 from dpem_core.model._dpem import FIRST_EFFECT_SD, FIRST_LEVEL_SD, Dpem, KnotRatePrior, SigmaPrior, mean_knot_rate
 from dpem_core.model._drift_kernel import DRIFT, drift, skew_step
 from dpem_core.model._drift_table import drift_table
-from dpem_core.model._drifts import BaseDrift
 from dpem_core.model._steps import STEP, StepDraws
+from dpem_core.model.drifts._base import BaseDrift
 
 
 def draw_prior(

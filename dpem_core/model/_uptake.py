@@ -6,7 +6,7 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core.model._dpem import Dpem
-from dpem_core.model._drifts import BaseDrift, Target, drift_target
+from dpem_core.model.drifts._base import BaseDrift, Target, drift_target
 from dpem_core.outcomes._fit import Uptake
 
 HELD_SHARE = 2 / 3

@@ -9,10 +9,10 @@ from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Model, model_named
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._settings import MSpline, Piecewise
-from dpem_core.elicitation._sentences import EXCESS, belief_in_words, past_trials_in_words, percent, uptake_sentence
-from dpem_core.elicitation._terms import risk_of
+from dpem_core.elicitation._sentences import EXCESS, belief_in_words, past_trials_in_words, uptake_sentence
 from dpem_core.model._dpem import Dpem, beliefs_of
-from dpem_core.model._drifts import PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._words import percent, risk_of
 from dpem_core.outcomes._contrasts import hazard_ratio
 from dpem_core.report._methods import registry_sentences
 

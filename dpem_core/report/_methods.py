@@ -20,7 +20,9 @@ from dpem_core.model._dpem import (
     mean_knot_rate,
     uses_past_trials,
 )
-from dpem_core.model._drifts import BaseDrift, DriftWithCentre, PastTrialsDrift, RandomWalkDrift, describe_drift
+from dpem_core.model.drifts._base import BaseDrift, DriftWithCentre, describe_drift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outcomes._population import sex_mix
 from dpem_core.outcomes._treatment_effect import describe_scenario
 from dpem_core.report._listing import years

@@ -13,8 +13,8 @@ from dpem_core._errors import FitError
 from dpem_core._progress import Progress, in_threads
 from dpem_core.model._dpem import FIRST_LEVEL_SD, Dpem, KnotRatePrior, SigmaPrior, mean_knot_rate
 from dpem_core.model._drift_table import drift_table
-from dpem_core.model._drifts import BaseDrift, drift_corners
 from dpem_core.model._steps import STEP, StepDraws, concatenate, levels_at
+from dpem_core.model.drifts._base import BaseDrift, drift_corners
 from dpem_core.sampler._pilot import CELLS, pilot_grid, pilot_totals
 from dpem_core.sampler._risk_sets import counts_as_patients, exposure_after
 from dpem_core.sampler._segments import place_all

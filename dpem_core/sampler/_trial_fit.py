@@ -25,9 +25,9 @@ from dpem_core.model._dpem import (
     for_arm,
     mean_knot_rate,
 )
-from dpem_core.model._drifts import CustomDrift, GammaDrift
 from dpem_core.model._paths import pointwise_loglik, trial_curves
 from dpem_core.model._steps import StepDraws, thinned
+from dpem_core.model.drifts._base import is_linear
 from dpem_core.outcomes._curves import time_grid
 from dpem_core.outcomes._fit import Sampling, SweepPoint
 from dpem_core.sampler._chains import Sample
@@ -62,7 +62,7 @@ def check_supported(model: Dpem, method: str, data: SurvivalData) -> None:
     sampled = [during_trial(for_arm(model, arm)) for arm in data.arms]
     drifts = [drift for one in sampled for drift in (one.drift, effect_drift(one), covariate_drift(one))]
     problem = None
-    if method == "exact" and (curved := [d.kind for d in drifts if isinstance(d, GammaDrift | CustomDrift)]):
+    if method == "exact" and (curved := [d.kind for d in drifts if not is_linear(d)]):
         problem = f"the {curved[0]} drift: its line search needs a drift that is linear in the log hazard"
     elif method == "exact" and model.external:
         problem = "registry counts, whose likelihood is not convex"

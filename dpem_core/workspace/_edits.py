@@ -11,7 +11,7 @@ from dpem_core.analysis._analysis import (
     priors_of,
 )
 from dpem_core.model._dpem import Dpem, belief_start, uses_past_trials
-from dpem_core.model._drifts import Endpoint, PastTrialsDrift
+from dpem_core.model.drifts._past_trials import Endpoint, PastTrialsDrift
 from dpem_core.outside._registry import RegistryCounts
 
 

@@ -12,7 +12,7 @@ from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._inputs import fit_inputs
 from dpem_core.analysis._results import Results, results_of
 from dpem_core.model._dpem import Dpem, uses_past_trials
-from dpem_core.model._drifts import PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outcomes._fit import Fit
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._jobs import Latest

@@ -8,7 +8,8 @@ import pytest
 import dpem_core as dpem
 from benchmarks import datasets
 from dpem_core.analysis._warnings import warnings_of
-from dpem_core.elicitation._sentences import effect_sentence, hazard_sentence, uptake_sentence
+from dpem_core.elicitation._sentences import hazard_sentence, uptake_sentence
+from dpem_core.model.drifts._base import drift_effect_sentence
 from dpem_core.report._findings import fitted_in_words
 from tests.helpers import read, run_one
 
@@ -69,7 +70,7 @@ def test_a_hazard_ratio(coding, arms):
     results = run_one(data, model, sampler=QUICK)
     for arm in data.arms[1:]:
         found = np.exp(np.quantile(log_hazards(results, 30, arm) - log_hazards(results, 30, "A"), POINTS))
-        assert figures(effect_sentence(model)) == pytest.approx(found, rel=0.08)
+        assert figures(drift_effect_sentence(model.effect_drift)) == pytest.approx(found, rel=0.08)
 
 
 def test_the_year_by_which_a_belief_holds(colon):

@@ -17,11 +17,14 @@ from dpem_core.model._dpem import (
     covariate_drift,
     effect_drift,
 )
-from dpem_core.model._drifts import NormalEffect, PastTrialsDrift, RandomWalkDrift, WaningEffect
+from dpem_core.model.drifts._normal import NormalEffect
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._random_walk import RandomWalkDrift
+from dpem_core.model.drifts._waning import WaningEffect
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import workspace
+from dpem_core.ui.elicit._hazard_belief import set_after_trial
 from dpem_core.ui.elicit._priors import Editor
-from dpem_core.ui.elicit._sliders import set_after_trial
 from dpem_core.ui.widgets import _basic as ui
 
 _KNOT_MODES = {

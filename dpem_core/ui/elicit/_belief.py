@@ -12,7 +12,9 @@ from dpem_core.analysis._results import Results
 from dpem_core.elicitation._preview import belief_alone
 from dpem_core.elicitation._sentences import belief_in_words, has_effect_belief
 from dpem_core.model._dpem import ArmBelief, acts_after_trial, for_arm
-from dpem_core.model._drifts import DriftWithCentre, NormalEffect, WaningEffect
+from dpem_core.model.drifts._base import DriftWithCentre
+from dpem_core.model.drifts._normal import NormalEffect
+from dpem_core.model.drifts._waning import WaningEffect
 from dpem_core.outcomes._curves import Curves
 from dpem_core.report import _charts, _tables
 from dpem_core.report._chart import Chart, model_style
@@ -22,8 +24,10 @@ from dpem_core.report._methods import adjustments, describe_belief
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, data_or_refuse, is_blind, link_to, workspace
 from dpem_core.ui.elicit._advanced import advanced
+from dpem_core.ui.elicit._effect_controls import effect_sliders
+from dpem_core.ui.elicit._hazard_belief import hazard_sliders
 from dpem_core.ui.elicit._priors import Editor, prior_picker
-from dpem_core.ui.elicit._sliders import effect_sliders, hazard_sliders, hold_by_slider
+from dpem_core.ui.elicit._timing import hold_by_slider
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace import _warm_up
 

@@ -15,9 +15,9 @@ from dpem_core.elicitation._record import (
     agreed_judgement,
     standing_judgements,
 )
-from dpem_core.elicitation._terms import risk_of
 from dpem_core.model._dpem import Dpem
-from dpem_core.model._drifts import PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._words import risk_of
 from dpem_core.report._listing import written
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, data_or_refuse, workspace
