@@ -22,7 +22,7 @@ from benchmarks.documents import fill, markdown_table, table_rows
 from benchmarks.learning import Case, as_case, learn, longest_followed
 from dpem_core.analysis._analysis import Model, usual_baselines
 from dpem_core.analysis._run import Effort, run_analysis
-from dpem_core.baselines._settings import FAMILY_LABELS
+from dpem_core.baselines.models._parametric import FAMILY_LABELS
 from dpem_core.forecast._edition_1 import LEARNT_FILE, Learnt, continue_as_past_trials, starting_point
 from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outcomes._curves import Curves, Quantity, time_grid

@@ -23,7 +23,7 @@ from benchmarks.efficiency import QUANTITIES, Peer, ours
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import landmark_years
 from dpem_core.analysis._run import Effort, run_analysis
-from dpem_core.baselines._settings import FAMILY_LABELS
+from dpem_core.baselines.models._parametric import FAMILY_LABELS
 from dpem_core.data._survival import SurvivalData
 from dpem_core.elicitation._preview import QUICK, prior_curves
 from dpem_core.exports._word import report_content

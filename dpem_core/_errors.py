@@ -60,3 +60,7 @@ def shortened(text: str, most: int) -> str:
 
 def too_late(what: str, year: float, horizon: float) -> str:
     return f"{what} at year {year:g}, which is not before the horizon ({horizon:g} years). Check that it is in years."
+
+
+def years(number: float) -> str:
+    return f"{number:.3g} year{'s' * (f'{number:.3g}' != '1')}"

@@ -1,13 +1,17 @@
 """One immutable description of a whole piece of work."""
 
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from dpem_core import _limits
 from dpem_core._errors import InputError, suggestion
+from dpem_core._kinds import kinds_in, one_of
 from dpem_core._settings import Name, Number, Positive, Settings, Whole
-from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
+from dpem_core.baselines._baseline import Baseline, traits_of
+from dpem_core.baselines.models._parametric import Parametric
+from dpem_core.baselines.models._piecewise import Piecewise
+from dpem_core.baselines.models._spline import Spline
 from dpem_core.data._options import DataOptions
 from dpem_core.elicitation._record import Elicitation
 from dpem_core.inference._request import SamplerSettings
@@ -20,12 +24,17 @@ from dpem_core.outside._named_files import with_files_read
 from dpem_core.trial._summary import round_times
 
 FORMAT = 1
+# Named, since a family that is added later must not change what an old file with no models means.
+_USUAL_FAMILIES = "exponential", "weibull", "gompertz", "gamma", "lognormal", "loglogistic", "generalised_gamma"
 DiscountRate = Annotated[Number, Field(ge=0, le=0.25)]
-Model = Annotated[Dpem | Parametric | Spline | Piecewise | MSpline, Field(discriminator="kind")]
+if TYPE_CHECKING:
+    Model = Dpem | Baseline
+else:
+    Model = one_of([Dpem, *kinds_in("dpem_core.baselines.models", Baseline)])
 
 
 def usual_baselines() -> tuple[Model, ...]:
-    return *(Parametric(kind=kind) for kind in FAMILY_LABELS), Spline(knots=1), Spline(knots=2), Piecewise()
+    return *(Parametric(kind=kind) for kind in _USUAL_FAMILIES), Spline(knots=1), Spline(knots=2), Piecewise()
 
 
 def usual_models() -> tuple[Model, ...]:
@@ -163,12 +172,16 @@ def data_options(analysis: Analysis) -> DataOptions:
 
 
 def is_joint(model: Model) -> bool:
-    return not isinstance(model, MSpline) and model.arms == "joint"
+    return getattr(model, "arms", None) == "joint"
 
 
-def is_flexible(model: Model) -> bool:
+def is_flexible(model: Model, horizon: float) -> bool:
     """Whether it could fit a spike to events that share a time."""
-    return isinstance(model, Dpem | MSpline) or (isinstance(model, Piecewise) and not model.cuts)
+    return isinstance(model, Dpem) or traits_of(model, horizon).is_flexible
+
+
+def is_sampled(model: Model, horizon: float) -> bool:
+    return isinstance(model, Dpem) or traits_of(model, horizon).is_sampled
 
 
 def stated_endpoint(analysis: Analysis) -> Endpoint | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from dpem_core._errors import InputError
 from dpem_core._settings import Settings
-from dpem_core.analysis._analysis import Analysis, Model
+from dpem_core.analysis._analysis import Analysis, Model, is_sampled
 from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem
 from dpem_core.model.drifts._centred import CentredDrift
@@ -39,7 +39,7 @@ def fit_inputs(analysis: Analysis, model: Model, checksum: str) -> FitInputs:
         horizon=analysis.horizon,
         report_times=analysis.report_times,
         seed=analysis.seed,
-        sampler=analysis.sampler if model.kind in ("dpem", "mspline") else None,
+        sampler=analysis.sampler if is_sampled(model, analysis.horizon) else None,
     )
 
 

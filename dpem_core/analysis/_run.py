@@ -8,15 +8,14 @@ from functools import partial
 from dpem_core import _limits
 from dpem_core._errors import FitError, InputError, suggestion
 from dpem_core._progress import Cancelled, Outcome, Progress
-from dpem_core.analysis._analysis import Analysis, Model, check_times, is_flexible, is_joint, priors_of
+from dpem_core.analysis._analysis import Analysis, Model, check_times, is_flexible, is_joint, is_sampled, priors_of
 from dpem_core.analysis._comparators import check_comparators
 from dpem_core.analysis._dpem_fits import SampledTrial
 from dpem_core.analysis._fit_cautions import fit_cautions
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._registry_cautions import registry_cautions
 from dpem_core.analysis._results import Results, results_of
-from dpem_core.baselines._dispatch import fit_baseline
-from dpem_core.baselines._settings import Piecewise
+from dpem_core.baselines._baseline import fit_baseline, traits_of
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.inference._rounded_times import rounding_warnings, unrounded
@@ -101,10 +100,10 @@ def fit_models(
     check_analysis(analysis, data)
     effort = effort or Effort()
     grid = rough_time_grid if effort.rough else time_grid
-    costs = [6 if model.kind in ("dpem", "mspline") else 1 for model in models]
+    costs = [6 if is_sampled(model, analysis.horizon) else 1 for model in models]
     for position, model in enumerate(models):
         inputs = fit_inputs(analysis, model, data.checksum)
-        parts = _fitted_together(model, unrounded(data, is_flexible(model)))
+        parts = _fitted_together(model, unrounded(data, is_flexible(model, analysis.horizon)))
         whole = progress.between(sum(costs[:position]) / sum(costs), sum(costs[: position + 1]) / sum(costs))
         shared = Request(
             grid(data.follow_up, analysis.horizon, [*analysis.report_times, *_corners(inputs)]),
@@ -125,14 +124,14 @@ def fit_models(
             for index, part in enumerate(parts)
         ]
         fits = _fit_model(inputs.model, parts, data, requests, effort.memory, analysis.horizon)
-        coarse = rounding_warnings(data) if is_flexible(model) else []
+        coarse = rounding_warnings(data) if is_flexible(model, analysis.horizon) else []
         yield inputs, [fit if fit.error else replace(fit, warnings=(*fit.warnings, *coarse)) for fit in fits]
 
 
 def _corners(inputs: FitInputs) -> list[float]:
     """The times at which a model's hazard jumps or its sampling ends, which its grid must have."""
     model, horizon = inputs.model, inputs.horizon
-    cuts = [cut for cut in model.cuts if cut < horizon] if isinstance(model, Piecewise) else []
+    cuts = [] if isinstance(model, Dpem) else [cut for cut in traits_of(model, horizon).corners if cut < horizon]
     ends = [max(counts.stop) for counts in model.external] if isinstance(model, Dpem) else []
     ages = birthdays(inputs.population, horizon - 1e-6).round(9).tolist() if inputs.population else []
     return [*cuts, *ends, *ages]

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpem_core._arrays import Flags, Floats, Integers, distinct_rows
 from dpem_core._progress import Progress
-from dpem_core.baselines._families import Family
+from dpem_core.baselines._family import Family
 from dpem_core.baselines._parameter_draws import Costs
 
 _NUDGE = 1e-3  # standard errors

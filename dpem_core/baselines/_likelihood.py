@@ -12,7 +12,7 @@ from dpem_core._arrays import Floats
 from dpem_core._errors import FitError, counted
 from dpem_core._interval import Z_95
 from dpem_core.baselines._costs import Patients, costs_function, sandwich_root
-from dpem_core.baselines._families import Family
+from dpem_core.baselines._family import Family
 from dpem_core.baselines._maximum import Maximum, maximise
 from dpem_core.baselines._parameter_draws import DRAWS, approximation_fails, likelihood_draws
 from dpem_core.baselines._variants import Cure, Joint

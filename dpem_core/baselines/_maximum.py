@@ -11,7 +11,7 @@ from scipy import optimize
 from dpem_core._arrays import Floats
 from dpem_core._progress import Progress
 from dpem_core.baselines._costs import Patients, costs_function
-from dpem_core.baselines._families import Family
+from dpem_core.baselines._family import Family
 
 _SEARCH_PATIENTS = 5_000
 

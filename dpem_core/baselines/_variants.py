@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from dpem_core._arrays import Flags, Floats
-from dpem_core.baselines._families import Family, Location
+from dpem_core.baselines._family import Family, Location
 
 
 class Cure(Family):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,32 +13,14 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from dpem_core._arrays import Floats
 from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
-from dpem_core.baselines._families import FAMILIES
-from dpem_core.baselines._settings import Parametric, Piecewise, Spline
+from dpem_core.baselines._baseline import Cells, located, survival_formula
+from dpem_core.baselines._by_likelihood import ByLikelihood
 from dpem_core.exports._sheet import FIRST_ROW, Formula, Sheet
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._fit import Fit, Likelihood
 
 INPUTS, LIVE = "Inputs", "Formulas"
 _LIVE_COLUMN = 3  # the first that holds a model
-_W = "(LN({t})-{0})/{1}"
-_GAMMA_AT = f"GAMMADIST(EXP(MIN({{2}}*{_W},600))/{{2}}^2,1/{{2}}^2,1,TRUE)"
-# Survival, from the natural-scale parameters in order. Near Q = 0, Wilson and Hilferty's cube root stands in.
-_SURVIVAL = {
-    "exponential": "EXP(-{0}*{t})",
-    "weibull": "EXP(-(({t}/{1})^{0}))",
-    "gompertz": "EXP(-{1}*IF({0}=0,{t},(EXP(MIN({0}*{t},600))-1)/{0}))",
-    "gamma": "1-GAMMADIST({t},{0},1/{1},TRUE)",
-    "lognormal": f"NORMSDIST(-{_W})",
-    "loglogistic": "1/(1+({t}/{1})^{0})",
-    "generalised_gamma": (
-        f"IF({{2}}=0,NORMSDIST(-{_W}),IF(ABS({{2}})<0.01,NORMSDIST(-3*(EXP({{2}}*{_W}/3)-1)/{{2}}-{{2}}/3),"
-        f"IF({{2}}>0,1-{_GAMMA_AT},{_GAMMA_AT})))"
-    ),
-}
-_LINKS = {"hazard": "EXP(-EXP(MIN({},600)))", "odds": "1/(1+EXP(MIN({},600)))", "normal": "NORMSDIST(-({}))"}
-
-Model = Parametric | Spline | Piecewise
 
 
 class _Cell(NamedTuple):
@@ -112,18 +95,15 @@ def _estimates(sheet: Sheet, title: str, fit: Fit, likelihood: Likelihood) -> li
 
 
 def _natural(
-    sheet: Sheet, model: Model, likelihood: Likelihood, in_use: list[_Cell], arm: str, arms: list[str]
+    sheet: Sheet, model: ByLikelihood, likelihood: Likelihood, in_use: list[_Cell], arm: str, arms: list[str]
 ) -> list[str]:
     """One arm's parameters on their natural scales. Returns their places."""
     size = len(in_use) - (len(arms) - 1) * (1 + model.cure)
-    if isinstance(model, Parametric):
-        located = FAMILIES[model.kind].locations[0].parameters
-    else:
-        located = (0,) if isinstance(model, Spline) else tuple(range(size - model.cure))
+    shifted = located(model, size - model.cure)
     places = []
     for at, (name, cell) in enumerate(zip(likelihood.names[:size], in_use, strict=False)):
         is_cure = model.cure and at == size - 1
-        if arms.index(arm) and (is_cure or at in located):
+        if arms.index(arm) and (is_cure or at in shifted):
             shift = in_use[size + is_cure * (len(arms) - 1) + arms.index(arm) - 1]
             cell = _Cell(f"{cell.place}+{shift.place}", cell.value + shift.value)
         formula = Formula(f"={cell.place}", cell.value)
@@ -141,24 +121,7 @@ def _named(sheet: Sheet, name: str, value: Formula | float) -> str:
     return f"{INPUTS}!$B${sheet.row}"
 
 
-def _survival(sheet: Sheet, model: Model, likelihood: Likelihood, natural: list[str]) -> str:
+def _survival(sheet: Sheet, model: ByLikelihood, likelihood: Likelihood, natural: list[str]) -> str:
     """With {t} for the time."""
-    if model.cure:
-        return (
-            f"({natural[-1]}+(1-{natural[-1]})*{_survival(sheet, model.replace(cure=False), likelihood, natural[:-1])})"
-        )
-    if isinstance(model, Parametric):
-        return f"({_SURVIVAL[model.kind].format(*natural, t='{t}')})"
-    if isinstance(model, Piecewise):
-        starts = ["0", *(_named(sheet, f"cut-point {number}", cut) for number, cut in enumerate(model.cuts, 1))]
-        ends = [*(f"MIN({{t}},{cut})" for cut in starts[1:]), "{t}"]
-        pieces = [f"{hazard}*MAX({end}-{start},0)" for hazard, start, end in zip(natural, starts, ends, strict=True)]
-        return f"EXP(-({'+'.join(pieces)}))"
-    # A stored fit has its knots only in its formula's text.
-    values = likelihood.parameterisation.rpartition("Knots in log years: ")[2].split(", ")
-    low, *inner, high = (_named(sheet, f"knot {number}, log years", float(knot)) for number, knot in enumerate(values))
-    terms = [natural[0], f"{natural[1]}*LN({{t}})"]
-    for gamma, knot in zip(natural[2:], inner, strict=True):
-        own, first, last = (f"MAX(LN({{t}})-{place},0)^3" for place in (knot, low, high))
-        terms.append(f"{gamma}*({own}-(({high}-{knot})*{first}+({knot}-{low})*{last})/({high}-{low}))")
-    return _LINKS[model.scale].format("+".join(terms))
+    uncured = survival_formula(model, Cells(natural[: len(natural) - model.cure], partial(_named, sheet)), likelihood)
+    return f"({natural[-1]}+(1-{natural[-1]})*{uncured})" if model.cure else uncured

@@ -1,6 +1,6 @@
 """The Word report, and the elicitation record that is part of it."""
 
-from dpem_core._errors import counted
+from dpem_core._errors import counted, years
 from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import judged_arms
@@ -11,7 +11,6 @@ from dpem_core.exports._document import Document
 from dpem_core.model._dpem import for_arm
 from dpem_core.report import _base_case, _charts, _check_charts, _elicitation, _fit_tables, _tables
 from dpem_core.report._findings import fitted_in_words, how_it_acts
-from dpem_core.report._listing import years
 from dpem_core.report._methods import adjustments, describe_belief, methods_paragraphs
 from dpem_core.report._provenance import provenance_table, settings_text
 

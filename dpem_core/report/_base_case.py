@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpem_core._errors import counted
+from dpem_core._errors import counted, years
 from dpem_core.analysis._analysis import is_joint, model_named
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import judged_arms, outcomes
@@ -14,7 +14,7 @@ from dpem_core.outcomes._population import falls_below
 from dpem_core.outcomes._treatment_effect import describe_scenario
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
 from dpem_core.report._findings import assumption_in_words, how_it_acts
-from dpem_core.report._listing import Heading, Listing, in_years, written, years
+from dpem_core.report._listing import Heading, Listing, in_years, written
 from dpem_core.report._methods import adjustments
 from dpem_core.report._tables import INTERVALS
 from dpem_core.trial._summary import origin_note

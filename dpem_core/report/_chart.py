@@ -7,24 +7,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from dpem_core.analysis._analysis import Analysis, model_named
+from dpem_core.baselines._baseline import Baseline, traits_of
 from dpem_core.report._listing import csv_bytes
 
 INK, GREY, RULE = "#1B2733", "#66727F", "#E3E8ED"
 # From the colour-blind-safe sets of Okabe and Ito, and of Paul Tol.
 _PRIOR_COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 _ARM_COLOURS = "#004488", "#BB5566", "#C99700", "#228833", "#AA3377", "#33A6CC"
-_BASELINE_COLOURS = {
-    "exponential": ["#999933"],
-    "weibull": ["#332288"],
-    "gompertz": ["#CC6677"],
-    "gamma": ["#44AA99"],
-    "lognormal": ["#882255"],
-    "loglogistic": ["#C9B037"],
-    "generalised_gamma": ["#117733"],
-    "spline": ["#AA4499", "#66B5E0", "#663333"],
-    "piecewise": ["#EE7733", "#666633"],
-    "mspline": ["#225555", "#EE3377", "#6699CC"],
-}
 
 Dash = Literal["solid", "dash", "dot"]
 
@@ -130,11 +119,11 @@ def arm_colour(index: int) -> str:
 
 def model_style(analysis: Analysis, name: str) -> dict[str, Any]:
     """A model's colour depends on its kind and its place among that kind, and not on what else is shown."""
-    kind = model_named(analysis, name).kind
-    place = [model.name for model in analysis.models if model.kind == kind].index(name)
-    if kind == "dpem":
+    own = model_named(analysis, name)
+    place = [model.name for model in analysis.models if model.kind == own.kind].index(name)
+    if not isinstance(own, Baseline):
         return {"colour": _PRIOR_COLOURS[place % len(_PRIOR_COLOURS)], "width": 3.2}
-    colours = _BASELINE_COLOURS[kind]
+    colours = traits_of(own, analysis.horizon).colours
     return {"colour": colours[place % len(colours)], "width": 1.8, "dash": "dash" if place < len(colours) else "dot"}
 
 

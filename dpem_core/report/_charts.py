@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from dpem_core._arrays import Floats
+from dpem_core._errors import years
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.outcomes._contrasts import hazard_ratio
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._chart import GREY, INK, Chart, Panel, Series, arm_colour, log_range, model_style
-from dpem_core.report._listing import years
 from dpem_core.report._outside_series import population_series, registry_series
 from dpem_core.report._tables import KAPLAN_MEIER
 from dpem_core.trial._summary import ArmSummary, TrialSummary

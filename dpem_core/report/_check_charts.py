@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpem_core._errors import years
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
@@ -11,7 +12,6 @@ from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour, log_range, model_style
 from dpem_core.report._charts import curve, hazard_axes, survival_axes
-from dpem_core.report._listing import years
 from dpem_core.trial._hazard_checks import smoothed_hazard
 from dpem_core.trial._summary import TrialSummary
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dpem_core._errors import years
 from dpem_core.elicitation._judgements import pooled_cdf, pooled_quantiles
 from dpem_core.elicitation._record import (
     POINT_LABELS,
@@ -21,7 +22,7 @@ from dpem_core.elicitation._record import (
 from dpem_core.outcomes._curves import Curves
 from dpem_core.report._chart import INK, Chart, Panel, Series, arm_colour
 from dpem_core.report._charts import curve, hazard_axes, survival_axes
-from dpem_core.report._listing import Heading, Listing, years
+from dpem_core.report._listing import Heading, Listing
 from dpem_core.report._tables import landmarks
 
 _PATHS = 12

@@ -8,7 +8,7 @@ from dpem_core._arrays import Floats
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Model, model_named
 from dpem_core.analysis._results import Results
-from dpem_core.baselines._settings import MSpline, Piecewise
+from dpem_core.baselines._baseline import traits_of
 from dpem_core.elicitation._sentences import EXCESS, belief_in_words, past_trials_in_words, uptake_sentence
 from dpem_core.model._dpem import Dpem, beliefs_of
 from dpem_core.model.drifts._past_trials import PastTrialsDrift
@@ -23,18 +23,7 @@ def assumption_in_words(model: Model, horizon: float) -> list[str]:
     if isinstance(model, Dpem):
         return belief_in_words(model)
     cured = ["A share of the patients is cured."] * getattr(model, "cure", False)
-    return [*cured, *_shape_in_words(model, horizon), *[EXCESS] * model.excess]
-
-
-def _shape_in_words(model: Model, horizon: float) -> list[str]:
-    match model:
-        case Piecewise():
-            return ["The hazard of the last piece of the trial goes on for life."]
-        case MSpline():
-            return [
-                f"The hazard moves smoothly until year {model.final_knot or horizon:g}, and is constant after that."
-            ]
-    return [f"The shape that the '{model.name}' model has in the trial goes on for life."]
+    return [*cured, traits_of(model, horizon).assumption, *[EXCESS] * model.excess]
 
 
 def fitted_in_words(results: Results, model: str, brief: bool = False) -> list[str]:

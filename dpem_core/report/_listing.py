@@ -82,10 +82,6 @@ def in_years(interval: Interval) -> str:
     return written(interval, ".1f").replace(" (", " years (")
 
 
-def years(number: float) -> str:
-    return f"{number:.3g} year{'s' * (f'{number:.3g}' != '1')}"
-
-
 def _plain(cell: Any) -> Any:
     """Only a median is ever infinite."""
     if isinstance(cell, float) and not math.isfinite(cell):

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from dpem_core._errors import counted, quoted
+from dpem_core._errors import counted, quoted, years
 from dpem_core.analysis._analysis import Analysis, is_joint, priors_of
 from dpem_core.analysis._results import Results
-from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
+from dpem_core.baselines._baseline import Baseline, traits_of
 from dpem_core.forecast._edition_1 import learnt_from_past_trials
 from dpem_core.inference._request import draws_a_chain
 from dpem_core.model._dpem import (
@@ -25,7 +25,6 @@ from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outcomes._population import sex_mix
 from dpem_core.outcomes._treatment_effect import describe_scenario
-from dpem_core.report._listing import years
 from dpem_core.trial._summary import TrialSummary, origin_note
 
 _SAMPLERS = {
@@ -229,29 +228,13 @@ def _sampling(analysis: Analysis) -> Iterator[str]:
 
 def _baselines(analysis: Analysis) -> Iterator[str]:
     separate, joint = list[str](), list[str]()
-    for model in analysis.models:
-        by_likelihood = joint if is_joint(model) else separate
-        variant = " for the excess hazard" * model.excess + ", with a cured share" * getattr(model, "cure", False)
-        match model:
-            case Parametric():
-                by_likelihood.append(FAMILY_LABELS[model.kind] + variant)
-            case Spline():
-                scale = f" on the {model.scale} scale" * (model.scale != "hazard")
-                by_likelihood.append(f"Royston-Parmar spline{scale} with {counted(model.knots, 'inner knot')}{variant}")
-            case Piecewise(cuts=()):
-                yield (
-                    f"'{model.name}' has independent hazards and up to six learnt change-points (Cooney and White "
-                    "2023)."
-                )
-            case Piecewise():
-                by_likelihood.append(
-                    f"piecewise exponential cut at years {', '.join(f'{cut:g}' for cut in model.cuts)}{variant}"
-                )
-            case MSpline():
-                yield (
-                    f"'{model.name}' is a Bayesian M-spline hazard (Jackson 2023), constant after "
-                    f"{years(model.final_knot or analysis.horizon)}."
-                )
+    for model in (model for model in analysis.models if isinstance(model, Baseline)):
+        traits = traits_of(model, analysis.horizon)
+        if traits.by_likelihood:
+            variant = " for the excess hazard" * model.excess + ", with a cured share" * getattr(model, "cure", False)
+            (joint if is_joint(model) else separate).append(traits.method + variant)
+        else:
+            yield traits.method
     if separate:
         yield f"These were fitted to each arm by maximum likelihood: {'; '.join(separate)}."
     if joint:

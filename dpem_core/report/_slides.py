@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from dpem_core._errors import counted
+from dpem_core._errors import counted, years
 from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import outcomes
@@ -13,7 +13,7 @@ from dpem_core.report import _charts
 from dpem_core.report._base_case import scenario_chart
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
 from dpem_core.report._findings import assumption_in_words, fitted_in_words, how_it_acts
-from dpem_core.report._listing import in_years, written, years
+from dpem_core.report._listing import in_years, written
 from dpem_core.report._methods import adjustments
 from dpem_core.report._tables import unequal_follow_up
 from dpem_core.trial._summary import origin_note

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from dpem_core._errors import years
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import landmark_years
 from dpem_core.analysis._results import Results
@@ -11,7 +12,7 @@ from dpem_core.analysis._warnings import warnings_of
 from dpem_core.data._doubts import warnings_in
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
-from dpem_core.report._listing import Heading, Listing, years
+from dpem_core.report._listing import Heading, Listing
 from dpem_core.trial._summary import TrialSummary, origin_note
 
 INTERVALS = "Brackets hold 95% intervals."

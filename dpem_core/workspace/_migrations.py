@@ -23,7 +23,7 @@ def _from_format_1(project: Project) -> Project:
     grid, largest_tie, visits = find_rounding(project.data)
 
     def flagged(one: Fitted) -> Fitted:
-        if not (grid or ((largest_tie or visits) and is_flexible(one.inputs.model))):
+        if not (grid or ((largest_tie or visits) and is_flexible(one.inputs.model, one.inputs.horizon))):
             return one
         return one._replace(fits=tuple(replace(fit, warnings=(*fit.warnings, _OLD_ROUNDING)) for fit in one.fits))
 

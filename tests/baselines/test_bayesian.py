@@ -7,7 +7,7 @@ from scipy import integrate, optimize, special
 
 import dpem_core as dpem
 from benchmarks import datasets
-from dpem_core.baselines._mspline import Basis, Posterior
+from dpem_core.baselines.models._mspline import Basis, Posterior
 from tests.helpers import assert_mean, fit_one
 
 

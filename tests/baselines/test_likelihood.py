@@ -5,7 +5,7 @@ from scipy import integrate, stats
 
 import dpem_core as dpem
 from benchmarks import datasets
-from dpem_core.baselines._families import FAMILIES
+from dpem_core.baselines.models._parametric import FAMILIES
 from dpem_core.data._survival import of_arm
 from dpem_core.trial._kaplan_meier import kaplan_meier
 from tests.helpers import fit_one

@@ -14,7 +14,7 @@ from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import fit_models
 from dpem_core.analysis._warnings import warnings_of
-from dpem_core.baselines._settings import FAMILY_LABELS
+from dpem_core.baselines.models._parametric import FAMILY_LABELS
 from dpem_core.exports._word import report_content
 from dpem_core.exports._workbook import workbook_content
 from dpem_core.report._matplotlib import image

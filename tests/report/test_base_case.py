@@ -19,7 +19,7 @@ from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.analysis._results import results_of
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._scenarios import outcomes, swings
-from dpem_core.baselines._settings import FAMILY_LABELS
+from dpem_core.baselines.models._parametric import FAMILY_LABELS
 from dpem_core.exports._powerpoint import slides_content
 from dpem_core.exports._word import report_content
 from dpem_core.exports._workbook import cycle_times, workbook_content

@@ -9,7 +9,8 @@ import streamlit as st
 from dpem_core._errors import InputError, counted
 from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.analysis._comparators import check_comparators
-from dpem_core.baselines._settings import FAMILY_LABELS, Parametric, Spline
+from dpem_core.baselines.models._parametric import FAMILY_LABELS, Parametric
+from dpem_core.baselines.models._spline import Spline
 from dpem_core.data._survival import of_arm
 from dpem_core.outcomes._comparator import Comparator
 from dpem_core.outside._registry import RegistryCounts, RegistryOptions, read_registry

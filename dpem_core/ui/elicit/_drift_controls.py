@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import streamlit as st
 
-from dpem_core._errors import InputError
+from dpem_core._errors import InputError, years
 from dpem_core.elicitation import _terms as terms
 from dpem_core.forecast._edition_1 import effect_kept
 from dpem_core.formats._options import FileOptions
@@ -24,7 +24,6 @@ from dpem_core.model.drifts._settling import factor_of, settled_range
 from dpem_core.model.drifts._words import hazard_of, percent, risk_of, stray_factor
 from dpem_core.outside._hazard_table import read_hazard_table
 from dpem_core.outside._hazards import HazardTable
-from dpem_core.report._listing import years
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis
 from dpem_core.ui.elicit._priors import Editor

@@ -5,19 +5,17 @@ from typing import Any
 import streamlit as st
 
 from dpem_core._errors import counted
-from dpem_core.analysis._analysis import Model, priors_of
+from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
-from dpem_core.baselines._settings import FAMILY_LABELS, MSpline, Parametric, Piecewise, Spline
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import Dpem
 from dpem_core.report import _check_charts, _fit_tables, _tables
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, edit, is_blind, link_to, workspace
+from dpem_core.ui.fit._model_controls import offered_models, own_setting
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._settings import horizon
-from dpem_core.workspace._edits import with_model
 
-_OWN_CUTS = "Piecewise, own cut-points"
 _METHODS = {
     "splitting": "PDMP, splitting scheme",
     "exact": "PDMP, exact event times",
@@ -25,19 +23,8 @@ _METHODS = {
 }
 
 
-def _offered(trial: TrialSummary) -> dict[str, Model]:
-    models: list[Model] = [
-        *(Parametric(kind=kind) for kind in FAMILY_LABELS),
-        *(Spline(knots=k) for k in (1, 2, 3)),
-        Piecewise(),
-    ]
-    models += [Piecewise(name=_OWN_CUTS, cuts=(float(f"{trial.follow_up / 2:.2g}"),)), MSpline()]
-    priors = {model.name for model in priors_of(analysis())}
-    return {model.name: model for model in (*models, *analysis().models) if model.name not in priors}
-
-
 def model_choices(trial: TrialSummary) -> None:
-    offered = _offered(trial)
+    offered = offered_models(trial)
     baselines = [model for model in analysis().models if not isinstance(model, Dpem)]
     st.subheader("Your priors")
     ui.bullets(
@@ -59,25 +46,10 @@ def model_choices(trial: TrialSummary) -> None:
         wrap=True,
     )
     for model in baselines:
-        _own_setting(model)
+        own_setting(model)
     horizon(trial)
     with st.expander("Advanced"):
         _sampler_settings()
-
-
-def _own_setting(model: Model) -> None:
-    def change(**changes: Any) -> None:
-        workspace().edit(lambda old: with_model(old, model.replace(**changes)))
-
-    if isinstance(model, MSpline):
-        ui.number(
-            ui.escaped(f"{model.name}: final knot, years"),
-            model.final_knot,
-            lambda year: change(final_knot=year),
-            placeholder="The horizon",
-        )
-    elif isinstance(model, Piecewise) and model.cuts:
-        ui.number_list(ui.escaped(f"{model.name}, years"), model.cuts, lambda cuts: change(cuts=cuts or model.cuts))
 
 
 def _sampler_settings() -> None:

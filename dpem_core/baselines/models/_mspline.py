@@ -2,14 +2,18 @@
 
 import math
 import time as clock
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy import interpolate, optimize
 
+from dpem_core import _limits
 from dpem_core._arrays import Flags, Floats, Integers, distinct_rows
-from dpem_core._errors import FitError
+from dpem_core._errors import FitError, years
+from dpem_core._settings import Name, Positive
+from dpem_core.baselines._baseline import Baseline, Traits
 from dpem_core.baselines._hmc import Hmc
-from dpem_core.baselines._settings import MSpline
 from dpem_core.data._survival import SurvivalData, effective_weights
 from dpem_core.inference._convergence import longer_run, mixing, verdict
 from dpem_core.inference._loo import score_patients
@@ -151,7 +155,7 @@ class Posterior:
         return heights * (np.exp(log_expected) / (heights @ self._exposure))[:, None], loglik
 
 
-def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
+def fit_mspline(model: "MSpline", data: SurvivalData, request: Request) -> Fit:
     basis = Basis(data.time[data.event], model.final_knot or request.times[-1])
     settings = request.sampler
     progress = request.progress
@@ -186,3 +190,25 @@ def fit_mspline(model: MSpline, data: SurvivalData, request: Request) -> Fit:
     return Fit(
         model.name, data.arms[0], curves, None, tuple(warnings), sampling=sampling, loo=loo, parameters=parameters
     )
+
+
+class MSpline(Baseline):
+    """An M-spline hazard that is constant after `final_knot`, which is the horizon if left out."""
+
+    name: Name = "M-spline"
+    kind: Literal["mspline"] = "mspline"
+    final_knot: Annotated[Positive, Field(le=_limits.HORIZON_YEARS)] | None = None
+    excess: bool = False
+
+    def _fit(self, data: SurvivalData, request: Request) -> list[Fit]:
+        return [fit_mspline(self, data, request)]
+
+    def _traits(self, horizon: float) -> Traits:
+        last = self.final_knot or horizon
+        return Traits(
+            ["#225555", "#EE3377", "#6699CC"],
+            f"The hazard moves smoothly until year {last:g}, and is constant after that.",
+            f"'{self.name}' is a Bayesian M-spline hazard (Jackson 2023), constant after {years(last)}.",
+            is_flexible=True,
+            is_sampled=True,
+        )

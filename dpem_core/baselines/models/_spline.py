@@ -1,15 +1,25 @@
 """Royston-Parmar splines: the log cumulative hazard, the log odds or the probit is a cubic spline in log time."""
 
 import math
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 
+from dpem_core import _limits
 from dpem_core._arrays import Flags, Floats
-from dpem_core._errors import FitError
-from dpem_core.baselines._families import HAZARD_RATIO, Family, Location
-from dpem_core.baselines._settings import SplineScale
+from dpem_core._errors import FitError, counted
+from dpem_core._settings import Name, Whole
+from dpem_core.baselines._baseline import Cells, Traits
+from dpem_core.baselines._by_likelihood import ByLikelihood, variant_name
+from dpem_core.baselines._family import HAZARD_RATIO, Family, Location
+from dpem_core.baselines._likelihood import positive_times
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._fit import Likelihood
 
+SplineScale = Literal["hazard", "odds", "normal"]
+_LINKS = {"hazard": "EXP(-EXP(MIN({},600)))", "odds": "1/(1+EXP(MIN({},600)))", "normal": "NORMSDIST(-({}))"}
 _SCALES = {
     "hazard": ("log H(t)", HAZARD_RATIO),
     "odds": ("log(1/S(t) − 1)", "Odds ratio"),
@@ -70,3 +80,36 @@ class RoystonParmar(Family):
         if np.all(self._spline(parameters, times, derivative=True) > 0):
             return []
         return ["The fitted hazard is negative in places, and was set to zero there. Use fewer knots."]
+
+
+def _spline_name(given: dict[str, Any]) -> str:
+    scale = f", {given['scale']} scale" * (given["scale"] != "hazard")
+    return variant_name(f"Spline, {counted(given['knots'], 'knot')}{scale}", given)
+
+
+class Spline(ByLikelihood):
+    """A Royston-Parmar spline with this many inner knots."""
+
+    kind: Literal["spline"] = "spline"
+    knots: Annotated[Whole, Field(ge=0, le=_limits.SPLINE_KNOTS)] = 1
+    scale: SplineScale = "hazard"
+    name: Name = Field(default_factory=_spline_name)
+
+    def _family(self, data: SurvivalData) -> Family:
+        return RoystonParmar(self.knots, positive_times(data)[0][data.event], self.scale)
+
+    def _traits(self, horizon: float) -> Traits:
+        scale = f" on the {self.scale} scale" * (self.scale != "hazard")
+        method = f"Royston-Parmar spline{scale} with {counted(self.knots, 'inner knot')}"
+        return Traits(["#AA4499", "#66B5E0", "#663333"], self._shape_goes_on(), method, by_likelihood=True)
+
+    def _formula(self, cells: Cells, likelihood: Likelihood) -> str:
+        # A stored fit has its knots only in its formula's text.
+        values = likelihood.parameterisation.rpartition("Knots in log years: ")[2].split(", ")
+        low, *inner, high = (cells.add(f"knot {number}, log years", float(knot)) for number, knot in enumerate(values))
+        level, slope, *gammas = cells.parameters
+        terms = [level, f"{slope}*LN({{t}})"]
+        for gamma, knot in zip(gammas, inner, strict=True):
+            own, first, last = (f"MAX(LN({{t}})-{place},0)^3" for place in (knot, low, high))
+            terms.append(f"{gamma}*({own}-(({high}-{knot})*{first}+({knot}-{low})*{last})/({high}-{low}))")
+        return _LINKS[self.scale].format("+".join(terms))

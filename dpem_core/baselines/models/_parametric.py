@@ -1,60 +1,40 @@
-"""The seven parametric families, on flexsurv's scales.
-
-A family's functions take parameters along the first axis, and broadcast the rest against the times.
-"""
+"""The seven parametric families, on flexsurv's scales. A new one needs only its class here."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 
 from dpem_core._arrays import Flags, Floats
+from dpem_core._settings import Name
+from dpem_core.baselines._baseline import Cells, Traits
+from dpem_core.baselines._by_likelihood import ByLikelihood, variant_name
+from dpem_core.baselines._family import HAZARD_RATIO, TIME_RATIO, Family, Location
+from dpem_core.data._survival import SurvivalData
+from dpem_core.outcomes._fit import Likelihood
 
-HAZARD_RATIO, TIME_RATIO = "Hazard ratio", "Time ratio"
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_W = "(LN({t})-{0})/{1}"
+_GAMMA_AT = f"GAMMADIST(EXP(MIN({{2}}*{_W},600))/{{2}}^2,1/{{2}}^2,1,TRUE)"
+FAMILIES: dict[str, "StandardFamily"] = {}
 
 
-class Location(NamedTuple):
-    """The parameters that an arm shifts in a joint fit, as in flexsurv, and what exp(sign · shift) then is."""
+class StandardFamily(Family):
+    kind: str
+    label: str
+    colour: str
+    formula: str  # survival in Excel, from the natural-scale parameters in order
 
-    parameters: tuple[int, ...]
-    ratio: str
-    sign: int = 1
-
-
-class Family:
-    names: tuple[str, ...]
-    parameterisation: str
-    locations: tuple[Location, ...]
-
-    def of_arm(self, parameters: Floats, arm: int) -> Floats:
-        """The parameters that its functions take, from those that are fitted."""
-        return parameters
-
-    def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
-        raise NotImplementedError
-
-    def log_hazard(self, parameters: Floats, time: Floats) -> Floats:
-        return self.log_density(parameters, time) + self.cumulative_hazard(parameters, time)
-
-    def log_density(self, parameters: Floats, time: Floats) -> Floats:
-        """A family defines this or `log_hazard`."""
-        return self.log_hazard(parameters, time) - self.cumulative_hazard(parameters, time)
-
-    def starts(self, log_rate: float) -> list[list[float]]:
-        """Where to start the search, given the exponential fit."""
-        raise NotImplementedError
-
-    def scales(self, time: Floats, event: Flags) -> Floats:
-        """Directions, as columns, in which a unit step is neither large nor small."""
-        return np.eye(len(self.names))
-
-    def warnings(self, parameters: Floats) -> list[str]:
-        return []
+    def __init_subclass__(cls) -> None:
+        FAMILIES[cls.kind] = cls()
 
 
-class Exponential(Family):
+class Exponential(StandardFamily):
+    kind, label, colour = "exponential", "Exponential", "#999933"
+    formula = "EXP(-{0}*{t})"
     names = ("log(rate)",)
     parameterisation = "S(t) = exp(−rate·t)"
     locations = (Location((0,), HAZARD_RATIO),)
@@ -69,7 +49,9 @@ class Exponential(Family):
         return [[log_rate]]
 
 
-class Weibull(Family):
+class Weibull(StandardFamily):
+    kind, label, colour = "weibull", "Weibull", "#332288"
+    formula = "EXP(-(({t}/{1})^{0}))"
     names = ("log(shape)", "log(scale)")
     parameterisation = "S(t) = exp(−(t/scale)^shape)"
     locations = (Location((1,), TIME_RATIO),)
@@ -84,7 +66,9 @@ class Weibull(Family):
         return [[0, -log_rate]]
 
 
-class Gompertz(Family):
+class Gompertz(StandardFamily):
+    kind, label, colour = "gompertz", "Gompertz", "#CC6677"
+    formula = "EXP(-{1}*IF({0}=0,{t},(EXP(MIN({0}*{t},600))-1)/{0}))"
     names = ("shape", "log(rate)")
     parameterisation = "h(t) = rate·exp(shape·t); S(t) = exp(−rate·(exp(shape·t) − 1)/shape)"
     locations = (Location((1,), HAZARD_RATIO),)
@@ -122,7 +106,9 @@ def _gamma_tail(shape: Floats, log_x: Floats, upper: Flags | bool) -> Floats:
     return tail
 
 
-class Gamma(Family):
+class Gamma(StandardFamily):
+    kind, label, colour = "gamma", "Gamma", "#44AA99"
+    formula = "1-GAMMADIST({t},{0},1/{1},TRUE)"
     names = ("log(shape)", "log(rate)")
     parameterisation = "f(t) = rate^shape · t^(shape − 1) · exp(−rate·t) / Γ(shape)"
     locations = (Location((1,), TIME_RATIO, -1),)
@@ -138,7 +124,9 @@ class Gamma(Family):
         return [[0, log_rate]]
 
 
-class Lognormal(Family):
+class Lognormal(StandardFamily):
+    kind, label, colour = "lognormal", "Log-normal", "#882255"
+    formula = f"NORMSDIST(-{_W})"
     names = ("meanlog", "log(sdlog)")
     parameterisation = "S(t) = 1 − Φ((log t − meanlog)/sdlog)"
     locations = (Location((0,), TIME_RATIO),)
@@ -155,6 +143,8 @@ class Lognormal(Family):
 
 
 class Loglogistic(Weibull):
+    kind, label, colour = "loglogistic", "Log-logistic", "#C9B037"
+    formula = "1/(1+({t}/{1})^{0})"
     parameterisation = "S(t) = 1 / (1 + (t/scale)^shape)"
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
@@ -164,7 +154,12 @@ class Loglogistic(Weibull):
         return super().log_hazard(parameters, time) - self.cumulative_hazard(parameters, time)
 
 
-class GeneralisedGamma(Family):
+class GeneralisedGamma(StandardFamily):
+    kind, label, colour = "generalised_gamma", "Generalised gamma", "#117733"
+    formula = (  # near Q = 0, Wilson and Hilferty's cube root stands in
+        f"IF({{2}}=0,NORMSDIST(-{_W}),IF(ABS({{2}})<0.01,NORMSDIST(-3*(EXP({{2}}*{_W}/3)-1)/{{2}}-{{2}}/3),"
+        f"IF({{2}}>0,1-{_GAMMA_AT},{_GAMMA_AT})))"
+    )
     names = ("mu", "log(sigma)", "Q")
     parameterisation = (
         "Prentice's form: with w = (log t − mu)/sigma and G the distribution function of a Gamma(1/Q², 1) variable, "
@@ -198,12 +193,28 @@ class GeneralisedGamma(Family):
         return [[-log_rate, 0, 1], [-log_rate - 0.5, 0.3, 0.1], [-log_rate - 1, 0.3, -1]]
 
 
-FAMILIES: dict[str, Family] = {
-    "exponential": Exponential(),
-    "weibull": Weibull(),
-    "gompertz": Gompertz(),
-    "gamma": Gamma(),
-    "lognormal": Lognormal(),
-    "loglogistic": Loglogistic(),
-    "generalised_gamma": GeneralisedGamma(),
-}
+FAMILY_LABELS = {kind: family.label for kind, family in FAMILIES.items()}
+if TYPE_CHECKING:
+    FamilyName = str
+else:
+    FamilyName = Literal[tuple(FAMILIES)]
+
+
+class Parametric(ByLikelihood):
+    """One of the seven standard families, by maximum likelihood."""
+
+    kind: FamilyName
+    name: Name = Field(default_factory=lambda given: variant_name(FAMILY_LABELS[given["kind"]], given))
+
+    def _family(self, data: SurvivalData) -> Family:
+        return FAMILIES[self.kind]
+
+    def _traits(self, horizon: float) -> Traits:
+        family = FAMILIES[self.kind]
+        return Traits([family.colour], self._shape_goes_on(), family.label, by_likelihood=True)
+
+    def _formula(self, cells: Cells, likelihood: Likelihood) -> str:
+        return f"({FAMILIES[self.kind].formula.format(*cells.parameters, t='{t}')})"
+
+    def _located(self, parameters: int) -> Sequence[int]:
+        return FAMILIES[self.kind].locations[0].parameters

@@ -4,17 +4,25 @@ Hazards are Gamma(1, β) with β ~ Gamma(1, 1). Given β, a segment's hazard int
 over every set of change-points. With the user's own cut-points the fit is by maximum likelihood instead.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
 import numpy as np
+from pydantic import Field, model_validator
 from scipy import special
 
 from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import FitError
-from dpem_core.baselines._families import HAZARD_RATIO, Family, Location
+from dpem_core._settings import Name, Positive
+from dpem_core.baselines._baseline import Cells, Traits
+from dpem_core.baselines._by_likelihood import ByLikelihood
+from dpem_core.baselines._family import HAZARD_RATIO, Family, Location
 from dpem_core.data._survival import SurvivalData, effective_weights, years_at_risk
 from dpem_core.inference._loo import score_patients
 from dpem_core.inference._request import Request
 from dpem_core.outcomes._curves import curves_from_cumulative
-from dpem_core.outcomes._fit import Fit
+from dpem_core.outcomes._fit import Fit, Likelihood
 
 _MOST_CHANGES = 6
 _MOST_CANDIDATES = 150  # the recursion is quadratic in them
@@ -130,3 +138,42 @@ def _draw_segments(
             weights = forwards[index][change][:, None] + segments[:, ends[change + 1, draws]]
             ends[change, draws] = np.argmax(weights + rng.gumbel(size=weights.shape), axis=0)
     return np.exp(_LOG_BETAS)[beta_index], ends
+
+
+class Piecewise(ByLikelihood):
+    """Independent constant hazards: Bayesian with learnt change-points, or by maximum likelihood between `cuts`."""
+
+    name: Name = "Piecewise exponential"
+    kind: Literal["piecewise"] = "piecewise"
+    cuts: Annotated[tuple[Positive, ...], Field(max_length=20)] = ()
+
+    @model_validator(mode="after")
+    def _settings_agree(self) -> Self:
+        if any(later <= earlier for earlier, later in pairwise(self.cuts)):
+            raise ValueError("The cut-points must increase.")
+        if not self.cuts and (self.excess or self.cure or self.arms == "joint"):
+            raise ValueError("A piecewise model can be joint, or have an excess hazard or a cure, only with 'cuts'.")
+        return self
+
+    def _family(self, data: SurvivalData) -> Family:
+        return OwnCuts(self.cuts, data)
+
+    def _fit(self, data: SurvivalData, request: Request) -> list[Fit]:
+        return super()._fit(data, request) if self.cuts else [fit_piecewise(self.name, data, request)]
+
+    def _traits(self, horizon: float) -> Traits:
+        colours, assumption = ["#EE7733", "#666633"], "The hazard of the last piece of the trial goes on for life."
+        if self.cuts:
+            method = f"piecewise exponential cut at years {', '.join(f'{cut:g}' for cut in self.cuts)}"
+            return Traits(colours, assumption, method, by_likelihood=True, corners=self.cuts)
+        method = f"'{self.name}' has independent hazards and up to six learnt change-points (Cooney and White 2023)."
+        return Traits(colours, assumption, method, is_flexible=True)
+
+    def _formula(self, cells: Cells, likelihood: Likelihood) -> str:
+        starts = ["0", *(cells.add(f"cut-point {number}", cut) for number, cut in enumerate(self.cuts, 1))]
+        ends = [*(f"MIN({{t}},{cut})" for cut in starts[1:]), "{t}"]
+        pieces = zip(cells.parameters, starts, ends, strict=True)
+        return f"EXP(-({'+'.join(f'{hazard}*MAX({end}-{start},0)' for hazard, start, end in pieces)}))"
+
+    def _located(self, parameters: int) -> Sequence[int]:
+        return range(parameters)
