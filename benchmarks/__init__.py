@@ -1,1 +1,1 @@
-"""Speed benchmarks and statistical validation. They write the figures in docs/."""
+"""The runs that write the figures in docs/, with a folder for each kind. Beside the folders is what they share."""

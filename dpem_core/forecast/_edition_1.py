@@ -1,7 +1,7 @@
 """The drift learnt from past trials: a diffusion of every arm's log hazard in log time, u = log(t / y₊).
 
 It starts from the trial's mean hazard over the second half of follow-up. The log hazard is linear in the parameters,
-which benchmarks/past_trials.py learns and writes to edition_1.json. docs/methods.md has the formula.
+which benchmarks/learning learns and writes to edition_1.json. docs/methods.md has the formula.
 """
 
 import json

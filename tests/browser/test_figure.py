@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.figures import draw, known_trial
-from benchmarks.tracing import clicks
+from benchmarks.validation.figures import draw, known_trial
+from benchmarks.validation.tracing import clicks
 from dpem_core.data._survival import of_arm
 from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
 from tests.browser.harness import first_number

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dpem_core as dpem
-from benchmarks.figures import known_trial
+from benchmarks.validation.figures import known_trial
 from dpem_core.analysis._file import analysis_text, parse_analysis
 from dpem_core.analysis._run import run_analysis
 from dpem_core.cli import main

@@ -8,8 +8,8 @@ import pytest
 from PIL import Image
 
 import dpem_core as dpem
-from benchmarks.figures import Style, draw, known_trial, varied_style
-from benchmarks.tracing import clicks, errors, opened
+from benchmarks.validation.figures import Style, draw, known_trial, varied_style
+from benchmarks.validation.tracing import clicks, errors, opened
 from dpem_core.data._survival import of_arm
 from dpem_core.figures._axes import Axes
 from dpem_core.figures._picture import read_page, read_picture

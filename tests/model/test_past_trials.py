@@ -8,9 +8,10 @@ import pytest
 from scipy import integrate
 
 import dpem_core as dpem
-from benchmarks import datasets, learning
+from benchmarks import datasets
 from benchmarks.corpus import Study, crps
-from benchmarks.past_trials import FOLDS, folds_by_trial
+from benchmarks.learning import edition_1 as learning
+from benchmarks.learning.__main__ import FOLDS, folds_by_trial
 from dpem_core.analysis._warnings import warnings_of
 from dpem_core.forecast._edition_1 import learnt_from_past_trials, starting_point
 from dpem_core.outcomes._curves import curves_from_cumulative

@@ -5,7 +5,7 @@ import pytest
 
 import dpem_core as dpem
 from benchmarks import by_hand
-from benchmarks.experiments import active_shares, sample_without_data
+from benchmarks.validation.experiments import active_shares, sample_without_data
 from dpem_core.model._steps import baseline_knots, levels_at
 from tests.helpers import assert_mean, assert_same_mean
 

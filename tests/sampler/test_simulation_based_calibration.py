@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.calibration import Scenario, p_values, replicate
+from benchmarks.validation.calibration import Scenario, p_values, replicate
 
 
 def adjusted_p(scenario, replicates):

@@ -9,8 +9,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from scipy import stats
 
-from benchmarks import calibration, datasets, experiments, paper
+from benchmarks import datasets
 from benchmarks.documents import DOCS, fill, markdown_table
+from benchmarks.validation import calibration, experiments, paper
 
 REPLICATES = 500
 _LEVEL = 0.01  # for a scenario, over all of its quantities

@@ -1,13 +1,14 @@
-"""python -m benchmarks: runs the speed benchmarks, and writes their figures into docs/performance.md."""
+"""python -m benchmarks.speed: runs the speed benchmarks, and writes their figures into docs/performance.md."""
 
 import argparse
 from pathlib import Path
 
-from benchmarks import datasets, speed
+from benchmarks import datasets
 from benchmarks.documents import fill, hardware, markdown_table
+from benchmarks.speed.measures import BENCHMARKS, bias_table
 
-names = {benchmark.__name__: benchmark for benchmark in speed.BENCHMARKS}
-parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+names = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)
 parser.add_argument(
     "--data", type=Path, help="the folder with the paper's colon.csv; without it, a like sample is used"
 )
@@ -24,5 +25,5 @@ if not options.only:
     table = markdown_table(["Work", "Target", "Measured"], rows)
     fill(
         "performance.md",
-        {"speed": f"Measured on {hardware()}. 'Colon' is {source}.\n\n{table}", "bias": speed.bias_table(colon)},
+        {"speed": f"Measured on {hardware()}. 'Colon' is {source}.\n\n{table}", "bias": bias_table(colon)},
     )

@@ -1,4 +1,4 @@
-"""python -m benchmarks.case_study FOLDER: writes the case study of docs/evidence.md, given survextrap's cetux files."""
+"""python -m benchmarks.validation.case_study FOLDER: writes the case study of docs/evidence.md, given survextrap's cetux files."""
 
 import argparse
 from dataclasses import replace
@@ -43,6 +43,6 @@ def case_study(folder: Path) -> str:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser("python -m benchmarks.case_study", description=__doc__)
+    parser = argparse.ArgumentParser("python -m benchmarks.validation.case_study", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds cetux.csv, cetux_seer.csv and cetux_bh.csv")
     fill("evidence.md", {"case-study": case_study(parser.parse_args().folder)})

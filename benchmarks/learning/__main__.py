@@ -1,4 +1,4 @@
-"""python -m benchmarks.past_trials FOLDER: learns the `past_trials` drift from a corpus, and back-tests every model.
+"""python -m benchmarks.learning FOLDER: learns the `past_trials` drift from a corpus, and back-tests every model.
 
 It rewrites dpem_core/forecast/edition_1.json, and the tables in docs/validation.md.
 """
@@ -19,7 +19,7 @@ import pandas as pd
 import dpem_core as dpem
 from benchmarks.corpus import Study, read_corpus, scores
 from benchmarks.documents import fill, markdown_table, table_rows
-from benchmarks.learning import Case, as_case, learn, longest_followed
+from benchmarks.learning.edition_1 import Case, as_case, learn, longest_followed
 from dpem_core.analysis._analysis import Model, usual_baselines
 from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.baselines.models._parametric import FAMILY_LABELS
@@ -141,7 +141,7 @@ def main(folder: Path, with_others: bool) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser("python -m benchmarks.past_trials", description=__doc__)
+    parser = argparse.ArgumentParser("python -m benchmarks.learning", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds index.csv and rows.csv.gz")
     parser.add_argument(
         "--alone", action="store_true", help="keep the other models' rows, for a corpus that is unchanged"

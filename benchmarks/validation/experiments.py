@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.documents import DOCS, markdown_table
-from benchmarks.efficiency import QUANTITIES, ours
+from benchmarks.speed.efficiency import QUANTITIES, ours
 from dpem_core._arrays import Floats
 from dpem_core._progress import Progress
 from dpem_core.data._survival import SurvivalData

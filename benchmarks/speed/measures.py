@@ -19,7 +19,7 @@ from arviz_stats.base import array_stats
 import dpem_core as dpem
 from benchmarks import datasets
 from benchmarks.documents import markdown_table
-from benchmarks.efficiency import QUANTITIES, Peer, ours
+from benchmarks.speed.efficiency import QUANTITIES, Peer, ours
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import landmark_years
 from dpem_core.analysis._run import Effort, run_analysis

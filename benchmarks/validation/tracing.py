@@ -1,4 +1,4 @@
-"""python -m benchmarks.tracing: traces and rebuilds figures of known patients, for docs/validation.md. It needs R."""
+"""python -m benchmarks.validation.tracing: traces and rebuilds figures of known patients, for docs/validation.md. It needs R."""
 
 import argparse
 import time
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.documents import fill, hardware, markdown_table
-from benchmarks.figures import Drawn, Style, draw, known_trial, varied_style
+from benchmarks.validation.figures import Drawn, Style, draw, known_trial, varied_style
 from dpem_core._errors import InputError
 from dpem_core.data._options import DataOptions
 from dpem_core.data._survival import SurvivalData, of_arm
@@ -128,7 +128,7 @@ def accuracy_section(first: int) -> str:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser("python -m benchmarks.tracing", description=__doc__)
+    parser = argparse.ArgumentParser("python -m benchmarks.validation.tracing", description=__doc__)
     parser.add_argument("--develop", action="store_true", help="use other figures, and leave the docs alone")
     if parser.parse_args().develop:
         print(accuracy_section(0))

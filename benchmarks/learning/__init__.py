@@ -1,0 +1,1 @@
+"""Learning the parameters that the product ships, and back-testing them."""

@@ -1,0 +1,1 @@
+"""Whether its numbers are right: the paper, calibration, samplers and tracing."""
