@@ -1,4 +1,7 @@
-"""python -m benchmarks.validation.case_study FOLDER: writes the case study of docs/evidence.md, given survextrap's cetux files."""
+"""python -m benchmarks.validation.case_study FOLDER: writes the case study of docs/evidence.md.
+
+FOLDER holds survextrap's cetux files.
+"""
 
 import argparse
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""python -m benchmarks.validation.tracing: traces and rebuilds figures of known patients, for docs/validation.md. It needs R."""
+"""python -m benchmarks.validation.tracing: traces and rebuilds figures of known patients.
+
+It writes their accuracy into docs/validation.md, and needs R.
+"""
 
 import argparse
 import time

@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 
 import dpem_core as dpem
 from dpem_core.cli import main
-from tests.browser.harness import first_number
 from tests.helpers import as_csv
+from tests.ui.harness import first_number
 
 
 def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, capsys):

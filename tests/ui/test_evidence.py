@@ -1,4 +1,4 @@
-from tests.browser.harness import first_number
+from tests.ui.harness import first_number
 
 
 def test_outside_evidence_from_the_page_to_the_comparison(user, trial_file, tmp_path):

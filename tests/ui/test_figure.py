@@ -8,8 +8,8 @@ from benchmarks.validation.figures import draw, known_trial
 from benchmarks.validation.tracing import clicks
 from dpem_core.data._survival import of_arm
 from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
-from tests.browser.harness import first_number
 from tests.figures.test_tracing import PLAIN
+from tests.ui.harness import first_number
 
 PASTE = """async (encoded) => {
   const clipboardData = new DataTransfer();

@@ -23,8 +23,8 @@ from dpem_core.report._slides import story
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace._project import Fitted, Project
 from dpem_core.workspace._project_format import project_content, read_project
-from tests.evidence.test_sampled_models import COUNTS, POPULATION, patients
 from tests.helpers import fit_one, flat_life_table, read, run_one
+from tests.sampler.test_outside_evidence import COUNTS, POPULATION, patients
 
 RIVAL = {"name": "Rival", "hazard_ratio": 0.8, "lower": 0.64, "upper": 1.0}
 

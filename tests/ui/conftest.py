@@ -5,8 +5,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from benchmarks.browser import CHROMIUM, QUIET, Server
-from tests.browser.harness import User
 from tests.helpers import as_csv
+from tests.ui.harness import User
 
 
 @pytest.fixture(scope="session")
