@@ -27,7 +27,7 @@ _HOMES = {
     "elicitation._terms": ["drift_for_doubling", "drift_for_risk"],
     "figures._digitised": ["rebuild"],
     "model._dpem": ["Dpem"],
-    "model._drifts": ["CustomDrift"],
+    "model.drifts._custom": ["CustomDrift"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
