@@ -78,6 +78,7 @@ class Shelf:
     def copy(self, key: str) -> None:
         project, copy = self._load(self._autosave(key)), self.new()
         copy.save(replace(project, name=self.free_name(f"{project.name} (copy)")))
+        self.note_use(copy)
         copy.release()
 
     def delete(self, key: str) -> None:

@@ -111,10 +111,12 @@ class Workspace:
         self.save()
 
     def copy(self, key: str) -> None:
-        assert self.shelf is not None
+        assert self.shelf is not None and self.autosave is not None
         with self._save_lock, _disk_errors():
             self.save()
             self.shelf.copy(key)
+            if self.autosave.folder.exists():
+                self.shelf.note_use(self.autosave)  # the open project stays first, ahead of the copy
 
     def delete(self, key: str) -> None:
         assert self.shelf is not None and self.autosave is not None
