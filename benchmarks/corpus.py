@@ -8,8 +8,8 @@ import pandas as pd
 
 import dpem_core as dpem
 from dpem_core._arrays import Floats
+from dpem_core._endpoints import Endpoint
 from dpem_core.data._survival import SurvivalData, of_arm
-from dpem_core.model.drifts._past_trials import Endpoint
 from dpem_core.outcomes._curves import Quantity
 from dpem_core.trial._kaplan_meier import kaplan_meier
 

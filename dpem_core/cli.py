@@ -126,6 +126,7 @@ def _serve(options: argparse.Namespace) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
+    from dpem_core._endpoints import WORDS
     from dpem_core.analysis._patients import load_data
     from dpem_core.data._doubts import warnings_in
     from dpem_core.data._options import DataOptions
@@ -136,7 +137,7 @@ def _check(options: argparse.Namespace) -> None:
     given = DataOptions(**{key: flags[key] for key in DataOptions.model_fields if flags.get(key) is not None})
     trial = summarise(load_data(given, find_arm=not ((given.time or given.start) and given.event)))
     if not options.json:
-        print(trial_table(trial).text(), "", _as_lines(trial.notes), sep="\n")
+        print(trial_table(trial, WORDS[None]).text(), "", _as_lines(trial.notes), sep="\n")
         return
     totals = {name: sum(getattr(arm, name) for arm in trial.arms) for name in ("patients", "events", "person_years")}
     arms = [arm.model_dump(include={"name", "patients", "events"}) for arm in trial.arms]

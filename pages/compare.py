@@ -1,6 +1,6 @@
 import streamlit as st
 
-from dpem_core.ui._session import link_to, results_or_stop, trial_or_stop
+from dpem_core.ui._session import link_to, results_or_stop, trial_or_stop, words
 from dpem_core.ui.compare import _view as view
 from dpem_core.ui.compare._base_case import base_case_view, lead, scenarios_view
 from dpem_core.ui.compare._studies import backtest_view, sensitivity_view
@@ -8,9 +8,9 @@ from dpem_core.ui.widgets._basic import heading
 from dpem_core.ui.widgets._settings import endpoint_or_stop
 
 VIEWS = {
-    "Mean survival": view.mean_survival,
+    words().mean.capitalize(): view.mean_survival,
     "Curves": view.curves,
-    "Life years gained": view.gains,
+    words().gained.capitalize(): view.gains,
     "Fit to the trial": view.fit_to_trial,
     "Back-test": backtest_view,
     "Base case": base_case_view,

@@ -13,9 +13,9 @@ from scipy import optimize
 
 from benchmarks.corpus import Study, crps
 from dpem_core._arrays import Floats
+from dpem_core._endpoints import ENDPOINTS
 from dpem_core.data._survival import of_arm
 from dpem_core.forecast._edition_1 import Learnt, Start, features, terms
-from dpem_core.model.drifts._past_trials import ENDPOINTS
 from dpem_core.outcomes._curves import Curves
 
 # Where the search starts: no trend, and no effect kept.

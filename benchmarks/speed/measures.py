@@ -20,6 +20,7 @@ import dpem_core as dpem
 from benchmarks import datasets
 from benchmarks.documents import markdown_table
 from benchmarks.speed.efficiency import QUANTITIES, Peer, ours
+from dpem_core._endpoints import WORDS
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import landmark_years
 from dpem_core.analysis._run import Effort, run_analysis
@@ -172,7 +173,7 @@ def previews(colon: SurvivalData) -> Iterator[Row]:
         def once(seed: int) -> None:
             analysis = dpem.Analysis(horizon=40, seed=seed, sampler=QUICK, models=(model,))
             curves = run_analysis(analysis, colon, Progress(), Effort(with_loo=False)).curves(model.name)
-            assert curves.bands and preview_table({"": curves}, landmark_years(analysis))
+            assert curves.bands and preview_table({"": curves}, landmark_years(analysis), WORDS[None])
 
         return _seconds(once)
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from dpem_core import _limits
+from dpem_core._endpoints import WORDS, Endpoint, Words
 from dpem_core._errors import InputError, suggestion
 from dpem_core._kinds import kinds_in, one_of
 from dpem_core._settings import Name, Number, Positive, Settings, Whole
@@ -12,11 +13,12 @@ from dpem_core.baselines._baseline import Baseline, traits_of
 from dpem_core.baselines.models._parametric import Parametric
 from dpem_core.baselines.models._piecewise import Piecewise
 from dpem_core.baselines.models._spline import Spline
+from dpem_core.data._examples import example_endpoint, with_example_defaults
 from dpem_core.data._options import DataOptions
 from dpem_core.elicitation._record import Elicitation
 from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem, beliefs_of
-from dpem_core.model.drifts._past_trials import Endpoint, PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outcomes._comparator import Comparator
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
 from dpem_core.outcomes._treatment_effect import TreatmentEffect
@@ -59,7 +61,7 @@ class Analysis(Settings):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     report_times: Annotated[tuple[Positive, ...], Field(max_length=_limits.REPORT_TIMES)] = ()
     discount_rate: DiscountRate = 0.035
-    endpoint: Endpoint | None = None  # which past trials the dashboard sets beside a belief
+    endpoint: Endpoint | None = None  # gives the outputs their words, and a belief its past trials
     cycle_length: Annotated[Number, Field(ge=1 / 366, le=10)] = 1 / 12
     data: DataOptions = DataOptions()
     sampler: SamplerSettings = SamplerSettings()
@@ -182,6 +184,14 @@ def is_flexible(model: Model, horizon: float) -> bool:
 
 def is_sampled(model: Model, horizon: float) -> bool:
     return isinstance(model, Dpem) or traits_of(model, horizon).is_sampled
+
+
+def words_of(analysis: Analysis) -> Words:
+    """For the endpoint that the analysis, its learnt drifts or its example states. If they disagree, for any event."""
+    drifts = [belief.drift for model in priors_of(analysis) for belief in beliefs_of(model)]
+    stated = {drift.endpoint for drift in drifts if isinstance(drift, PastTrialsDrift)}
+    stated |= set(filter(None, [analysis.endpoint, example_endpoint(with_example_defaults(analysis.data))]))
+    return WORDS[stated.pop() if len(stated) == 1 else None]
 
 
 def stated_endpoint(analysis: Analysis) -> Endpoint | None:

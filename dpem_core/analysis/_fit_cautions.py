@@ -26,7 +26,7 @@ def fit_cautions(model: Model, data: SurvivalData, fit: Fit, request: Request) -
         yield from _conflict_with_trial(model, fit.curves, of_arm(data, fit.arm))
     if isinstance(model, Dpem):
         for drift in filter(None, (model.drift, model.effect_drift, model.covariate_drift)):
-            yield from drift_cautions(drift, request.times[-1])
+            yield from drift_cautions(drift, float(request.times[-1]))
         if has_effect_belief(model) and model.coding == "control" and fit.arm != data.arms[0]:
             yield CONTROL_CODING
 
@@ -41,7 +41,7 @@ def _conflict_with_trial(model: Dpem, curves: Curves, data: SurvivalData) -> Ite
     worst = np.argmax(excess := np.abs(fitted - seen) - np.maximum(3 * error, 0.03))
     if excess[worst] <= 0 or data.event.sum() < 10:
         return
-    gap = f"at year {times[worst]:.2g} survival is {fitted[worst]:.0%}, where {seen[worst]:.0%} was seen"
+    gap = f"at year {times[worst]:.2g} {fitted[worst]:.0%} have not had the event, where {seen[worst]:.0%} was seen"
     if acts_after_trial(model) or (isinstance(model.drift, RandomWalkDrift) and model.effect_drift is None):
         yield f"The fit does not follow the trial closely: {gap}. Check the data around then, or allow more knots."
     else:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
 from dpem_core._arrays import Floats
+from dpem_core._endpoints import Words
 from dpem_core._errors import FitError, InputError, quoted, suggestion
 from dpem_core._interval import Interval
 from dpem_core.analysis._adjustments import adjusted
-from dpem_core.analysis._analysis import Analysis, Scenario, model_named, under
+from dpem_core.analysis._analysis import Analysis, Scenario, model_named, under, words_of
 from dpem_core.analysis._comparators import with_comparators
 from dpem_core.data._survival import SurvivalData
 from dpem_core.forecast._edition_1 import evidence_ends
@@ -40,6 +41,10 @@ class Results:
     fits: tuple[Fit, ...]
     data: SurvivalData | None = None  # absent in a project that was saved without its patients
     _memo: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+
+    @property
+    def words(self) -> Words:
+        return words_of(self.analysis)
 
     def curves(self, model: str, arm: str | None = None) -> Curves:
         """A model's draws. Raises FitError, with the reason, if it failed."""

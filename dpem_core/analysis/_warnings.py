@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dpem_core._endpoints import Words
 from dpem_core._errors import too_late
-from dpem_core.analysis._analysis import Analysis, Scenario, model_named
+from dpem_core.analysis._analysis import Analysis, Scenario, model_named, words_of
 from dpem_core.analysis._results import Results
 from dpem_core.elicitation._judgements import judged_quartiles
 from dpem_core.elicitation._record import topic_of
@@ -45,7 +46,7 @@ def _cautions(results: Results, fit: Fit) -> Iterator[str]:
         for learnt in results.models():
             if ends := results.evidence_ends([learnt], fit.arm):
                 expected = results.curves(learnt, fit.arm)
-                yield from _conflict_with_past_trials(curves, expected, results.trial.follow_up, ends)
+                yield from _conflict_with_past_trials(curves, expected, results.trial.follow_up, ends, results.words)
                 return
 
 
@@ -66,8 +67,8 @@ def _scenario_cautions(analysis: Analysis, observed_until: float, fitted_gain: f
         yield f"The treatment-effect scenario starts at year {start:g}, and so overrides part of the trial."
     if gain > fitted_gain + _MATERIAL_YEARS:
         yield (
-            f"Ending the treatment's effect helps this arm: life years gained rise from {fitted_gain:.2f} to "
-            f"{gain:.2f}. As fitted, its later hazard is above the control's, and the scenario removes that harm."
+            f"Ending the treatment's effect helps this arm: {words_of(analysis).gained} rise from {fitted_gain:.2f} "
+            f"to {gain:.2f}. As fitted, its later hazard is above the control's, and the scenario removes that harm."
         ).replace(" -", " −")
 
 
@@ -82,7 +83,8 @@ def _calibration_cautions(analysis: Analysis, fit: Fit, curves: Curves, control:
         if np.abs(quartiles - match.achieved).max() > _LOST_MATCH:
             now, then = (", ".join(f"{share:.0%}" for share in shares) for shares in (quartiles, match.achieved))
             yield (
-                f"These curves no longer have the match in the meeting's record: {topic_of(match).what} has "
+                f"These curves no longer have the match in the meeting's record: "
+                f"{topic_of(match).what(words_of(analysis))} has "
                 f"the quartiles {now}, and not {then}. A floor, a scenario or the data have changed since."
             )
 
@@ -94,11 +96,14 @@ def _life_table_cautions(analysis: Analysis, curves: Curves, evidence_ends: floa
     if curves.survival(evidence_ends).interval().estimate > _FEW_SURVIVORS:
         yield (
             f"Past trials say nothing beyond year {evidence_ends:.3g}, and patients are forecast to outlive that. "
-            "Add a life table, or the forecast ignores the deaths of old age and may overstate survival."
+            "Add a life table, or the forecast ignores the deaths of old age and may overstate "
+            f"{words_of(analysis).survival}."
         )
 
 
-def _conflict_with_past_trials(curves: Curves, learnt: Curves, follow_up: float, evidence_ends: float) -> Iterator[str]:
+def _conflict_with_past_trials(
+    curves: Curves, learnt: Curves, follow_up: float, evidence_ends: float, words: Words
+) -> Iterator[str]:
     """If a belief's survival lies outside the learnt forecast's interval, anywhere that past trials can speak."""
     if evidence_ends <= follow_up:
         return
@@ -107,7 +112,7 @@ def _conflict_with_past_trials(curves: Curves, learnt: Curves, follow_up: float,
     outside = np.maximum(believed - expected.upper, expected.lower - believed)
     if outside[at := np.argmax(outside)] > _FEW_SURVIVORS / 2:
         yield (
-            f"This belief conflicts with past trials: it has {believed[at]:.0%} alive at year {times[at]:.2g}, and "
-            f"they suggest {expected.estimate[at]:.0%} ({expected.lower[at]:.0%} to {expected.upper[at]:.0%}). "
+            f"This belief conflicts with past trials: it has {believed[at]:.0%} {words.alive} at year {times[at]:.2g}, "
+            f"and they suggest {expected.estimate[at]:.0%} ({expected.lower[at]:.0%} to {expected.upper[at]:.0%}). "
             "Record why this trial should differ."
         )

@@ -162,6 +162,6 @@ def _off_centre(curves: Curves) -> list[str]:
     if 1 / _DRAWS_OFF_CENTRE < average / estimate < _DRAWS_OFF_CENTRE:
         return []
     return [
-        f"Mean survival is {estimate:.2f} years at the estimate but averages {average:.2f} over the draws, so a "
+        f"The mean is {estimate:.2f} years at the estimate but averages {average:.2f} over the draws, so a "
         "probabilistic analysis will not agree with a deterministic one."
     ]

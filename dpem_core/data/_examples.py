@@ -2,9 +2,10 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from dpem_core._assets import ASSETS
+from dpem_core._endpoints import Endpoint
 from dpem_core.data._options import DataOptions
 
 
@@ -57,7 +58,7 @@ def with_example_defaults(options: DataOptions) -> DataOptions:
     return EXAMPLES[options.example].options.replace(**{"cut": None, **given})
 
 
-def example_endpoint(options: DataOptions) -> Literal["overall", "progression"] | None:
+def example_endpoint(options: DataOptions) -> Endpoint | None:
     if not options.example:
         return None
     if options.event == EXAMPLES[options.example].options.event:

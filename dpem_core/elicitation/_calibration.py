@@ -214,7 +214,7 @@ class _Search:
                     "needs fewer deaths than the general population has."
                 )
         if wanted[2] > at_end[2] - TOLERANCE:
-            return f"The consensus needs almost no events after the trial: {evidence}, and survival cannot rise."
+            return f"The consensus needs almost no events after the trial: {evidence}, and the curve cannot rise."
         if len(self.judgements) > 1:
             return "No smooth belief meets all of this arm's judgements at once. Check that they agree with each other."
         if np.ptp(wanted) < np.ptp(achieved) - TOLERANCE:

@@ -72,9 +72,9 @@ def check_possible(judgement: Judgement, trial: TrialSummary) -> None:
     ):
         if judged > most:
             raise InputError(
-                f"This cannot be: the {label} has {judged:.0%} alive at year {judgement.year:g}, but the trial has "
-                f"only {seen.estimate:.0%} ({seen.lower:.0%} to {seen.upper:.0%}) alive at year {year:.3g}, and "
-                "survival cannot rise. If the expert has other patients in mind than the trial's, record that."
+                f"This cannot be: the {label} has {judged:.0%} event-free at year {judgement.year:g}, but the trial "
+                f"has only {seen.estimate:.0%} ({seen.lower:.0%} to {seen.upper:.0%}) at year {year:.3g}, and "
+                "that share cannot rise. If the expert has other patients in mind than the trial's, record that."
             )
 
 
@@ -84,7 +84,7 @@ def _check_difference(judgement: Judgement, trial: TrialSummary, seen: Interval)
     most, least = seen.upper, -last_firm_estimate(trial.arms[0])[1].upper
     if judgement.quartiles[2] > most or judgement.quartiles[0] < least:
         raise InputError(
-            f"This cannot be: survival cannot rise, so the difference must lie between {least:.0%} and {most:.0%}."
+            f"This cannot be: no curve can rise, so the difference must lie between {least:.0%} and {most:.0%}."
         )
 
 

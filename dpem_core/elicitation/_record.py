@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import AwareDatetime, Field, model_validator
 
 from dpem_core import _limits
+from dpem_core._endpoints import Words
 from dpem_core._settings import Name, Number, Positive, Settings
 from dpem_core.data._survival import ONE_ARM
 from dpem_core.model._dpem import Dpem
@@ -41,7 +42,7 @@ class Judgement(Settings):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.lower < 0 and not self.against:
-            raise ValueError(f"A share alive cannot be below 0, and the lower limit is {self.lower:g}.")
+            raise ValueError(f"A share of the patients cannot be below 0, and the lower limit is {self.lower:g}.")
         for (low_label, low), (high_label, high) in pairwise(zip(POINT_LABELS, five_points(self), strict=True)):
             if high <= low:
                 raise ValueError(
@@ -108,9 +109,8 @@ class Topic(NamedTuple):
     def who(self) -> str:
         return f"{self.arm} less {self.against}" if self.against else self.arm
 
-    @property
-    def what(self) -> str:
-        return f"{'the difference in ' * bool(self.against)}survival at year {self.year:g}"
+    def what(self, words: Words) -> str:
+        return f"{'the difference in ' * bool(self.against)}{words.survival} at year {self.year:g}"
 
 
 def topic_of(entry: Judgement | Match) -> Topic:

@@ -50,7 +50,7 @@ def write_formulas(inputs: Sheet, live: Sheet, results: Results, times: Floats) 
         natural = _natural(inputs, model, fit.likelihood, in_use, fit.arm, arms if joint else [fit.arm])
         templates.append(_survival(inputs, model, fit.likelihood, natural) + "*{population}" * model.excess)
 
-    live.title("Survival as fitted, by formula")
+    live.title(f"{results.words.survival.capitalize()} as fitted, by formula")
     live.line(["Before any floor or treatment-effect scenario. Change a parameter on the sheet 'Inputs'."], italic=True)
     live.line(["Model", None, None, *(fit.model for fit in fits)], bold=True, text_wrap=True)
     population = _population(results, fits, times)

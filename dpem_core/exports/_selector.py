@@ -20,7 +20,8 @@ def write_selector(sheet: Sheet, results: Results, times: Floats, draw_sheets: M
     listed = 2 * len(arms) + 3
     names = f"${xl_col_to_name(listed + 1)}${FIRST_ROW + 1}"
     last = f"${xl_col_to_name(listed + 1)}${FIRST_ROW + len(models)}"
-    sheet.title("Survival by cycle, for one model: choose in the yellow cells")
+    curve = results.words.survival.capitalize()
+    sheet.title(f"{curve} by cycle, for one model: choose in the yellow cells")
     for label, value, most, told in (
         ("Model's number", 1, len(models), Formula(f"=INDEX({names}:{last},{_MODEL})", models[0])),
         ("Draw", 0, draws, "0 is the estimate. A model with no sheet of draws gives #N/A for any other."),
@@ -29,7 +30,7 @@ def write_selector(sheet: Sheet, results: Results, times: Floats, draw_sheets: M
         sheet.sheet.write_number(sheet.row - 1, 1, value, sheet.book.add_format({"bg_color": "#FFF2B3", "border": 1}))
         limits = {"validate": "integer", "criteria": "between", "minimum": value, "maximum": most}
         sheet.sheet.data_validation(sheet.row - 1, 1, sheet.row - 1, 1, limits)
-    by_arm = [f"{what}: {arm}" for arm in arms for what in ("Survival", "Chance of the event in the cycle")]
+    by_arm = [f"{what}: {arm}" for arm in arms for what in (curve, "Chance of the event in the cycle")]
     sheet.header(["Cycle", "Years", *by_arm, "", "Number", "Model", "Has draws"])
     sheet.sheet.freeze_panes(FIRST_ROW, 2)
 

@@ -1,7 +1,7 @@
 """The Word report, and the elicitation record that is part of it."""
 
 from dpem_core._errors import counted, years
-from dpem_core.analysis._analysis import Analysis, priors_of
+from dpem_core.analysis._analysis import Analysis, priors_of, words_of
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.analysis._studies import Backtest, Sensitivity
@@ -17,15 +17,17 @@ from dpem_core.report._provenance import provenance_table, settings_text
 
 def report_content(results: Results, sensitivity: Sensitivity | None = None, backtest: Backtest | None = None) -> bytes:
     document = Document("Survival extrapolation report")
-    analysis = results.analysis
-    document.paragraph(f"Horizon {years(analysis.horizon)}. Written {_elicitation.when(now())}.")
+    analysis, words = results.analysis, results.words
+    document.paragraph(
+        f"{words.survival.capitalize()}, to {years(analysis.horizon)}. Written {_elicitation.when(now())}."
+    )
     _first_page(document, results)
     _base_case_section(document, results, backtest)
     _assumptions(document, results)
     document.heading("Data")
-    document.table(_tables.trial_table(results.trial))
+    document.table(_tables.trial_table(results.trial, words))
     document.bullets([note for note in results.trial.notes if note != results.trial.rounding])  # that is in Methods
-    document.chart(_charts.kaplan_meier_chart(results.trial), ", with 95% bands")
+    document.chart(_charts.kaplan_meier_chart(results.trial, words), ", with 95% bands")
     if results.data is not None and len(results.data.arms) > 1:
         document.paragraph(_fit_tables.cox_sentence(results.data))
     document.heading("Methods")
@@ -40,14 +42,14 @@ def report_content(results: Results, sensitivity: Sensitivity | None = None, bac
             document.chart(_check_charts.tornado_chart(sensitivity, arm, bool(gains), results))
     if backtest:
         document.heading("Back-test")
-        document.chart(_check_charts.backtest_chart(backtest, backtest.basis))
+        document.chart(_check_charts.backtest_chart(backtest, backtest.basis, words))
     document.heading("Appendix: every model's results", new_page=True)
     for table in (_tables.mean_survival_table, _tables.gain_table, _tables.landmark_table):
         document.table(table(results))
     if sensitivity:
-        document.table(_tables.sensitivity_table(sensitivity))
+        document.table(_tables.sensitivity_table(sensitivity, words))
     if backtest:
-        document.table(_tables.backtest_table(backtest))
+        document.table(_tables.backtest_table(backtest, words))
     _diagnostics(document, results)
     document.heading("Elicitation record")
     _record(document, analysis)
@@ -142,22 +144,22 @@ def _diagnostics(document: Document, results: Results) -> None:
 
 
 def _record(document: Document, analysis: Analysis) -> None:
-    meeting = analysis.elicitation
+    meeting, words = analysis.elicitation, words_of(analysis)
     if not meeting or not (meeting.judgements or meeting.consensus):
         document.paragraph("No judgements were recorded. Any long-term belief above was set by the analyst.")
         return
     entries = dict.fromkeys(map(topic_of, (*meeting.judgements, *meeting.consensus)))
     judged = [topic for topic in entries if topic.year in (meeting.year, meeting.second_year)] or list(entries)
     facts = [
-        f"The experts judged {', and '.join(dict.fromkeys(topic.what for topic in judged))}.",
+        f"The experts judged {', and '.join(dict.fromkeys(topic.what(words) for topic in judged))}.",
         f"Experts: {', '.join(meeting.experts) or 'none listed'}.",
     ]
     facts += [f"Facilitator: {meeting.facilitator}."] * bool(meeting.facilitator)
     facts += [f"Extrapolations were revealed at {_elicitation.when(meeting.revealed)}."] if meeting.revealed else []
     document.paragraph(" ".join(facts))
-    document.table(_elicitation.record_table(meeting))
+    document.table(_elicitation.record_table(meeting, words))
     for topic in judged:
-        document.chart(_elicitation.judgements_chart(meeting, topic), f": {topic.who}")
+        document.chart(_elicitation.judgements_chart(meeting, topic, words), f": {topic.who}")
         document.table(_elicitation.feedback_table(meeting, topic))
     if not meeting.adoptions:
         document.paragraph("No prior has been adopted from these judgements.")
@@ -167,7 +169,7 @@ def _record(document: Document, analysis: Analysis) -> None:
         document.bullets(belief_in_words(model))
         arms = dict.fromkeys(match.arm for match in adoption.matches)
         document.bullets([f"{arm}: {describe_belief(for_arm(model, arm))}." for arm in arms])
-        document.table(_elicitation.match_table(adoption.matches))
+        document.table(_elicitation.match_table(adoption.matches, words))
         document.bullets([f"{match.arm}: {match.explanation}" for match in adoption.matches if match.explanation])
         document.paragraph(f"Reason: {adoption.reason or 'none given.'}")
         if model not in analysis.models:

@@ -63,7 +63,7 @@ def workbook_content(results: Results) -> bytes:
         _settings(Sheet(book, "Settings"), results)
         for fit, name in zip(fits, names, strict=True):
             sheet, picked = Sheet(book, name, 8), chosen[fit.model]
-            sheet.title(f"Draws of survival: {fit.model}")
+            sheet.title(f"Draws of {results.words.survival}: {fit.model}")
             sheet.line(["Arm", fit.arm])
             sheet.line(["A column is one draw. Use the same column in every arm of this model."], italic=True)
             sheet.header(["Cycle", "Years", *(f"Draw {number + 1}" for number in range(len(picked)))])
@@ -114,7 +114,7 @@ def _draws_index(results: Results, names: list[str], chosen: dict[str, Integers]
     ]
     headings = [
         *map(Heading, ("Model", "Arm", "Sheet")),
-        Heading("Mean survival", ".3f"),
+        Heading(results.words.mean.capitalize(), ".3f"),
         Heading("Mean over the sheet's draws", ".3f"),
     ]
     note = "A likelihood model's estimate is at the maximum, as on the Curves sheet; the mean of its draws can differ."
@@ -144,8 +144,9 @@ def _summary(sheet: Sheet, results: Results, index: Listing) -> None:
 
 def _curves(sheet: Sheet, results: Results, times: Floats) -> Callable[[], Floats]:
     fits = results.working()
-    names = ["Survival", "Lower 95%", "Upper 95%", "Chance of the event in the cycle that ends here"]
-    sheet.title(f"Survival by cycle of {results.analysis.cycle_length * 365.25:.4g} days")
+    survival = results.words.survival.capitalize()
+    names = [survival, "Lower 95%", "Upper 95%", "Chance of the event in the cycle that ends here"]
+    sheet.title(f"{survival} by cycle of {results.analysis.cycle_length * 365.25:.4g} days")
     sheet.line(["Model", None, *(fit.model for fit in fits for _ in names)], bold=True)
     sheet.line(["Arm", None, *(fit.arm for fit in fits for _ in names)], bold=True)
     sheet.header(["Cycle", "Years", *names * len(fits)])

@@ -21,23 +21,24 @@ from dpem_core.trial._summary import origin_note
 
 
 def _what(results: Results) -> str:
-    return "Life years gained" if len(results.trial.arms) > 1 else "Mean survival"
+    return results.words.outcome(of_gain=len(results.trial.arms) > 1).capitalize()
 
 
 def result_sentences(results: Results, model: str) -> list[str]:
     analysis, control = results.analysis, results.trial.names[0]
     means = {arm: in_years(results.means(results.fit(model, arm)).horizon) for arm in results.trial.names}
+    opening = f"{results.words.mean.capitalize()} to {years(analysis.horizon)}"
     if len(means) == 1:
-        return [f"Mean survival to {years(analysis.horizon)} is {means[control]}."]
+        return [f"{opening} is {means[control]}."]
     found = []
     for arm in judged_arms(results):
         gain, discounted = (results.life_years_gained(model, arm, discounted=flag).years for flag in (False, True))
         found.append(
-            f"Life years gained with {arm} over {control} are {written(gain, '.1f')}, or "
+            f"{_what(results)} with {arm} over {control} are {written(gain, '.1f')}, or "
             f"{written(discounted, '.1f')} when discounted at {100 * analysis.discount_rate:g}%."
         )
     each = ", and ".join(f"{mean} with {arm}" for arm, mean in means.items())
-    return [*found, f"Mean survival to {years(analysis.horizon)} is {each}."]
+    return [*found, f"{opening} is {each}."]
 
 
 def headline(results: Results, model: str) -> dict[str, str]:
@@ -60,7 +61,7 @@ def headline(results: Results, model: str) -> dict[str, str]:
 
 
 def _whose(results: Results, arm: str) -> str:
-    return "mean survival" if len(results.trial.arms) == 1 else f"the gain with {arm}"
+    return results.words.mean if len(results.trial.arms) == 1 else f"the gain with {arm}"
 
 
 def _reliance(results: Results, model: str, arm: str) -> str:
@@ -108,7 +109,8 @@ def result_table(results: Results, model: str) -> Listing:
         ]
         rows.append([arm, means.horizon, means.discounted, *gains])
     rate = f"discounted at {100 * results.analysis.discount_rate:g}%"
-    names = ["Mean survival", f"Mean, {rate}", "Life years gained", f"Gained, {rate}"][: 4 if len(rows) > 1 else 2]
+    names = [results.words.mean.capitalize(), f"Mean, {rate}"]
+    names += [results.words.gained.capitalize(), f"Gained, {rate}"] * (len(rows) > 1)
     headings = [Heading("Arm"), *(Heading(name, ".2f") for name in names)]
     title = (
         f"{'Base case: ' * (model == results.analysis.base_case)}{model}, in years to {years(results.analysis.horizon)}"
@@ -186,7 +188,7 @@ def checklist(results: Results, backtest: Backtest | None) -> Listing:
     names = "Model", "Fit to the trial", "Against the population", "Against the experts", "Back-test error"
     note = (
         "AIC and LOO each rank their own kind of model, and a few points mean little. Neither speaks of the years "
-        "after the trial. The back-test's error is in mean survival, averaged over the arms."
+        f"after the trial. The back-test's error is in {results.words.mean}, averaged over the arms."
     )
     return Listing("A checklist for the base case", [*map(Heading, names), Heading("Warnings", "d")], rows, note)
 

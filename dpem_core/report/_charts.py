@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dpem_core._arrays import Floats
+from dpem_core._endpoints import Words
 from dpem_core._errors import years
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import priors_of
@@ -18,7 +19,7 @@ from dpem_core.report._outside_series import population_series, registry_series
 from dpem_core.report._tables import KAPLAN_MEIER
 from dpem_core.trial._summary import ArmSummary, TrialSummary
 
-YEARS, SURVIVAL, HAZARD = "Years since the start of follow-up", "Survival", "Hazard, events a year (log scale)"
+YEARS, HAZARD = "Years since the start of follow-up", "Hazard, events a year (log scale)"
 
 
 def curve(label: str, times: Floats, interval: Interval, until: float = np.inf, **style: Any) -> Series:
@@ -32,8 +33,14 @@ def kaplan_meier_series(arm: ArmSummary, label: str = KAPLAN_MEIER, **style: Any
     return Series(label, arm.times, arm.survival, kind="step", lower=arm.lower, upper=arm.upper, **style)
 
 
-def survival_axes(title: str, panels: Sequence[Panel], follow_up: float, until: float, **more: Any) -> Chart:
-    return Chart(title, YEARS, SURVIVAL, panels, (0, until), (0, 1.02), percent_y=True, follow_up=follow_up, **more)
+def survival_axes(
+    words: Words, title: str, panels: Sequence[Panel], follow_up: float, until: float, **more: Any
+) -> Chart:
+    """An empty title is the endpoint's name."""
+    label = words.survival.capitalize()
+    return Chart(
+        title or label, YEARS, label, panels, (0, until), (0, 1.02), percent_y=True, follow_up=follow_up, **more
+    )
 
 
 def hazard_axes(
@@ -63,7 +70,7 @@ def _against(trial: TrialSummary, arm: str) -> str:
     return f"{panel_title(trial, arm)} against {panel_title(trial, trial.names[0])}"
 
 
-def kaplan_meier_chart(trial: TrialSummary) -> Chart:
+def kaplan_meier_chart(trial: TrialSummary, words: Words) -> Chart:
     coloured = [(arm, arm_colour(trial.arms.index(arm))) for arm in trial.studied]
     series = [
         kaplan_meier_series(arm, panel_title(trial, arm.name) or arm.name, colour=colour, width=2.8, band=True)
@@ -71,6 +78,7 @@ def kaplan_meier_chart(trial: TrialSummary) -> Chart:
     ]
     at_risk = [(arm.name, colour, arm.at_risk) for arm, colour in coloured]
     return survival_axes(
+        words,
         "Kaplan-Meier estimate" + ", weighted" * any(arm.effective_patients for arm in trial.arms) + _rebuilt(trial),
         [Panel("", series)],
         trial.follow_up,
@@ -126,7 +134,7 @@ def survival_chart(results: Results, until: float | None = None, banded: Sequenc
         for arm in trial.arms
     ]
     return survival_axes(
-        "Survival", panels, trial.follow_up, until, evidence_ends=results.evidence_ends(results.models())
+        results.words, "", panels, trial.follow_up, until, evidence_ends=results.evidence_ends(results.models())
     )
 
 
@@ -167,7 +175,7 @@ def arms_chart(results: Results, model: str, of_hazard: bool = False, beside: st
     if of_hazard:
         return hazard_axes("Hazard", [Panel("", series)], trial.follow_up, horizon, evidence_ends=evidence_ends)
     panel = Panel("", series + [kaplan_meier_series(arm, width=1.5) for arm in trial.studied])
-    return survival_axes("Survival", [panel], trial.follow_up, horizon, evidence_ends=evidence_ends)
+    return survival_axes(results.words, "", [panel], trial.follow_up, horizon, evidence_ends=evidence_ends)
 
 
 def _point(label: str, row: float, interval: Interval, colour: str, legend: bool = False) -> Series:
@@ -189,7 +197,13 @@ def mean_survival_chart(results: Results) -> Chart:
             colour = model_style(results.analysis, fit.model)["colour"]
             series.append(_point(f"To {years(results.analysis.horizon)} (horizon)", row, means.horizon, colour))
         panels.append(Panel(panel_title(trial, arm), series))
-    return Chart("Mean survival", f"Years (in colour: to {years(results.analysis.horizon)})", "", panels, rows=models)
+    return Chart(
+        results.words.mean.capitalize(),
+        f"Years (in colour: to {years(results.analysis.horizon)})",
+        "",
+        panels,
+        rows=models,
+    )
 
 
 def gain_chart(results: Results, highlight: str | None = None) -> Chart:
@@ -202,9 +216,10 @@ def gain_chart(results: Results, highlight: str | None = None) -> Chart:
 
     treated = results.trial.names[1:]
     panels = [Panel(_against(results.trial, arm), [point(fit) for fit in pairs if fit.arm == arm]) for arm in treated]
+    gained = results.words.gained.capitalize()
     return Chart(
-        "Life years gained",
-        f"Life years gained to {years(results.analysis.horizon)}",
+        gained,
+        f"{gained} to {years(results.analysis.horizon)}",
         "",
         panels,
         x_rule=0,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpem_core._endpoints import Words
 from dpem_core._errors import years
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Analysis
@@ -48,7 +49,7 @@ def trace_charts(results: Results, fit: Fit) -> list[Chart]:
     assert fit.sampling is not None and fit.curves is not None
     horizon, follow_up = results.analysis.horizon, results.trial.follow_up
     traces = {
-        f"Mean survival to {years(horizon)}": ("Years", fit.curves.mean_survival(horizon).draws),
+        f"{results.words.mean.capitalize()} to {years(horizon)}": ("Years", fit.curves.mean_survival(horizon).draws),
         f"Log hazard at {years(follow_up)}": ("Log of events a year", np.log(fit.curves.hazard(follow_up).draws)),
     }
     for name, title in (("sigma", "Step size σ"), ("smoothing_sd", "Smoothing sd")):
@@ -85,8 +86,8 @@ def sweep_chart(analysis: Analysis, fit: Fit) -> Chart:
     return hazard_axes("Hazard at each knot rate", panels, fit.sweep[0].times[-1], fit.sweep[0].times[-1] * 1.02)
 
 
-def tornado_chart(study: Sensitivity, arm: str, of_gain: bool, results: Results | None = None) -> Chart:
-    """With `results`, the structural choices stand beside the prior's settings."""
+def tornado_chart(study: Sensitivity, arm: str, of_gain: bool, results: Results) -> Chart:
+    """The structural choices stand beside the prior's settings."""
     outcome, model = "life_years_gained" if of_gain else "mean_survival", study.basis.models[0].name
     pairs = [
         Swing(
@@ -95,19 +96,19 @@ def tornado_chart(study: Sensitivity, arm: str, of_gain: bool, results: Results 
         )
         for low, high in zip(study.variants[::2], study.variants[1::2], strict=True)
     ]
-    if results and model in results.whole_models() and arm in results.trial.names:
+    if model in results.whole_models() and arm in results.trial.names:
         pairs += swings(results, model, arm, of_gain)
     base, margin = getattr(study.base, outcome)[arm][0], chance_difference(study, arm, of_gain)
-    return _tornado(pairs, base, margin, of_gain, study.basis.horizon, arm * (len(study.base.mean_survival) > 1))
+    return _tornado(pairs, base, margin, of_gain, results, arm * (len(study.base.mean_survival) > 1))
 
 
 def structural_tornado(results: Results, model: str, arm: str) -> Chart:
     """Of the choices that need no refit."""
     of_gain, base = len(results.trial.arms) > 1, outcomes(results, model, arm)[0].plain.estimate
-    return _tornado(swings(results, model, arm, of_gain), base, 0, of_gain, results.analysis.horizon, arm * of_gain)
+    return _tornado(swings(results, model, arm, of_gain), base, 0, of_gain, results, arm * of_gain)
 
 
-def _tornado(pairs: list[Swing], base: float, margin: float, of_gain: bool, horizon: float, arm: str) -> Chart:
+def _tornado(pairs: list[Swing], base: float, margin: float, of_gain: bool, results: Results, arm: str) -> Chart:
     pairs.sort(key=lambda pair: -np.ptp([base, *pair[1]]))
     rows = np.arange(len(pairs))
     series = [
@@ -116,7 +117,7 @@ def _tornado(pairs: list[Swing], base: float, margin: float, of_gain: bool, hori
             [("Setting lowered, or first choice", -0.18), ("Setting raised, or second choice", 0.18)]
         )
     ]
-    what = f"{'Life years gained' if of_gain else 'Mean survival'} to {years(horizon)}"
+    what = f"{results.words.outcome(of_gain).capitalize()} to {years(results.analysis.horizon)}"
     title = f"{what}: {arm}" if arm else what
     return Chart(
         title,
@@ -129,7 +130,7 @@ def _tornado(pairs: list[Swing], base: float, margin: float, of_gain: bool, hori
     )
 
 
-def backtest_chart(study: Backtest, analysis: Analysis) -> Chart:
+def backtest_chart(study: Backtest, analysis: Analysis, words: Words) -> Chart:
     panels = [
         Panel(
             arm if len(study.observed_survival) > 1 else "",
@@ -144,4 +145,4 @@ def backtest_chart(study: Backtest, analysis: Analysis) -> Chart:
         )
         for arm, observed in study.observed_survival.items()
     ]
-    return survival_axes("Back-test", panels, study.cut, study.until)
+    return survival_axes(words, "Back-test", panels, study.cut, study.until)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dpem_core._endpoints import Words
 from dpem_core._errors import years
 from dpem_core.elicitation._judgements import pooled_cdf, pooled_quantiles
 from dpem_core.elicitation._record import (
@@ -30,7 +31,7 @@ _FEEDBACK = 0.05, 0.25, 0.5, 0.75, 0.95
 _POOL = "Linear pool"
 
 
-def prior_charts(curves: Curves, follow_up: float, colour: str) -> tuple[Chart, Chart]:
+def prior_charts(curves: Curves, follow_up: float, colour: str, words: Words) -> tuple[Chart, Chart]:
     """The hazard with a few of its paths, and survival."""
     times = curves.times
     hazard, survival = curves.bands
@@ -42,16 +43,22 @@ def prior_charts(curves: Curves, follow_up: float, colour: str) -> tuple[Chart, 
     survival_panel = Panel("", [curve("Mean, with 95% band", times, survival, colour=colour, width=3.2)])
     return (
         hazard_axes("Hazard under the belief alone", [hazard_panel], follow_up, times[-1]),
-        survival_axes("Survival under the belief alone", [survival_panel], follow_up, times[-1]),
+        survival_axes(
+            words, f"{words.survival.capitalize()} under the belief alone", [survival_panel], follow_up, times[-1]
+        ),
     )
 
 
-def preview_table(curves: dict[str, Curves], times: list[float]) -> Listing:
+def preview_table(curves: dict[str, Curves], times: list[float], words: Words) -> Listing:
     horizon = next(iter(curves.values())).times[-1]
     times = [time for time in times if time <= horizon]
     rows = [[name, *landmarks(one, times), one.mean_survival(horizon).interval()] for name, one in curves.items()]
     headings = [Heading(""), *(Heading(f"At {years(time)}", ".0%") for time in times)]
-    return Listing("Survival, with 95% intervals", [*headings, Heading(f"Mean to {years(horizon)}", ".1f")], rows)
+    return Listing(
+        f"{words.survival.capitalize()}, with 95% intervals",
+        [*headings, Heading(f"Mean to {years(horizon)}", ".1f")],
+        rows,
+    )
 
 
 def _distributions(meeting: Elicitation, topic: Topic) -> list[tuple[str, list[Judgement], dict[str, Any]]]:
@@ -66,7 +73,7 @@ def _distributions(meeting: Elicitation, topic: Topic) -> list[tuple[str, list[J
     return [*found, ("Consensus", [agreed], {"colour": INK, "width": 4})] if agreed else found
 
 
-def judgements_chart(meeting: Elicitation, topic: Topic) -> Chart:
+def judgements_chart(meeting: Elicitation, topic: Topic, words: Words) -> Chart:
     distributions = _distributions(meeting, topic)
     ends = [end for _, judgements, _ in distributions for one in judgements for end in (one.lower, one.upper)]
     edges = np.linspace(max(min(ends) - 0.05, -1 if topic.against else 0), min(max(ends) + 0.05, 1), 161)
@@ -74,8 +81,8 @@ def judgements_chart(meeting: Elicitation, topic: Topic) -> Chart:
         Series(name, (edges[:-1] + edges[1:]) / 2, np.diff(pooled_cdf(judgements, edges)) / np.diff(edges), **style)
         for name, judgements, style in distributions
     ]
-    title = f"Judgements of {topic.what}"
-    label = topic.what.removeprefix("the ").capitalize()
+    title = f"Judgements of {topic.what(words)}"
+    label = topic.what(words).removeprefix("the ").capitalize()
     return Chart(title, label, "Probability density", [Panel("", series)], percent_x=True)
 
 
@@ -91,7 +98,7 @@ def feedback_table(meeting: Elicitation, topic: Topic) -> Listing:
     )
 
 
-def match_table(matches: Sequence[Match]) -> Listing:
+def match_table(matches: Sequence[Match], words: Words) -> Listing:
     rows = [
         [topic_of(m).who, m.year, what, *values]
         for m in matches
@@ -103,14 +110,14 @@ def match_table(matches: Sequence[Match]) -> Listing:
         Heading(""),
         *(Heading(n.capitalize(), ".1%") for n in POINT_LABELS[1:4]),
     ]
-    return Listing("Survival: the consensus against the prior, given the trial", headings, rows)
+    return Listing(f"{words.survival.capitalize()}: the consensus against the prior, given the trial", headings, rows)
 
 
 def when(moment: datetime) -> str:
     return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
 
 
-def record_table(meeting: Elicitation) -> Listing:
+def record_table(meeting: Elicitation, words: Words) -> Listing:
     """Every entry in the order made, revised ones too."""
     rows = []
     for entries in (meeting.judgements, meeting.consensus):
@@ -128,4 +135,4 @@ def record_table(meeting: Elicitation) -> Listing:
         Heading("Year", "g"),
         *map(Heading, ("Quartiles", "Limits", "When", "Why")),
     ]
-    return Listing("Judgements of survival", headings, rows)
+    return Listing(f"Judgements of {words.survival}", headings, rows)

@@ -65,7 +65,7 @@ def _terms_table(results: Results) -> Listing:
     ]
     note = INTERVALS + (
         f" Ratios are against {results.trial.studied[0].name}. A time ratio above 1, or a hazard ratio below 1, "
-        "means longer survival. In an excess-hazard model they are of the excess alone."
+        "means a later event. In an excess-hazard model they are of the excess alone."
     ) * any(row[2] != "Cured share" for row in rows)
     return by_arm(
         "Treatment terms and cured shares", results.trial, [Heading("Term"), Heading("Estimate", ".2f")], rows, note

@@ -78,8 +78,8 @@ def _limit(value: float, style: str) -> str:
     return "−" + written(-value, style.lstrip("+")) if -math.inf < value < -1e-6 else written(value, style)
 
 
-def in_years(interval: Interval) -> str:
-    return written(interval, ".1f").replace(" (", " years (")
+def in_years(interval: Interval, unit: str = "years") -> str:
+    return written(interval, ".1f").replace(" (", f" {unit} (")
 
 
 def _plain(cell: Any) -> Any:

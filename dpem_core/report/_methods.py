@@ -35,13 +35,13 @@ _SAMPLERS = {
 
 
 def methods_paragraphs(results: Results) -> list[str]:
-    analysis, trial = results.analysis, results.trial
+    analysis, trial, words = results.analysis, results.trial, results.words
     patients, events = (sum(getattr(arm, name) for arm in trial.arms) for name in ("patients", "events"))
     opening = (
         f"The data are {counted(patients, 'patient')} in {counted(len(trial.studied), 'arm')}, with "
-        f"{counted(events, 'event')} over {years(trial.follow_up)} of follow-up. Survival was extrapolated to "
-        f"{years(analysis.horizon)}. Mean survival is the area under the survival curve up to that horizon; discounted "
-        f"life years weight year t by (1 + {analysis.discount_rate:g})^−t."
+        f"{counted(events, 'event')} over {years(trial.follow_up)} of follow-up. {words.survival.capitalize()} was "
+        f"extrapolated to {years(analysis.horizon)}. {words.mean.capitalize()} is the area under its curve up to that "
+        f"horizon; discounted {words.years} weight year t by (1 + {analysis.discount_rate:g})^−t."
     )
     priors = [" ".join(_prior(model, results)) for model in priors_of(analysis)]
     paragraphs = [
@@ -62,7 +62,7 @@ def adjustments(analysis: Analysis) -> list[str]:
         mix = f", {population.female_share:.0%} female" if len(sex_mix(population)) > 1 else ""
         found.append(
             f"No hazard may fall below that of the general population (aged {population.age:g} at the start{mix}), "
-            "except during follow-up, where the trial's own survival stands."
+            "except during follow-up, where the trial's own curve stands."
         )
     if population and population.mortality_ratio != 1:
         found.append(f"The life table's hazards are multiplied by {population.mortality_ratio:g}.")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from dpem_core._endpoints import WORDS
 from dpem_core.data._published import PublishedArm
 from dpem_core.data._survival import SurvivalData
 from dpem_core.figures._agreement import Agreement, agreement
@@ -30,7 +31,7 @@ def check_table(arms: Sequence[Checked]) -> Listing:
         [arm.name, len(data.time), int(data.event.sum()), arm.events, found.median, median, found.largest_gap]
         for arm, data, found, median in arms
     ]
-    note = "The gap is in survival, before tied events are spread, and lets a drop be 1% of the time axis off."
+    note = "The gap is in height, before tied events are spread, and lets a drop be 1% of the time axis off."
     return Listing("Rebuilt against published", [*headings, Heading("Largest gap", ".1%")], rows, note)
 
 
@@ -53,4 +54,11 @@ def check_chart(arms: Sequence[Checked]) -> Chart:
         series.append(Series("Digitised", arm.times, arm.survival, GREY, "step", width=4, faint=True))
         series.append(Series(f"{arm.name}, rebuilt", found.times, found.survival, arm_colour(index), "step", width=1.8))
     label = arms[0].arm.unit.capitalize()
-    return Chart("Rebuilt over digitised", label, "Survival", [Panel("", series)], y_range=(0, 1.02), percent_y=True)
+    return Chart(
+        "Rebuilt over digitised",
+        label,
+        WORDS[None].survival.capitalize(),
+        [Panel("", series)],
+        y_range=(0, 1.02),
+        percent_y=True,
+    )

@@ -33,12 +33,13 @@ def _data(results: Results, model: str, arm: str) -> Slide:
     trial = results.trial
     patients, events = (sum(getattr(one, name) for one in trial.arms) for name in ("patients", "events"))
     message = f"The trial followed {counted(patients, 'patient')} for up to {years(trial.follow_up)}"
-    detail = f"It saw {counted(events, 'event')}. The decision needs survival over {years(results.analysis.horizon)}."
+    needed = f"{results.words.survival} over {years(results.analysis.horizon)}"
+    detail = f"It saw {counted(events, 'event')}. The decision needs {needed}."
     return Slide(
         DATA,
         message,
         [detail, *unequal_follow_up(trial), *filter(None, [origin_note(trial)])],
-        _charts.kaplan_meier_chart(trial),
+        _charts.kaplan_meier_chart(trial, results.words),
     )
 
 
@@ -55,7 +56,8 @@ def _curves(results: Results, model: str, arm: str) -> Slide:
     means = {name: in_years(results.means(results.fit(model, name)).horizon) for name in (arm, trial.names[0])}
     parts = [f"{mean} with {name}" if len(trial.arms) > 1 else mean for name, mean in means.items()]
     detail = f"To {horizon}, undiscounted. Brackets and bands are 95% intervals."
-    return Slide("The curves", f"Mean survival is {', and '.join(parts)}", [detail], _charts.arms_chart(results, model))
+    message = f"{results.words.mean.capitalize()} is {', and '.join(parts)}"
+    return Slide("The curves", message, [detail], _charts.arms_chart(results, model))
 
 
 def _only(results: Results, arm: str) -> Results:
@@ -73,9 +75,8 @@ def _gain(results: Results, model: str, arm: str) -> Slide:
     detail = f"{detail} {origin_note(results.trial)}".strip()
     chart = _charts.gain_chart(_only(results, arm), highlight=model)
     chart = replace(chart, panels=[Panel("", panel.series) for panel in chart.panels if panel.series])
-    return Slide(
-        "Life years gained", f"{arm} gains {in_years(gain.years)} over {results.trial.names[0]}", [detail], chart
-    )
+    message = f"{arm} gains {in_years(gain.years, results.words.years)} over {results.trial.names[0]}"
+    return Slide(results.words.gained.capitalize(), message, [detail], chart)
 
 
 def _reliance(results: Results, model: str, arm: str) -> Slide:
@@ -83,7 +84,7 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
     horizon = results.analysis.horizon
     ending = "the trial ends" if follow_up == results.trial.follow_up else "the shorter arm's follow-up ends"
     if len(results.trial.arms) > 1:
-        gain, what = results.life_years_gained(model, arm), "the gain"
+        gain, what = results.life_years_gained(model, arm), f"the gain in {results.words.years}"
         whole, beyond, share = gain.years, gain.beyond_follow_up, gain.share_beyond
         others = [results.life_years_gained(fit.model, arm).years.estimate for fit in results.pairs() if fit.arm == arm]
     else:
@@ -91,12 +92,12 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
         whole = total.interval()
         beyond = (total - observed).interval()
         share = ((total - observed) / total).interval()
-        what = "mean survival"
+        what = results.words.mean
         share = share._replace(estimate=beyond.estimate / whole.estimate)
         others = [results.means(fit).horizon.estimate for fit in results.working()]
     message = f"{written(share, '.0%')} of {what} comes after {ending}"
     if not 0 <= share.estimate <= 1 or whole.estimate <= 0:
-        message = f"After {ending}, the difference between the arms is {in_years(beyond)}"
+        message = f"After {ending}, the difference between the arms is {in_years(beyond, results.words.years)}"
     details = [f"That part, {in_years(beyond)}, rests on the assumption and not on observed data."]
     details += [
         f"Across the {len(others)} models fitted, {what} runs from {written(min(others), '.1f')} to "
@@ -109,15 +110,17 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
         ),
     ]
     rows = [f"Seen: the first {years(follow_up)}", f"Extrapolated: to {years(horizon)}"]
-    chart = Chart("", f"{what.capitalize()}, years", "", [Panel("", bars)], x_rule=0, rows=rows)
+    chart = Chart(
+        "", what.capitalize() + ", years" * (len(results.trial.arms) == 1), "", [Panel("", bars)], x_rule=0, rows=rows
+    )
     return Slide("How much rests on the assumption", message, details, chart)
 
 
 def _scenarios(results: Results, model: str, arm: str) -> Slide:
     estimates = [one.discounted.estimate for one in outcomes(results, model, arm)]
-    what = "gain" if len(results.trial.arms) > 1 else "mean survival"
+    what, unit = ("gain", results.words.years) if len(results.trial.arms) > 1 else (results.words.mean, "years")
     low, high = (written(end(estimates), ".1f") for end in (min, max))
-    message = f"Over the scenarios, the discounted {what} runs from {low} to {high} years"
+    message = f"Over the scenarios, the discounted {what} runs from {low} to {high} {unit}"
     return Slide("Scenarios", message, ["Lines are 95% intervals."], scenario_chart(results, model, arm))
 
 

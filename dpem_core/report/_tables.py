@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from dpem_core._endpoints import Words
 from dpem_core._errors import years
 from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import landmark_years
@@ -31,7 +32,7 @@ def by_arm(title: str, trial: TrialSummary, headings: list[Heading], rows: list[
     return Listing(title, headings, rows, f"{note} {origin_note(trial)}".strip())
 
 
-def trial_table(trial: TrialSummary) -> Listing:
+def trial_table(trial: TrialSummary, words: Words) -> Listing:
     headings = [Heading("Arm"), Heading("Patients", ","), Heading("Events", ","), Heading("Person-years", ",.1f")]
     rows = [
         [
@@ -44,11 +45,11 @@ def trial_table(trial: TrialSummary) -> Listing:
         ]
         for arm in trial.studied
     ]
-    headings += [Heading("Follow-up, years", ".2f"), Heading("Survival then", ".0%")]
+    headings += [Heading("Follow-up, years", ".2f"), Heading(f"{words.alive.capitalize()} then", ".0%")]
     if not any(arm.effective_patients for arm in trial.arms):
         return Listing("The trial", headings, rows, origin_note(trial))
     rows = [[*row, arm.effective_patients] for row, arm in zip(rows, trial.studied, strict=True)]
-    note = "Survival is weighted. Patients, events, person-years and numbers at risk are counted without the weights."
+    note = "That share is weighted. Patients, events, person-years and numbers at risk are counted without the weights."
     return Listing(
         "The trial", [*headings, Heading("Effective sample size", ",.1f")], rows, f"{note} {origin_note(trial)}"
     )
@@ -68,7 +69,8 @@ def mean_survival_table(results: Results) -> Listing:
         Heading(f"To {years(analysis.horizon)}, discounted at {analysis.discount_rate * 100:g}%", ".2f"),
     ]
     note = " ".join([INTERVALS, *unequal_follow_up(trial)])
-    return _with_margins(by_arm("Mean survival, years", trial, headings, rows, note), "the mean to the horizon")
+    title = f"{results.words.mean.capitalize()}, years"
+    return _with_margins(by_arm(title, trial, headings, rows, note), "the mean to the horizon")
 
 
 def unequal_follow_up(trial: TrialSummary) -> list[str]:
@@ -105,18 +107,19 @@ def gain_table(results: Results) -> Listing:
                 _margin(results, fit, of_gain=True),
             ]
         )
+    gained = results.words.gained
     headings = [
-        Heading("Life years gained", ".2f"),
+        Heading(gained.capitalize(), ".2f"),
         Heading(f"Discounted at {results.analysis.discount_rate * 100:g}%", ".2f"),
         Heading("Chance of a gain", ".1%"),
         Heading("Gained after follow-up", ".2f"),
         Heading("As a share", ".0%"),
     ]
-    title = f"Life years gained against {results.trial.names[0]}, to {years(results.analysis.horizon)}"
+    title = f"{gained.capitalize()} against {results.trial.names[0]}, to {years(results.analysis.horizon)}"
     note = f"{INTERVALS} A share has none where the gain may be zero."
     if not results.trial.followed_alike:
         note += " Follow-up ends, for a gain, with that of the shorter arm."
-    return _with_margins(by_arm(title, results.trial, headings, rows, note), "the life years gained")
+    return _with_margins(by_arm(title, results.trial, headings, rows, note), f"the {gained}")
 
 
 def landmarks(curves: Curves, times: list[float]) -> list[Interval]:
@@ -130,13 +133,13 @@ def landmark_table(results: Results) -> Listing:
         rows.append([fit.model, fit.arm, *landmarks(curves, times), curves.median_survival().interval(median=True)])
     headings = [*(Heading(f"At {years(time)}", ".0%") for time in times), Heading("Median, years", ".1f")]
     note = f"{INTERVALS} 'Not reached' means not within the horizon of {years(results.analysis.horizon)}."
-    return by_arm("Survival at landmark years", results.trial, headings, rows, note)
+    return by_arm(f"{results.words.survival.capitalize()} at landmark years", results.trial, headings, rows, note)
 
 
-def sensitivity_table(study: Sensitivity) -> Listing:
+def sensitivity_table(study: Sensitivity, words: Words) -> Listing:
     headings = [Heading("Setting"), Heading("Change")]
-    headings += [Heading(f"Mean survival: {arm}", ".2f") for arm in study.base.mean_survival]
-    headings += [Heading(f"Life years gained: {arm}", ".2f") for arm in study.base.life_years_gained]
+    headings += [Heading(f"{words.mean.capitalize()}: {arm}", ".2f") for arm in study.base.mean_survival]
+    headings += [Heading(f"{words.gained.capitalize()}: {arm}", ".2f") for arm in study.base.life_years_gained]
     rows = []
     for variant in (study.base, *study.variants):
         found = [variant.mean_survival.get(arm) for arm in study.base.mean_survival]
@@ -145,15 +148,15 @@ def sensitivity_table(study: Sensitivity) -> Listing:
     problems = [f"{one.setting} {one.value}: {problem}" for one in study.variants for problem in one.problems]
     title = f"Sensitivity of {study.basis.models[0].name}, to {years(study.basis.horizon)}"
     noise = [
-        f"A change of under {margin:.2f} in {label} ({arm}) may be simulation error."
-        for label, of_gain in (("mean survival", False), ("life years gained", True))
+        f"A change of under {margin:.2f} in {words.outcome(of_gain)} ({arm}) may be simulation error."
+        for of_gain in (False, True)
         for arm in study.base.mean_survival
         if (margin := chance_difference(study, arm, of_gain))
     ]
     return Listing(title, headings, rows, " ".join([INTERVALS, *noise, *problems]))
 
 
-def backtest_table(study: Backtest) -> Listing:
+def backtest_table(study: Backtest, words: Words) -> Listing:
     rows: list[list[Any]] = []
     for arm, observed in study.observed_mean.items():
         rows.append(["Held back (Kaplan-Meier)", arm, Interval(*observed), None, None])
@@ -163,7 +166,7 @@ def backtest_table(study: Backtest) -> Listing:
                 rows.append([score.model, arm, mean, mean.estimate - observed[0], score.log_score])
             elif score.arm == arm:
                 rows.append([score.model, arm, "failed", None, None])
-    headings = [Heading("Model"), Heading("Arm"), Heading(f"Mean survival to {years(study.until)}", ".2f")]
+    headings = [Heading("Model"), Heading("Arm"), Heading(f"{words.mean.capitalize()} to {years(study.until)}", ".2f")]
     note = f"{INTERVALS} The log score is of the held-back follow-up, among those at risk at the cut; higher is better."
     failures = [f"{score.model} ({score.arm}): {score.error}" for score in study.scores if score.error]
     headings += [Heading("Error, years", ".2f"), Heading("Log score", ".1f")]

@@ -6,13 +6,15 @@ from typing import Any, NoReturn
 import streamlit as st
 
 from dpem_core._assets import APP_FOLDER
+from dpem_core._endpoints import WORDS, Words
 from dpem_core._errors import FitError, InputError
-from dpem_core.analysis._analysis import Analysis
+from dpem_core.analysis._analysis import Analysis, words_of
 from dpem_core.analysis._results import Results
 from dpem_core.data._examples import EXAMPLES
 from dpem_core.data._survival import SurvivalData
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._server import COOKIE, is_own_machine, workspaces
+from dpem_core.workspace._edits import awaits_endpoint
 from dpem_core.workspace._workspace import Workspace
 from dpem_core.workspace._workspaces import is_token, new_token
 
@@ -43,6 +45,11 @@ def workspace() -> Workspace:
 
 def analysis() -> Analysis:
     return workspace().analysis
+
+
+def words() -> Words:
+    """New data may be of another event than the drifts that came with the last."""
+    return WORDS[None] if awaits_endpoint(analysis()) else words_of(analysis())
 
 
 def edit(**changes: Any) -> None:

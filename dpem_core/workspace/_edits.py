@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from dpem_core._endpoints import Endpoint
 from dpem_core.analysis._analysis import (
     Analysis,
     Model,
@@ -11,7 +12,7 @@ from dpem_core.analysis._analysis import (
     priors_of,
 )
 from dpem_core.model._dpem import Dpem, belief_start, uses_past_trials
-from dpem_core.model.drifts._past_trials import Endpoint, PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outside._registry import RegistryCounts
 
 

@@ -136,10 +136,10 @@ def test_tables_and_the_tornado_show_the_simulation_error(results, colon):
     column = {row[0]: row[-1] for row in _tables.gain_table(results).rows}
     assert column["Weibull"] is None and 0 < column["DPEM"] < 0.2
     study = dpem.sensitivity(dpem.Analysis(horizon=20, models=[dpem.Dpem()], sampler={"draws": 200}), colon, "DPEM")
-    low, high = _check_charts.tornado_chart(study, "all", of_gain=False).x_band
+    low, high = _check_charts.tornado_chart(study, "all", False, results).x_band
     assert (high - low) / 2 == pytest.approx(chance_difference(study, "all", False))
     assert 2 * study.base.mean_survival_mcse["all"] < (high - low) / 2
-    assert "simulation error" in _tables.sensitivity_table(study).note
+    assert "simulation error" in _tables.sensitivity_table(study, results.words).note
 
 
 def test_a_last_patient_with_the_event_does_not_make_judgements_impossible():

@@ -123,7 +123,7 @@ def test_a_consensus_that_no_drift_can_match_says_why(colon):
 @pytest.mark.parametrize(
     ("quartiles", "year", "cause"),
     [
-        ([0.6, 0.7, 0.8], 10, "survival cannot rise"),
+        ([0.6, 0.7, 0.8], 10, "cannot rise"),
         ([0.3, 0.2, 0.4], 10, "out of order"),
         ([0.2, 0.3, 0.4], 2, "within follow-up"),
     ],

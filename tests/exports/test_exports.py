@@ -35,7 +35,8 @@ def sheets(results):
 
 
 def draws_in(sheets, model, arm):
-    [rows] = [rows for rows in sheets.values() if rows[0][0] == f"Draws of survival: {model}" and rows[1][1] == arm]
+    title = f"Draws of event-free survival: {model}"
+    [rows] = [rows for rows in sheets.values() if rows[0][0] == title and rows[1][1] == arm]
     numbers = np.array(rows[4:], float)
     assert numbers.shape == (241, 1_002)
     return integrate.trapezoid(numbers[:, 2:], numbers[:, 1], axis=0)
@@ -123,7 +124,7 @@ def test_the_report_holds_what_is_needed_to_audit_and_reproduce_it():
 def test_slides_give_the_tables_numbers(results):
     slides = [make(results, "Joint", "Treated") for make in story(results)]
     gain = results.life_years_gained("Joint", "Treated")
-    assert f"gains {gain.years.estimate:.1f} years" in slides[3].message
+    assert f"gains {gain.years.estimate:.1f} event-free years" in slides[3].message
     assert slides[4].message.startswith(f"{gain.share_beyond.estimate:.0%}")
 
 

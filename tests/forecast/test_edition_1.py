@@ -12,6 +12,7 @@ from benchmarks import datasets
 from benchmarks.corpus import Study, crps
 from benchmarks.learning import edition_1 as learning
 from benchmarks.learning.__main__ import FOLDS, folds_by_trial
+from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._warnings import warnings_of
 from dpem_core.forecast._edition_1 import learnt_from_past_trials, starting_point
 from dpem_core.outcomes._curves import curves_from_cumulative
@@ -150,7 +151,7 @@ def test_a_belief_that_conflicts_with_past_trials_is_flagged(colon):
         )
         for name, risk in (("m", 0.5), ("near", 0.045))
     }
-    results = dpem.run(dpem.Analysis(horizon=20, models=[learnt("progression"), *beliefs.values()]), colon)
+    results = run_analysis(dpem.Analysis(horizon=20, models=[learnt("progression"), *beliefs.values()]), colon)
     assert warns(results, "conflicts with past trials") and not warnings_of(results, "near")
 
 

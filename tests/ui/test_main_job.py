@@ -59,14 +59,14 @@ def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, ca
     user.type("Horizon, years", 25)
     user.go("Compare")
     user.sees("out of date")
-    user.does_not_see("Mean survival, years")
+    user.does_not_see("Mean overall survival, years")
 
 
 def test_from_an_upload_to_a_learnt_forecast_with_no_slider(user, trial_file, two_arms):
     user.upload(trial_file)
     user.go("Fit")
     user.press("Progression or recurrence, or death before it")
-    user.sees("past trials of progression, which were mostly of cancer")
+    user.sees("past trials of progression-free survival, which were mostly of cancer")
     user.fit()
     user.sees("Add a life table")
     user.go("Compare")
@@ -74,6 +74,8 @@ def test_from_an_upload_to_a_learnt_forecast_with_no_slider(user, trial_file, tw
     model = dpem.Dpem(drift={"kind": "past_trials", "endpoint": "progression"})
     expected = dpem.run(dpem.Analysis(horizon=40, models=[model]), two_arms).curves("DPEM", "Treated").mean_survival(40)
     assert first_number(on_screen["DPEM", "Treated"]) == pytest.approx(expected.interval().estimate, abs=0.03)
+    user.tab("Progression-free years gained")
+    user.does_not_see("Life years")
     user.tab("Curves")
     user.sees("End of past trials' evidence")
 
@@ -206,7 +208,7 @@ def test_a_joint_model_with_waning_is_compared_exported_and_presented(visit, tmp
     for message in (
         "followed 400 patients",
         "ever more strongly",
-        "Mean survival is",
+        "Mean overall survival is",
         "<b>A & B</b> gains",
         "after the trial ends",
     ):

@@ -32,7 +32,7 @@ def test_three_experts_from_blind_judgements_to_the_adopted_prior(user, tmp_path
     enter(user, (3, 25, 20, 26, 40), "Record the judgement")
     user.sees("out of order")
     enter(user, (50, 70, 75, 80, 90), "Record the judgement")
-    user.sees("survival cannot rise")
+    user.sees("share cannot rise")
     for expert, points in EXPERTS.items():
         user.choose("Expert", expert)
         enter(user, points, "Record the judgement")
@@ -43,7 +43,7 @@ def test_three_experts_from_blind_judgements_to_the_adopted_prior(user, tmp_path
 
     user.press("3. Consensus")
     user.sees("Scenario test")
-    user.sees("Past trials put survival at year 10")
+    user.sees("Past trials put overall survival at year 10")
     enter(user, (2, 15, 21, 27, 42), "Record the consensus")
     user.press("4. Prior")
     user.click("Find the prior that matches")
@@ -77,7 +77,7 @@ def test_two_years_and_the_difference_between_arms(user, trial_file):
     }.items():
         user.choose("Quantity", quantity)
         enter(user, points, "Record the consensus")
-    user.sees("Past trials put the difference in survival at year 20")
+    user.sees("Past trials put the difference in overall survival at year 20")
     user.press("4. Prior")
     user.click("Find the prior that matches")
     assert [row[:2] for row in user.table("match")[4::2]] == [["Treated less Control", year] for year in ("10", "20")]

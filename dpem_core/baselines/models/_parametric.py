@@ -89,7 +89,7 @@ class Gompertz(StandardFamily):
         if parameters[0] >= 0:
             return []
         plateau = math.exp(math.exp(parameters[1]) / parameters[0])
-        return [f"The shape is negative, so survival has a plateau: {plateau:.0%} of patients never have the event."]
+        return [f"The shape is negative, so the curve has a plateau: {plateau:.0%} of patients never have the event."]
 
 
 def _gamma_tail(shape: Floats, log_x: Floats, upper: Flags | bool) -> Floats:

@@ -4,11 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from dpem_core._endpoints import WORDS, Endpoint
 from dpem_core._settings import Number
 from dpem_core.model.drifts._base import BaseDrift, Setting
-
-Endpoint = Literal["overall", "progression"]
-ENDPOINTS: dict[Endpoint, str] = {"overall": "overall survival", "progression": "progression"}
 
 
 class PastTrialsDrift(BaseDrift):
@@ -19,10 +17,10 @@ class PastTrialsDrift(BaseDrift):
     effect_kept: Annotated[Number, Field(ge=0, le=2)] | None = None  # in place of the learnt share
 
     def _describe(self) -> str:
-        return f"a drift for {ENDPOINTS[self.endpoint]} learnt from past trials"
+        return f"a drift for {WORDS[self.endpoint].survival} learnt from past trials"
 
     def _sentence(self, setting: Setting) -> str:
         return (
-            f"After {setting.after} {setting.risk} moves as it did in past trials of {ENDPOINTS[self.endpoint]}, "
+            f"After {setting.after} {setting.risk} moves as it did in past trials of {WORDS[self.endpoint].survival}, "
             "which were mostly of cancer."
         )

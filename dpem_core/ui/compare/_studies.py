@@ -14,7 +14,7 @@ from dpem_core.analysis._patients import survival_data
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._sensitivity import sensitivity
 from dpem_core.report import _check_charts, _tables
-from dpem_core.ui._session import analysis, data_or_refuse, workspace
+from dpem_core.ui._session import analysis, data_or_refuse, words, workspace
 from dpem_core.ui.widgets import _basic as ui
 
 _OUT_OF_DATE = "The last one is out of date, since the data or settings have changed. Run it again."
@@ -49,15 +49,15 @@ def sensitivity_view(results: Results) -> None:
     if (study := work.project.studies()[0]) is None:
         ui.alerts(st.warning, [_OUT_OF_DATE] * bool(work.project.sensitivity))
         return
-    outcomes = {f"Life years gained: {arm}": (arm, True) for arm in study.base.life_years_gained}
-    outcomes |= {f"Mean survival: {arm}": (arm, False) for arm in study.base.mean_survival}
+    outcomes = {f"{words().gained.capitalize()}: {arm}": (arm, True) for arm in study.base.life_years_gained}
+    outcomes |= {f"{words().mean.capitalize()}: {arm}": (arm, False) for arm in study.base.mean_survival}
     shown = (
         ui.view(st.selectbox, "Outcome", list(outcomes), "varied-outcome", width=360)
         if len(outcomes) > 1
         else next(iter(outcomes))
     )
     ui.chart(_check_charts.tornado_chart(study, *outcomes[shown], work.project.results), "tornado")
-    ui.table(_tables.sensitivity_table(study), "sensitivity")
+    ui.table(_tables.sensitivity_table(study, words()), "sensitivity")
 
 
 def backtest_view(results: Results) -> None:
@@ -81,5 +81,5 @@ def backtest_view(results: Results) -> None:
     if (study := work.project.studies()[1]) is None:
         ui.alerts(st.warning, [_OUT_OF_DATE] * bool(work.project.backtest))
         return
-    ui.chart(_check_charts.backtest_chart(study, analysis()), "backtest", 460)
-    ui.table(_tables.backtest_table(study), "backtest")
+    ui.chart(_check_charts.backtest_chart(study, analysis(), words()), "backtest", 460)
+    ui.table(_tables.backtest_table(study, words()), "backtest")

@@ -11,7 +11,7 @@ from dpem_core._errors import counted
 from dpem_core.analysis._results import Results
 from dpem_core.report import _charts, _fit_tables, _tables
 from dpem_core.report._methods import adjustments
-from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, workspace
+from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, words, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._settings import floor_toggle
 
@@ -123,7 +123,7 @@ def mean_survival(results: Results) -> None:
 
 def gains(results: Results) -> None:
     if not results.pairs():
-        st.info("Life years gained need two or more arms, and a model that fitted both.")
+        st.info(f"{words().gained.capitalize()} need two or more arms, and a model that fitted both.")
         return
     ui.chart(_charts.gain_chart(results), "gains")
     ui.table(_tables.gain_table(results), "gains")
@@ -171,8 +171,8 @@ def exports(_shown: Results) -> None:
     with workbook:
         st.subheader("Excel workbook")
         st.write(
-            "Survival by cycle, 1,000 paired draws for probabilistic sensitivity analysis, and the parametric models "
-            "as live formulas."
+            f"{words().survival.capitalize()} by cycle, 1,000 paired draws for probabilistic sensitivity analysis, and "
+            "the parametric models as live formulas."
         )
         ui.choice(
             "Cycle length",

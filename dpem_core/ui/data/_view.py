@@ -9,7 +9,7 @@ from dpem_core.data._examples import EXAMPLES
 from dpem_core.formats._files import EXTENSIONS
 from dpem_core.report import _charts, _check_charts, _fit_tables, _tables
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, workspace
+from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, words, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._projects import project_list, saved_projects
 from dpem_core.workspace._project import Source
@@ -78,8 +78,8 @@ def rebuilt_controls(trial: TrialSummary) -> None:
 
 
 def overview(trial: TrialSummary) -> None:
-    ui.chart(_charts.kaplan_meier_chart(trial), "kaplan-meier", 390)
-    ui.table(_tables.trial_table(trial))
+    ui.chart(_charts.kaplan_meier_chart(trial, words()), "kaplan-meier", 390)
+    ui.table(_tables.trial_table(trial, words()))
     if project_source := workspace().project.source:
         options = analysis().data
         times = (

@@ -22,7 +22,7 @@ from dpem_core.report._elicitation import preview_table, prior_charts
 from dpem_core.report._findings import fitted_in_words, how_it_acts
 from dpem_core.report._methods import adjustments, describe_belief
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, data_or_refuse, is_blind, link_to, workspace
+from dpem_core.ui._session import analysis, data_or_refuse, is_blind, link_to, words, workspace
 from dpem_core.ui.elicit._advanced import advanced
 from dpem_core.ui.elicit._effect_controls import effect_sliders
 from dpem_core.ui.elicit._hazard_belief import hazard_sliders
@@ -123,10 +123,10 @@ def _alone(editor: Editor, trial: TrialSummary, status: Any) -> None:
     check_times(settings, trial.follow_up, len(trial.arms))
     model, arm = with_population(editor.own, settings), editor.arm or trial.names[0]
     curves = belief_alone(model, trial, arm, settings.horizon, settings.seed)
-    _pictures(*prior_charts(curves, trial.follow_up, model_style(settings, editor.name)["colour"]))
+    _pictures(*prior_charts(curves, trial.follow_up, model_style(settings, editor.name)["colour"], words()))
     start = f"From where {arm if len(trial.arms) > 1 else 'the trial'} ends"
     row = start if acts_after_trial(model) else "Before seeing the trial"
-    ui.table(preview_table({row: curves}, landmark_years(settings)), "preview")
+    ui.table(preview_table({row: curves}, landmark_years(settings), words()), "preview")
 
 
 def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
@@ -152,7 +152,7 @@ def _show(results: Results) -> None:
     if name not in results.models():
         return
     pictures = st.container()  # filled second, since a browser takes longer over charts than over numbers
-    ui.table(preview_table(_rows(results, name), landmark_years(results.analysis)), "preview")
+    ui.table(preview_table(_rows(results, name), landmark_years(results.analysis), words()), "preview")
     with pictures:
         _pictures(*(_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)))
     ui.alerts(st.warning, warnings)

@@ -4,13 +4,12 @@ from typing import Any
 
 import streamlit as st
 
+from dpem_core._endpoints import ENDPOINTS, WORDS
 from dpem_core.analysis._analysis import check_times
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, edit, workspace
+from dpem_core.ui._session import analysis, edit, words, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace._edits import awaits_endpoint, with_endpoint
-
-_ENDPOINTS = {"overall": "Death (overall survival)", "progression": "Progression or recurrence, or death before it"}
 
 
 def horizon(trial: TrialSummary) -> None:
@@ -24,7 +23,7 @@ def horizon(trial: TrialSummary) -> None:
         analysis().horizon,
         change,
         required=True,
-        help="How far to extrapolate. Mean survival is counted up to here.",
+        help=f"How far to extrapolate. {words().mean.capitalize()} is counted up to here.",
     )
 
 
@@ -57,8 +56,8 @@ def endpoint_question() -> None:
         "What is the event?",
         analysis().endpoint,
         lambda endpoint: workspace().edit(lambda old: with_endpoint(old, endpoint)),
-        options=list(_ENDPOINTS),
-        format_func=_ENDPOINTS.get,
+        options=ENDPOINTS,
+        format_func=lambda endpoint: WORDS[endpoint].event.capitalize(),
         index=None,
         help="The forecast is learnt from past trials with the same kind of event.",
     )

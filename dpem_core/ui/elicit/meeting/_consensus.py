@@ -20,7 +20,7 @@ from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.model.drifts._words import risk_of
 from dpem_core.report._listing import written
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, data_or_refuse, workspace
+from dpem_core.ui._session import analysis, data_or_refuse, words, workspace
 from dpem_core.ui.elicit.meeting._entry import distributions, entry_form
 from dpem_core.ui.elicit.meeting._state import (
     chosen_topic,
@@ -60,7 +60,7 @@ def _tests_of_plausibility(trial: TrialSummary, topic: Topic, judgement: Judgeme
         ui.belief(
             [
                 f"Scenario test: if the annual risk stayed at {risk_of(late.hazard):.1%}, as in the trial from year "
-                f"{late.since:.2g} on, survival at year {topic.year:g} would be {written(late.survival, '.0%')}. A "
+                f"{late.since:.2g} on, {topic.what(words())} would be {written(late.survival, '.0%')}. A "
                 "judgement above that says that the risk will fall; one below, that it will rise."
             ]
         )
@@ -75,6 +75,6 @@ def _tests_of_plausibility(trial: TrialSummary, topic: Topic, judgement: Judgeme
         expected = judged_quantity(topic, *arms).interval()
         ends = results.evidence_ends([model.name])
         caveat = f" Their evidence ends at year {ends:.2g}." if ends and ends < topic.year else ""
-        ui.belief([f"Past trials put {topic.what} at {written(expected, '.0%')}.{caveat}"])
+        ui.belief([f"Past trials put {topic.what(words())} at {written(expected, '.0%')}.{caveat}"])
         if judgement and not expected.lower <= judgement.quartiles[1] <= expected.upper:
             st.warning(f"The median of {judgement.quartiles[1]:.0%} conflicts with past trials. Record why it differs.")

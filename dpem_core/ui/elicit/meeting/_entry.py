@@ -17,7 +17,7 @@ from dpem_core.elicitation._record import (
 from dpem_core.report import _elicitation
 from dpem_core.report._listing import written
 from dpem_core.trial._summary import TrialSummary, last_firm_estimate
-from dpem_core.ui._session import attempt
+from dpem_core.ui._session import attempt, words
 from dpem_core.ui.elicit.meeting._state import (
     change_meeting,
     meeting_of,
@@ -27,7 +27,7 @@ from dpem_core.ui.widgets import _basic as ui
 
 def _ask(trial: TrialSummary, topic: Topic) -> None:
     more = f" more with {topic.arm} than with {topic.against}" if topic.against else ""
-    question = f"Of 100 such patients, how many{more} will be alive and event-free at year {topic.year:g}?"
+    question = f"Of 100 such patients, how many{more} will be {words().alive} at year {topic.year:g}?"
     st.markdown(f"**{ui.escaped(question)}**")
     for arm in filter(None, (topic.arm, topic.against)):
         year, seen = last_firm_estimate(trial.arm(arm))
@@ -82,5 +82,5 @@ def entry_form(
 
 
 def distributions(meeting: Elicitation, topic: Topic) -> None:
-    ui.chart(_elicitation.judgements_chart(meeting, topic), "judgements", 320)
+    ui.chart(_elicitation.judgements_chart(meeting, topic, words()), "judgements", 320)
     ui.table(_elicitation.feedback_table(meeting, topic), "feedback")

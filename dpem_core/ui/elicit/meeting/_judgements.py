@@ -9,7 +9,7 @@ from dpem_core.elicitation._record import (
 )
 from dpem_core.report import _charts
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import attempt
+from dpem_core.ui._session import attempt, words
 from dpem_core.ui.elicit.meeting._entry import distributions, entry_form
 from dpem_core.ui.elicit.meeting._state import (
     change_meeting,
@@ -39,7 +39,7 @@ def judgements(trial: TrialSummary, meeting: Elicitation) -> None:
             entry_form(trial, meeting, who, topic, standing_judgements(meeting, topic).get(who), "judgements")
     with picture:
         if meeting.blind or not standing_judgements(meeting, topic):
-            ui.chart(_charts.kaplan_meier_chart(trial), "evidence", 340)
+            ui.chart(_charts.kaplan_meier_chart(trial, words()), "evidence", 340)
         else:
             distributions(meeting, topic)
         if meeting.blind:

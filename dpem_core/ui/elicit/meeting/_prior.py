@@ -17,7 +17,7 @@ from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.model._dpem import Dpem
 from dpem_core.report import _elicitation
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, workspace
+from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, words, workspace
 from dpem_core.ui.elicit._priors import SELECTED, add_prior, unused_name
 from dpem_core.ui.elicit.meeting._state import (
     change_meeting,
@@ -65,7 +65,7 @@ def _offer(trial: TrialSummary, found: Calibration) -> None:
 
     left, right = st.columns(2, gap="large")
     with left:
-        ui.table(_elicitation.match_table(found.matches), "match")
+        ui.table(_elicitation.match_table(found.matches, words()), "match")
     with right:
         misses = [
             f"{topic_of(m).who}, year {m.year:g}: "

@@ -10,7 +10,7 @@ from dpem_core.elicitation._record import (
 from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.report import _elicitation
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis
+from dpem_core.ui._session import analysis, words
 from dpem_core.ui.widgets import _basic as ui
 
 
@@ -28,7 +28,7 @@ def record_step(trial: TrialSummary, meeting: Elicitation) -> None:
         "record",
         type="primary",
     )
-    ui.table(_elicitation.record_table(meeting), "record-table")
+    ui.table(_elicitation.record_table(meeting, words()), "record-table")
     for number, adoption in enumerate(meeting.adoptions):
         ui.belief(
             [
@@ -37,4 +37,4 @@ def record_step(trial: TrialSummary, meeting: Elicitation) -> None:
                 adoption.reason,
             ]
         )
-        ui.table(_elicitation.match_table(adoption.matches), f"adopted-{number}")
+        ui.table(_elicitation.match_table(adoption.matches, words()), f"adopted-{number}")

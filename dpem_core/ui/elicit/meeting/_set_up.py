@@ -11,7 +11,7 @@ from dpem_core.elicitation._record import (
 )
 from dpem_core.report import _charts
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis
+from dpem_core.ui._session import analysis, words
 from dpem_core.ui.elicit.meeting._state import (
     change_meeting,
     next_step,
@@ -38,7 +38,7 @@ def set_up(trial: TrialSummary, meeting: Elicitation) -> None:
             meeting.year,
             partial(set_year, "year"),
             required=True,
-            help="The experts judge survival at this year.",
+            help=f"The experts judge {words().survival} at this year.",
         )
         ui.number(
             "Second year",
@@ -75,4 +75,4 @@ def set_up(trial: TrialSummary, meeting: Elicitation) -> None:
         )
         next_step(1)
     with evidence:
-        ui.chart(_charts.kaplan_meier_chart(trial), "evidence")
+        ui.chart(_charts.kaplan_meier_chart(trial, words()), "evidence")
