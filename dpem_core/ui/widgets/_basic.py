@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
+from inspect import signature
 from typing import Any
 
 import streamlit as st
@@ -37,19 +38,26 @@ def heading(title: str, lead: str) -> None:
 
 
 def bound(
-    widget: Callable[..., Any], label: str, value: Any, change: Callable[[Any], object], key: str = "", **options: Any
+    widget: Callable[..., Any],
+    label: str,
+    value: Any,
+    change: Callable[[Any], object],
+    key: str = "",
+    may_be_emptied: bool = False,
+    **options: Any,
 ) -> None:
     """A widget that always shows the work's own value, and changes the work only when the user changes it.
 
     A poll from the browser carries every widget's value, and one that was already on its way when the work changed
     looks to Streamlit like an edit. So a widget whose value is changed from outside is replaced by a new one, and only
-    a new value in the newest widget counts.
+    a new value in the newest widget counts. A browser that redraws a widget may also send its default, so that is the
+    work's value too.
     """
     state, memory = st.session_state, f"bound-{key or label}"
     turn, shown = state.get(memory, (0, _ABSENT))
     if shown != value or f"{memory}-{turn}" not in state:
         turn += 1
-        state[memory], state[f"{memory}-{turn}"] = (turn, value), value
+        state[memory] = turn, value
 
     def edited() -> bool:
         newest, known = state[memory]
@@ -64,23 +72,31 @@ def bound(
     if edited():  # its callback was cut off by a later event
         apply()
         st.rerun()
+    options |= _as_default(widget, None if may_be_emptied else value, options.get("options", ()))
+    if may_be_emptied and value is not None:  # that needs a default of None, so it is told its value every time
+        state[f"{memory}-{turn}"] = value
     widget(label, key=f"{memory}-{turn}", on_change=apply, **options)
+
+
+def _as_default(widget: Callable[..., Any], value: Any, options: Sequence[Any]) -> dict[str, Any]:
+    takes = signature(widget).parameters
+    if "index" in takes:
+        return {"index": options.index(value) if value in options else None}
+    return {"default" if "default" in takes else "value": value}
 
 
 def choice(
     label: str, options: dict[Any, str], value: Any, change: Callable[[Any], object], key: str = "", **more: Any
 ) -> None:
     """A list to choose from. Its labels are shown as plain text."""
-    known = value in options
     bound(
         st.selectbox,
         label,
-        value if known else None,
+        value if value in options else None,
         change,
         key,
         options=list(options),
         format_func=options.get,
-        index=0 if known else None,
         **more,
     )
 
@@ -89,15 +105,14 @@ def number(
     label: str, value: float | None, change: Callable[[Any], object], key: str = "", required: bool = False, **more: Any
 ) -> None:
     """Its range is left to the settings, whose messages name the limit."""
-    # An input whose default is None can be emptied. Emptying any other puts its last value back.
-    widget = partial(st.number_input, value=0.0 if required else None, format="%g")
     bound(
-        widget,
+        st.number_input,
         label,
         value if value is None else float(f"{value:.6g}" if value % 1 else value),
         change,
         key,
-        **{"step": 1.0, **more},
+        may_be_emptied=not required,
+        **{"step": 1.0, "format": "%g", **more},
     )
 
 

@@ -58,7 +58,6 @@ def endpoint_question() -> None:
         lambda endpoint: workspace().edit(lambda old: with_endpoint(old, endpoint)),
         options=ENDPOINTS,
         format_func=lambda endpoint: WORDS[endpoint].event.capitalize(),
-        index=None,
         help="The forecast is learnt from past trials with the same kind of event.",
     )
 
