@@ -42,7 +42,8 @@ class Controls(NamedTuple):
     label: str
     is_for: Callable[[Any], bool]
     begin: Callable[[Editor, TrialSummary], None]  # when it is chosen
-    sliders: Callable[[Editor, TrialSummary], None]
+    # Given the drift that it is for, since a later click may change the work while the page is drawn.
+    sliders: Callable[[Editor, Any, TrialSummary], None]
     restated: Callable[[Any, bool], Any] = lambda drift, lasting: drift  # its range, as doubt that lasts or as wobble
 
 
@@ -74,9 +75,7 @@ def _begin_learnt(editor: Editor, trial: TrialSummary) -> None:
     editor.believe(drift=PastTrialsDrift(endpoint=endpoint), pace=None, hold_by=None, **effects)
 
 
-def _learnt_sliders(editor: Editor, trial: TrialSummary) -> None:
-    drift = editor.own.drift
-    assert isinstance(drift, PastTrialsDrift)
+def _learnt_sliders(editor: Editor, drift: PastTrialsDrift, trial: TrialSummary) -> None:
     st.caption("It needs no judgement. To set your own belief beside it, choose one above.")
     if len(trial.arms) > 1:
         slider(
@@ -114,7 +113,7 @@ def _level_drift(risk: float, upper: float, kind: str, lasting: bool) -> Any:
     return terms.drift_for_risk(risk, max(upper, terms.lowest_upper_risk(risk)), kind, lasting=lasting)
 
 
-def _level_sliders(editor: Editor, trial: TrialSummary) -> None:
+def _level_sliders(editor: Editor, drift: LognormalDrift | GammaDrift, trial: TrialSummary) -> None:
     def change(risk: float | None = None, upper: float | None = None) -> None:
         old: Any = editor.own.drift
         old_risk, old_upper = _risks_of(old)
@@ -124,7 +123,6 @@ def _level_sliders(editor: Editor, trial: TrialSummary) -> None:
         new = _level_drift(risk, upper, old.kind, editor.model.after_trial)
         editor.believe(drift=_tapered(new, old.taper.start, old.taper.end) if getattr(old, "taper", None) else new)
 
-    drift: Any = editor.own.drift
     risk, upper = _risks_of(drift)
     slider("Most likely annual risk", RISKS[:-5], risk, percent, lambda value: change(risk=value))
     slider("I would be surprised by more than", RISKS, upper, percent, lambda value: change(upper=value))
@@ -167,9 +165,8 @@ def _begin_trend(editor: Editor, trial: TrialSummary) -> None:
     _set_trend(editor, _USUAL_DOUBLING, _USUAL_STRAY)
 
 
-def _trend_sliders(editor: Editor, trial: TrialSummary) -> None:
-    drift, pace = editor.own.drift, editor.own.pace
-    assert isinstance(drift, GompertzDrift)
+def _trend_sliders(editor: Editor, drift: GompertzDrift, trial: TrialSummary) -> None:
+    pace = editor.own.pace
     if not pace or not (drift.psi or drift.slope):
         st.caption("This trend was set by its own parameters, at the trial's pace.")
         st.button("Set it by a doubling time", on_click=_set_trend, args=(editor, _USUAL_DOUBLING, _USUAL_STRAY))
@@ -199,7 +196,7 @@ def _trend_sliders(editor: Editor, trial: TrialSummary) -> None:
     )
 
 
-def _wander_slider(editor: Editor, trial: TrialSummary) -> None:
+def _wander_slider(editor: Editor, drift: RandomWalkDrift, trial: TrialSummary) -> None:
     st.caption("Choose a belief above to get its sliders.")
     pace = editor.own.pace
     usual = terms.pace_for_factor(_USUAL_STRAY)
@@ -214,7 +211,7 @@ def _wander_slider(editor: Editor, trial: TrialSummary) -> None:
         slider(
             "Ten years on, it could be off by",
             FACTORS,
-            stray_factor(editor.own.drift, pace),
+            stray_factor(drift, pace),
             factor_text,
             lambda factor: editor.believe(pace=terms.pace_for_factor(factor)),
         )
@@ -236,9 +233,7 @@ def _begin_centred(centre: str, editor: Editor, trial: TrialSummary) -> None:
     _begin_with_centre(editor, trial, make)
 
 
-def _centred_sliders(editor: Editor, trial: TrialSummary) -> None:
-    drift = editor.own.drift
-    assert isinstance(drift, CentredDrift)
+def _centred_sliders(editor: Editor, drift: CentredDrift, trial: TrialSummary) -> None:
     if drift.hazard is not None:
         slider(
             "Annual risk at year zero",

@@ -15,11 +15,12 @@ def _controls_of(drift: Any) -> Controls | None:
 
 
 def hazard_sliders(editor: Editor, trial: TrialSummary) -> None:
-    offered, own = {controls.label: controls for controls in CONTROLS}, _controls_of(editor.own.drift)
+    drift = editor.own.drift
+    offered, own = {controls.label: controls for controls in CONTROLS}, _controls_of(drift)
     labels = {label: label for label in offered}
     ui.choice("In the long run, the risk", labels, own and own.label, lambda new: offered[new].begin(editor, trial))
     if own:
-        own.sliders(editor, trial)
+        own.sliders(editor, drift, trial)
 
 
 def set_after_trial(editor: Editor, after_trial: bool) -> None:
