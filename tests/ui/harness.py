@@ -66,8 +66,10 @@ class User:
 
     def upload(self, *paths):
         self.settle()
-        self.page.get_by_test_id("stFileUploader").last.locator("input[type=file]").set_input_files(paths)
-        self.page.wait_for_timeout(400)
+        uploader = self.page.get_by_test_id("stFileUploader").last.locator("input[type=file]").element_handle()
+        uploader.set_input_files(paths)
+        # An uploader is replaced once the server has taken its file.
+        self.page.wait_for_function("uploader => !uploader.isConnected", arg=uploader)
         self.settle()
 
     def load_trial(self, path):
