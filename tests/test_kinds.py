@@ -15,7 +15,7 @@ class Steady(DriftWithCentre):
     def _terms(self, times): return toward(self.centre, 0.3)
     def _target(self, time): return Target(self.centre, 0.3)
     def _describe(self): return "a steady drift"
-    def _sentence(self, setting): return f"It holds {setting.risk} steady."
+    def _sentence(self, context): return f"It holds {context.risk} steady."
     def _variations(self): return [Variation("Steadiness", 2, lambda own, by: own.replace(centre=own.centre * by))]
 """
 MODEL = """

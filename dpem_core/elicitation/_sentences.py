@@ -3,10 +3,8 @@
 These say what is believed. Whether the curves get there depends on the trial, so that is read from the draws.
 """
 
-from dpem_core.forecast._edition_1 import effect_kept, evidence_ends, learnt_from_past_trials
-from dpem_core.model._dpem import Dpem, effect_drift, for_arm, uses_past_trials
-from dpem_core.model.drifts._base import Setting, drift_effect_sentence, drift_sentence
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model._dpem import Dpem, effect_drift, for_arm, uses_edition_2, uses_past_trials
+from dpem_core.model.drifts._base import Context, drift_effect_sentence, drift_sentence
 from dpem_core.outcomes._fit import Uptake
 
 EXCESS = "The general population's risk is added to that."
@@ -16,30 +14,16 @@ def belief_in_words(model: Dpem) -> list[str]:
     """A sentence for the hazard, or one for each arm that has its own belief; then one for the treatment effect."""
     sentences = [f"{own.name}: {hazard_sentence(for_arm(model, own.name))}" for own in model.arm_beliefs]
     effect = [drift_effect_sentence(effect_drift(model))] * has_effect_belief(model)
-    return [*(sentences or [hazard_sentence(model)]), *effect, *[EXCESS] * model.excess]
+    return [*(sentences or [hazard_sentence(model)]), *effect, *[EXCESS] * (model.excess and not uses_edition_2(model))]
 
 
 def has_effect_belief(model: Dpem) -> bool:
     return model.arms == "joint" and not uses_past_trials(model)
 
 
-def past_trials_in_words(drift: PastTrialsDrift, follow_up: float, arms: int) -> list[str]:
-    """The whole of the learnt forecast, for a committee."""
-    trials, ends = learnt_from_past_trials().trials, evidence_ends(drift.endpoint, follow_up)
-    then = f"It then rises or falls as in {trials} past studies, until their evidence ends at about year {ends:.2g}."
-    if ends <= follow_up:
-        then = (
-            f"It then varies as in {trials} past studies, with little or no trend, since few were followed this long."
-        )
-    sentences = ["The risk starts from its average over the second half of follow-up.", then]
-    source = "as in those studies" if drift.effect_kept is None else "as set by the analyst"
-    kept = f"About {effect_kept(drift):.0%} of the arms' difference in log hazard persists, {source}."
-    return sentences + [kept] * (arms > 1)
-
-
 def hazard_sentence(model: Dpem) -> str:
     after = "the trial" + " and the registry" * bool(model.external)
-    return drift_sentence(model.drift, Setting(_whose_risk(model), model.pace, after))
+    return drift_sentence(model.drift, Context(_whose_risk(model), model.pace, after))
 
 
 def _whose_risk(model: Dpem) -> str:

@@ -1,7 +1,7 @@
-"""The drift learnt from past trials: a diffusion of every arm's log hazard in log time, u = log(t / y₊).
+"""Edition 1 of the learnt forecast, which is frozen so that released work keeps its numbers.
 
-It starts from the trial's mean hazard over the second half of follow-up. The log hazard is linear in the parameters,
-which benchmarks/learning learns and writes to edition_1.json. docs/methods.md has the formula.
+It is a diffusion of every arm's log hazard in log time, u = log(t / y₊), from the trial's mean hazard over the second
+half of follow-up. docs/methods.md has the formula.
 """
 
 import json
@@ -26,6 +26,7 @@ _FADE = 0.75, 1.25  # times the end of the evidence, between which the trend fad
 _TURN_YEARS = 2.0  # at which the early trend is halfway to the late one
 _STEP = 0.025  # of u: noise lies on a lattice of its own, so that no horizon or report time can change it
 _SMALLEST = 1e-9
+_STUDIES = {"overall": 67, "progression": 46}  # of each endpoint, in the corpus of edition 1
 
 
 class Learnt(Settings):
@@ -184,3 +185,17 @@ def unlike_past_trials(endpoint: str, start: Start, data: SurvivalData) -> list[
     if not found:
         return []
     return [f"This trial is unlike those that the forecast was learnt from, so trust it less: {'; '.join(found)}."]
+
+
+def past_trials_in_words(drift: PastTrialsDrift, follow_up: float, arms: int) -> list[str]:
+    """The whole of edition 1 of the learnt forecast, for a committee."""
+    trials, ends = _STUDIES[drift.endpoint], evidence_ends(drift.endpoint, follow_up)
+    then = f"It then rises or falls as in {trials} past studies, until their evidence ends at about year {ends:.2g}."
+    if ends <= follow_up:
+        then = (
+            f"It then varies as in {trials} past studies, with little or no trend, since few were followed this long."
+        )
+    sentences = ["The risk starts from its average over the second half of follow-up.", then]
+    source = "as in those studies" if drift.effect_kept is None else "as set by the analyst"
+    kept = f"About {effect_kept(drift):.0%} of the arms' difference in log hazard persists, {source}."
+    return sentences + [kept] * (arms > 1)

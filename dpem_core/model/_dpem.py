@@ -11,7 +11,7 @@ from dpem_core._settings import Name, Number, Positive, Settings, number_or_tabl
 from dpem_core.model.drifts._base import DriftWithCentre
 from dpem_core.model.drifts._kinds import Drift, EffectDrift
 from dpem_core.model.drifts._normal import NormalEffect
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift, is_edition
 from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outside._named_files import with_files_read
 from dpem_core.outside._registry import RegistryCounts
@@ -169,6 +169,10 @@ def uses_past_trials(model: Dpem) -> bool:
     return any(isinstance(belief.drift, PastTrialsDrift) for belief in beliefs_of(model))
 
 
+def uses_edition_2(model: Dpem) -> bool:
+    return any(is_edition(belief.drift, 2) for belief in beliefs_of(model))
+
+
 def during_trial(model: Dpem) -> Dpem:
     """Of a model with one belief, only what shapes the fit to follow-up. Models that agree on it share a posterior."""
     plain = model.replace(name="DPEM", pace=None, hold_by=None, after_trial=False)
@@ -189,6 +193,8 @@ def counts_for(model: Dpem, arms: Sequence[str], control: str) -> list[RegistryC
 
 def belief_start(model: Dpem, arm: str, arms: Sequence[str], follow_up: float) -> float:
     """Where an arm's extrapolation begins: after follow-up, and after any registry counts that are fitted with it."""
+    if is_edition(own_belief(model, arm).drift, 2):  # its later counts update the forecast, and are not sampled
+        return follow_up
     counts = counts_for(model, arms if model.arms == "joint" else [arm], arms[0])
     return max([follow_up, *(max(one.stop) for one in counts)])
 

@@ -9,8 +9,11 @@ from dpem_core._interval import Interval
 from dpem_core.analysis._analysis import Model, model_named
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._baseline import traits_of
-from dpem_core.elicitation._sentences import EXCESS, belief_in_words, past_trials_in_words, uptake_sentence
-from dpem_core.model._dpem import Dpem, beliefs_of
+from dpem_core.elicitation._sentences import EXCESS, belief_in_words, uptake_sentence
+from dpem_core.forecast._edition_1 import past_trials_in_words
+from dpem_core.forecast.edition_2._curves import contrast_of
+from dpem_core.forecast.edition_2._words import effect_sentence, evidence_sentence
+from dpem_core.model._dpem import Dpem
 from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.model.drifts._words import percent, risk_of
 from dpem_core.outcomes._contrasts import hazard_ratio
@@ -59,18 +62,27 @@ def _at(times: Floats, values: Interval, text: Callable[[float], str]) -> str:
     return f"{', '.join(parts)} and {last}" if parts else last
 
 
+def _learnt_forecast(results: Results, model: str) -> list[str]:
+    population, arms = results.analysis.population, results.trial.studied
+    fits = [fit for fit in results.working() if fit.model == model]
+    drift = next((drift for drift in map(results.drift, fits) if isinstance(drift, PastTrialsDrift)), None)
+    if drift is None:
+        return []
+    if drift.edition == 1:
+        # With a registry, where the risk starts and its trend are the registry's.
+        skipped = 2 * bool(model_named(results.analysis, model).external)
+        floor = ["After follow-up, no risk is below the general population's."] * bool(population)
+        return [*past_trials_in_words(drift, results.trial.follow_up, len(arms))[skipped:], *floor]
+    contrast = next(filter(None, (contrast_of(fit.parameters) for fit in fits)))
+    found = [evidence_sentence(drift), *["The general population's risk is added to it."] * bool(population)]
+    wanes = len(results.trial.arms) > 1 and results.analysis.treatment_effect.kind != "lasts"
+    return found + [effect_sentence(drift, contrast)] * wanes
+
+
 def how_it_acts(results: Results, model: str) -> list[str]:
     """When a belief takes hold, once if the arms agree or else for each; and what the learnt forecast does."""
     settings = model_named(results.analysis, model)
-    drifts = [belief.drift for belief in beliefs_of(settings)] if isinstance(settings, Dpem) else []
-    from_trial = 2 if drifts and settings.external else 0  # where the risk starts, and its trend, are the registry's
-    learnt = [
-        sentence
-        for drift in [drift for drift in drifts if isinstance(drift, PastTrialsDrift)][:1]
-        for sentence in past_trials_in_words(drift, results.trial.follow_up, len(results.trial.studied))[from_trial:]
-    ]
-    if any(isinstance(drift, PastTrialsDrift) for drift in drifts) and results.analysis.population:
-        learnt.append("After follow-up, no risk is below the general population's.")
+    learnt = _learnt_forecast(results, model)
     if isinstance(settings, Dpem):
         learnt += registry_sentences(settings, results.trial.studied[0].name)
     found = {fit.arm: uptake_sentence(fit.uptake) for fit in results.fits if fit.model == model and fit.uptake}

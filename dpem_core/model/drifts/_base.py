@@ -34,7 +34,7 @@ class Target(NamedTuple):
     spread: float
 
 
-class Setting(NamedTuple):
+class Context(NamedTuple):
     """What a sentence about a drift needs to know of its model."""
 
     risk: str  # whose, such as "the control arm's risk"
@@ -75,7 +75,7 @@ class BaseDrift(Settings):
     def _describe(self) -> str:
         raise NotImplementedError
 
-    def _sentence(self, setting: Setting) -> str:
+    def _sentence(self, context: Context) -> str:
         return "The long-term risk follows a drift of the analyst's own."
 
     def _effect_sentence(self) -> str:
@@ -147,9 +147,9 @@ def idle_until(drift: BaseDrift) -> float:
     return drift._idle_until()
 
 
-def drift_sentence(drift: BaseDrift, setting: Setting) -> str:
+def drift_sentence(drift: BaseDrift, context: Context) -> str:
     """For a clinician. It says what is believed, and not whether the curves get there."""
-    return drift._sentence(setting)
+    return drift._sentence(context)
 
 
 def drift_effect_sentence(drift: BaseDrift) -> str:

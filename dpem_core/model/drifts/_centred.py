@@ -11,8 +11,8 @@ from dpem_core._settings import Number
 from dpem_core.model.drifts._base import (
     LEVEL,
     SPREAD,
+    Context,
     DriftWithCentre,
-    Setting,
     Spread,
     Target,
     Terms,
@@ -74,14 +74,14 @@ class CentredDrift(DriftWithCentre):
     def _idle_until(self) -> float:
         return self.start
 
-    def _sentence(self, setting: Setting) -> str:
+    def _sentence(self, context: Context) -> str:
         if self.hazard is None:
             centre = "the uploaded table of hazards" if self.table else "the general population's"
         else:
             trend = trend_words(math.log(2) / self.slope) if self.slope else "stays there"
             centre = f"a curve that starts at {percent(risk_of(self.hazard))} a year and {trend}"
         within = f"plausibly within {factor_of(self):,.1f} times either way"
-        return f"The belief draws {setting.risk} toward {centre}, {within}."
+        return f"The belief draws {context.risk} toward {centre}, {within}."
 
     def _variations(self) -> list[Variation]:
         return [Variation(LEVEL, 1.5, _scaled_centre), Variation(SPREAD, 2, wider)]

@@ -12,8 +12,8 @@ from dpem_core._settings import Number, Settings
 from dpem_core.model.drifts._base import (
     LEVEL,
     SPREAD,
+    Context,
     DriftWithCentre,
-    Setting,
     Target,
     Terms,
     Variation,
@@ -76,9 +76,9 @@ class GammaDrift(DriftWithCentre):
             text += f" between years {taper.start:g} and {taper.end:g}"
         return text
 
-    def _sentence(self, setting: Setting) -> str:
+    def _sentence(self, context: Context) -> str:
         phased = f"; it phases in from year {self.taper.start:g} to year {self.taper.end:g}" if self.taper else ""
-        return f"{level_words(self, setting.risk)}{phased}."
+        return f"{level_words(self, context.risk)}{phased}."
 
     def _variations(self) -> list[Variation]:
         return [

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from dpem_core._arrays import Floats
 from dpem_core._settings import Number
-from dpem_core.model.drifts._base import BaseDrift, LastingSpread, Setting, Terms, Variation
+from dpem_core.model.drifts._base import BaseDrift, Context, LastingSpread, Terms, Variation
 from dpem_core.model.drifts._settling import effective_drift
 from dpem_core.model.drifts._words import (
     no_belief_sentence,
@@ -38,10 +38,10 @@ class GompertzDrift(BaseDrift):
     def _lasting_shift(self, doubt: Floats, times: Floats) -> Floats:
         return np.outer(self.slope + self.slope_sd * doubt, times - times[0])
 
-    def _sentence(self, setting: Setting) -> str:
-        opening, pace = f"The belief is that after the trial {setting.risk}", setting.pace
+    def _sentence(self, context: Context) -> str:
+        opening, pace = f"The belief is that after the trial {context.risk}", context.pace
         if not self.psi and not self.slope:
-            return no_belief_sentence(self, setting)
+            return no_belief_sentence(self, context)
         if pace:
             return f"{opening} {trend_words(doubling_years(self, pace))}{stray_words(self, pace)} than that trend."
         if not self.psi:
@@ -49,7 +49,7 @@ class GompertzDrift(BaseDrift):
         if self.slope:
             return f"{opening} follows a trend of the analyst's own."
         direction = "rising" if self.psi > 0 else "falling"
-        return f"The belief is that {setting.risk} keeps {direction}, the faster the more it varied in the trial."
+        return f"The belief is that {context.risk} keeps {direction}, the faster the more it varied in the trial."
 
     def _variations(self) -> list[Variation]:
         return [Variation("Trend", 2, lambda drift, by: drift.replace(psi=drift.psi * by, slope=drift.slope * by))]

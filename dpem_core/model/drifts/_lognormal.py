@@ -7,8 +7,8 @@ from dpem_core._arrays import Floats
 from dpem_core.model.drifts._base import (
     LEVEL,
     SPREAD,
+    Context,
     DriftWithCentre,
-    Setting,
     Spread,
     Target,
     Terms,
@@ -36,8 +36,8 @@ class LognormalDrift(DriftWithCentre):
     def _describe(self) -> str:
         return f"a log-normal drift (median hazard {self.median:.3g} a year, log-scale sd {self.sd:.3g})"
 
-    def _sentence(self, setting: Setting) -> str:
-        return f"{level_words(self, setting.risk)}."
+    def _sentence(self, context: Context) -> str:
+        return f"{level_words(self, context.risk)}."
 
     def _variations(self) -> list[Variation]:
         return [

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from dpem_core.model.drifts._base import BaseDrift, Role, Setting
+from dpem_core.model.drifts._base import BaseDrift, Context, Role
 from dpem_core.model.drifts._words import no_belief_sentence
 
 
@@ -16,8 +16,8 @@ class RandomWalkDrift(BaseDrift):
     def _describe(self) -> str:
         return "a random walk"
 
-    def _sentence(self, setting: Setting) -> str:
-        return no_belief_sentence(self, setting)
+    def _sentence(self, context: Context) -> str:
+        return no_belief_sentence(self, context)
 
     def _effect_sentence(self) -> str:
         return "No belief about the treatment's effect: the hazard ratio is as likely to rise as to fall."

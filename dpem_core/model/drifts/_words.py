@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dpem_core._interval import Z_95
-from dpem_core.model.drifts._base import BaseDrift, Setting, lasting_shift
+from dpem_core.model.drifts._base import BaseDrift, Context, lasting_shift
 from dpem_core.model.drifts._settling import settled_range
 
 SPREAD_YEARS = 10  # after which an expert says how far a trend may have strayed
@@ -46,6 +46,6 @@ def level_words(drift: BaseDrift, risk: str) -> str:
     return f"The belief draws {risk} toward a level near {middle} a year, plausibly between {low} and {high}"
 
 
-def no_belief_sentence(drift: BaseDrift, setting: Setting) -> str:
-    stray = stray_words(drift, setting.pace)
-    return f"No long-term belief: after the trial {setting.risk} is as likely to rise as to fall{stray}."
+def no_belief_sentence(drift: BaseDrift, context: Context) -> str:
+    stray = stray_words(drift, context.pace)
+    return f"No long-term belief: after the trial {context.risk} is as likely to rise as to fall{stray}."
