@@ -1,7 +1,7 @@
 """A folder of real trials, each as it stood early and as it ended; and the scores of a forecast of it."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,14 @@ import dpem_core as dpem
 from dpem_core._arrays import Floats
 from dpem_core._endpoints import Endpoint
 from dpem_core.data._survival import SurvivalData, of_arm
+from dpem_core.model.drifts._past_trials import PastTrialsDrift, Setting
 from dpem_core.outcomes._curves import Quantity
+from dpem_core.outcomes._population import GeneralPopulation
+from dpem_core.outside._death_risks import LifeTableOptions
+from dpem_core.outside._life_table import US_LIFE_TABLE, read_life_tables
 from dpem_core.trial._kaplan_meier import kaplan_meier
+
+_USUAL_COHORT = {"age": 62, "female_share": 0.5, "mortality_ratio": 1}
 
 
 class Study(NamedTuple):
@@ -21,6 +27,15 @@ class Study(NamedTuple):
     until: float
     early: SurvivalData
     late: SurvivalData
+    corpus: str = ""
+    setting: Setting | None = None
+    immunotherapy: bool = False
+    population: GeneralPopulation | None = None
+
+    @property
+    def drift(self) -> PastTrialsDrift:
+        facts: dict[str, Any] = {"setting": self.setting, "immunotherapy": self.immunotherapy}
+        return PastTrialsDrift(endpoint=self.endpoint, edition=2, **facts)
 
     @property
     def truths(self) -> Floats:
@@ -36,10 +51,15 @@ def read_corpus(folder: Path) -> list[Study]:
         frame = rows[study, which][["arm", "years", "event"]]
         return dpem.read_data(frame, arm="arm", control=min(frame.arm))
 
-    return [
-        Study(row.study, row.trial, row.endpoint, row.until, cut(row.study, "early"), cut(row.study, "late"))
-        for row in pd.read_csv(folder / "index.csv", dtype={"trial": str}).itertuples()
-    ]
+    def study(row: "pd.Series[Any]") -> Study:
+        cohort = {key: float(row.get(key, usual)) for key, usual in _USUAL_COHORT.items()}
+        population = GeneralPopulation.model_validate({"tables": us_table, "floor": True, **cohort})
+        cuts = cut(row.study, "early"), cut(row.study, "late")
+        facts: Any = row.get("setting"), bool(row.get("immunotherapy")), population
+        return Study(row.study, row.trial, row.endpoint, row.until, *cuts, folder.name, *facts)
+
+    us_table = read_life_tables([US_LIFE_TABLE.read_bytes()], LifeTableOptions())[0]
+    return [study(row.dropna()) for _, row in pd.read_csv(folder / "index.csv", dtype={"trial": str}).iterrows()]
 
 
 def crps(draws: Floats, truth: Floats | float) -> Floats:

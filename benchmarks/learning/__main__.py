@@ -1,150 +1,103 @@
-"""python -m benchmarks.learning FOLDER: learns the `past_trials` drift from a corpus, and back-tests every model.
+"""python -m benchmarks.learning FOLDER...: learns edition 2 from corpora of real trials, and back-tests it.
 
-It rewrites dpem_core/forecast/edition_1.json, and the tables in docs/validation.md.
+It rewrites dpem_core/forecast/edition_2/learnt.json, and the tables in docs/validation.md.
 """
 
 import argparse
-import json
 import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-import dpem_core as dpem
-from benchmarks.corpus import Study, read_corpus, scores
+from benchmarks.corpus import Study, read_corpus
 from benchmarks.documents import fill, markdown_table, table_rows
-from benchmarks.learning.edition_1 import Case, as_case, learn, longest_followed
-from dpem_core.analysis._analysis import Model, usual_baselines
-from dpem_core.analysis._run import Effort, run_analysis
-from dpem_core.baselines.models._parametric import FAMILY_LABELS
-from dpem_core.forecast._edition_1 import LEARNT_FILE, Learnt, continue_as_past_trials, starting_point
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
-from dpem_core.outcomes._curves import Curves, Quantity, time_grid
+from benchmarks.learning.backtest import EDITION_2, edition_2_scores, fit_study
+from benchmarks.learning.edition_2 import as_arms, jackknife, learn
+from benchmarks.learning.summaries import summarised
+from dpem_core.forecast.edition_2._learnt import LEARNT_FILE, Learnt
+from dpem_core.outcomes._curves import Curves
 
 FOLDS = 10
-LEARNT, WALK, JOINT, BEST_AIC = "DPEM, past trials", "DPEM, random walk", "DPEM, joint random walk", "Best AIC of seven"
-_HORIZON = 40  # for every study, so that no model learns how long its later follow-up is
+# A trial counts once in its corpus. The two small corpora count for more, since they alone are long or recent.
+_WEIGHTS = {"corpus_lifetime": 1.5, "corpus_modern": 2.5}
+_TITLES = {"corpus_lifetime": "Lifetime", "corpus_modern": "Modern", "corpus": "Earlier"}
 _COLUMNS = {"error": "Error", "bias": "Bias", "crps": "CRPS", "covered": "Covered", "width": "Width"}
-_COLUMNS |= {"gain_error": "Gain: error", "gain_crps": "Gain: CRPS", "gain_covered": "Gain: covered"}
-
-Scores = list[dict[str, float]]
+_COLUMNS |= {"gain_error": "Gain: error", "gain_bias": "Gain: bias", "gain_covered": "Gain: covered"}
 
 
-class Fitted(NamedTuple):
-    in_trial: list[Curves]
-    case: Case
-    scores: dict[str, Scores]
-
-
-def _others(study: Study) -> Iterator[Model]:
-    yield from usual_baselines()
-    yield dpem.MSpline()
-    if len(study.early.arms) > 1:
-        yield dpem.Dpem(name=JOINT, arms="joint", coding="symmetric")
-
-
-def fit_study(study: Study, longest: dict[str, float], with_others: bool) -> Fitted:
-    models = (dpem.Dpem(name=WALK), *(_others(study) if with_others else ()))
-    results = run_analysis(dpem.Analysis(horizon=_HORIZON, models=models), study.early, effort=Effort(with_loo=False))
-    arms, working = study.early.arms, {(fit.model, fit.arm): fit for fit in results.working()}
-
-    def mean(model: str, arm: str) -> Quantity | None:
-        return results.curves(model, arm).mean_survival(study.until) if (model, arm) in working else None
-
-    def best_aic(arm: str) -> str:
-        fits = [working[name, arm] for name in FAMILY_LABELS.values() if (name, arm) in working]
-        return min(fits, key=lambda fit: fit.likelihood.aic if fit.likelihood else np.inf).model
-
-    found = {model.name: scores(study, [mean(model.name, arm) for arm in arms]) for model in models}
-    if with_others:
-        found[BEST_AIC] = scores(study, [mean(best_aic(arm), arm) for arm in arms])
-    in_trial = [_until(results.curves(WALK, arm), study.early.follow_up) for arm in arms]
-    return Fitted(in_trial, as_case(study, in_trial, starting_point(in_trial, study.early), longest), found)
-
-
-def _until(curves: Curves, end: float) -> Curves:
-    size = np.sum(curves.times <= end)
-    return Curves(curves.times[:size], curves.log_hazard[:, :size].copy(), curves.cell_hazard[:, : size - 1].copy())
-
-
-def learnt_scores(study: Study, in_trial: list[Curves], learnt: Learnt) -> Scores:
-    start, times = starting_point(in_trial, study.early), time_grid(study.early.follow_up, _HORIZON)
-    curves = continue_as_past_trials(PastTrialsDrift(endpoint=study.endpoint), in_trial, start, times, [1], learnt)
-    return scores(study, [one.mean_survival(study.until) for one in curves])
-
-
-def folds_by_trial(studies: list[Study]) -> list[int]:
+def folds_by_trial(studies: Sequence[Study]) -> list[int]:
     trials = np.random.default_rng(0).permutation(sorted({study.trial for study in studies})).tolist()
     return [trials.index(study.trial) % FOLDS for study in studies]
 
 
-def _table(records: pd.DataFrame, by: str, earlier: Sequence[list[str]] = ()) -> str:
+def cross_validated(
+    studies: Sequence[Study], in_trial: Sequence[list[Curves]], workers: Executor
+) -> tuple[Learnt, list[Learnt]]:
+    """What all the studies teach; and for each study, what the folds without it do."""
+    folds, repeats = folds_by_trial(studies), Counter(study.trial for study in studies)
+    arms = [
+        as_arms(study, curves, _WEIGHTS.get(study.corpus, 1) / repeats[study.trial])
+        for study, curves in zip(studies, in_trial, strict=True)
+    ]
+    training = [[one for one, fold in zip(arms, folds, strict=True) if fold != out] for out in range(FOLDS + 1)]
+    *by_fold, whole = workers.map(learn, training)  # the last leaves none out
+    learnt = Learnt(parameters=whole, doubt=jackknife(by_fold), count=len(repeats), studies=summarised(studies))
+    return learnt, [learnt.replace(parameters=by_fold[fold]) for fold in folds]
+
+
+def _figure(value: float, key: str) -> str:
+    return "" if np.isnan(value) else f"{value:z.{0 if 'covered' in key else 1 + (key == 'crps')}f}".replace("-", "−")
+
+
+def score_table(records: pd.DataFrame, earlier: Sequence[list[str]] = ()) -> str:
     """With the `earlier` rows that the records do not replace."""
-    groups = records.groupby(by)
-    means = groups[list(_COLUMNS)].mean().assign(arms=groups.size())
+    groups = records.groupby(["corpus", "model"])
     rows = [
-        [
-            name,
-            *(f"{row[key]:z.{0 if 'covered' in key else 1}f}".replace("-", "−") for key in _COLUMNS),
-            f"{row.arms:.0f}",
-        ]
-        for name, row in means.iterrows()
+        [_TITLES.get(corpus, corpus), model, *(_figure(row.get(key, np.nan), key) for key in _COLUMNS), str(arms)]
+        for ((corpus, model), row), arms in zip(groups.mean().iterrows(), groups.size(), strict=True)
     ]
-    rows += [row for row in earlier if row[0] not in means.index]
-    rows.sort(key=lambda row: float(row[1 + list(_COLUMNS).index("crps")]))
-    return markdown_table([by.capitalize(), *_COLUMNS.values(), "Arms"], rows)
+    rows += [row for row in earlier if row[:2] not in [new[:2] for new in rows]]
+    order = [*_TITLES.values(), *(row[0] for row in rows)]
+    rows.sort(key=lambda row: (order.index(row[0]), float(row[2 + list(_COLUMNS).index("crps")])))
+    return markdown_table(["Corpus", "Model", *_COLUMNS.values(), "Arms"], rows)
 
 
-def _parameter_table(whole: Learnt, by_fold: list[Learnt]) -> str:
+def parameter_table(learnt: Learnt) -> str:
     rows = [
-        [f"`{name}`", f"{value:.2f}", f"{min(values):.2f} to {max(values):.2f}"]
-        for name, value in whole.parameters.items()
-        for values in [[fold.parameters[name] for fold in by_fold]]
+        [f"`{name}`", f"{value:.2f}".replace("-", "−"), f"{np.linalg.norm(learnt.doubt[name]):.2f}"]
+        for name, value in learnt.parameters.items()
     ]
-    return markdown_table(
-        ["Parameter", "From all trials", "Over the folds"], [[cell.replace("-", "−") for cell in row] for row in rows]
-    )
+    return markdown_table(["Parameter", "From all studies", "Standard error"], rows)
 
 
-def main(folder: Path, with_others: bool) -> None:
-    studies = read_corpus(folder)
-    folds = folds_by_trial(studies)
-    longest = longest_followed(studies)
-    fit_study(studies[0], longest, with_others=False)  # compiles once, before the workers each would
+def main(folders: Sequence[Path], with_others: bool) -> None:
+    studies = [study for folder in folders for study in read_corpus(folder)]
+    fit_study(studies[0], with_others=False)  # compiles once, before the workers each would
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
-        fitted = list(workers.map(partial(fit_study, longest=longest, with_others=with_others), studies))
-        training = [
-            [one.case for one, fold in zip(fitted, folds, strict=True) if fold != left_out]
-            for left_out in range(FOLDS + 1)  # the last leaves none out
-        ]
-        *by_fold, whole = workers.map(partial(learn, longest=longest), training)
+        in_trial, others = zip(*workers.map(partial(fit_study, with_others=with_others), studies), strict=True)
+        whole, unseen = cross_validated(studies, in_trial, workers)
+        own = list(workers.map(edition_2_scores, studies, in_trial, unseen))
     records = pd.DataFrame(
-        {"model": model, "endpoint": study.endpoint, **record}
-        for study, one, fold in zip(studies, fitted, folds, strict=True)
-        for model, found in (one.scores | {LEARNT: learnt_scores(study, one.in_trial, by_fold[fold])}).items()
+        {"corpus": study.corpus, "model": model, **record}
+        for study, by_model, scores in zip(studies, others, own, strict=True)
+        for model, found in (by_model | {EDITION_2: scores}).items()
         for record in found
     )
-    LEARNT_FILE.write_text(json.dumps(whole.model_dump(), indent=2) + "\n", encoding="utf-8")
-    sections = {
-        "corpus": _table(records, "model", [] if with_others else table_rows("validation.md", "corpus")),
-        "endpoints": _table(records[records.model == LEARNT], "endpoint"),
-        "parameters": _parameter_table(whole, by_fold),
-    }
-    fill("validation.md", sections)
+    LEARNT_FILE.write_text(whole.model_dump_json(indent=1) + "\n", encoding="utf-8")
+    earlier = [] if with_others else table_rows("validation.md", "corpus")
+    fill("validation.md", {"corpus": score_table(records, earlier), "parameters": parameter_table(whole)})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks.learning", description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds index.csv and rows.csv.gz")
-    parser.add_argument(
-        "--alone", action="store_true", help="keep the other models' rows, for a corpus that is unchanged"
-    )
+    parser.add_argument("folders", type=Path, nargs="+", help="each holds index.csv and rows.csv.gz")
+    parser.add_argument("--alone", action="store_true", help="keep the other models' rows, for unchanged corpora")
     options = parser.parse_args()
-    main(options.folder, with_others=not options.alone)
+    main(options.folders, with_others=not options.alone)
