@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from dpem_core import _limits
 from dpem_core._endpoints import WORDS, Endpoint, Words
@@ -18,10 +18,10 @@ from dpem_core.data._options import DataOptions
 from dpem_core.elicitation._record import Elicitation
 from dpem_core.inference._request import SamplerSettings
 from dpem_core.model._dpem import Dpem, beliefs_of
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift, Setting
 from dpem_core.outcomes._comparator import Comparator
 from dpem_core.outcomes._population import GeneralPopulation, check_covers
-from dpem_core.outcomes._treatment_effect import TreatmentEffect
+from dpem_core.outcomes._treatment_effect import TreatmentEffect, is_imposed
 from dpem_core.outside._named_files import with_files_read
 from dpem_core.trial._summary import round_times
 
@@ -62,6 +62,9 @@ class Analysis(Settings):
     report_times: Annotated[tuple[Positive, ...], Field(max_length=_limits.REPORT_TIMES)] = ()
     discount_rate: DiscountRate = 0.035
     endpoint: Endpoint | None = None  # gives the outputs their words, and a belief its past trials
+    # The dashboard keeps these two for any learnt drift that it makes.
+    setting: Setting | None = None
+    immunotherapy: StrictBool | None = None
     cycle_length: Annotated[Number, Field(ge=1 / 366, le=10)] = 1 / 12
     data: DataOptions = DataOptions()
     sampler: SamplerSettings = SamplerSettings()
@@ -132,7 +135,7 @@ def check_times(analysis: Analysis, follow_up: float, arms: int) -> None:
         if scenario.floor and not analysis.population:
             raise InputError(f"The scenario '{scenario.name}' has a floor, so it needs a life table.")
     effects = [analysis.treatment_effect, *filter(None, (one.treatment_effect for one in analysis.scenarios))]
-    if any(effect.start is not None for effect in effects) and arms + len(analysis.comparators) < 2:
+    if any(is_imposed(effect) for effect in effects) and arms + len(analysis.comparators) < 2:
         raise InputError("A treatment-effect scenario needs two or more arms. The data have one.")
 
 
@@ -192,8 +195,3 @@ def words_of(analysis: Analysis) -> Words:
     stated = {drift.endpoint for drift in drifts if isinstance(drift, PastTrialsDrift)}
     stated |= set(filter(None, [analysis.endpoint, example_endpoint(with_example_defaults(analysis.data))]))
     return WORDS[stated.pop() if len(stated) == 1 else None]
-
-
-def stated_endpoint(analysis: Analysis) -> Endpoint | None:
-    drifts = [belief.drift for model in priors_of(analysis) for belief in beliefs_of(model)]
-    return next((drift.endpoint for drift in drifts if isinstance(drift, PastTrialsDrift)), analysis.endpoint)

@@ -6,7 +6,7 @@ from dpem_core._errors import InputError
 from dpem_core._settings import Settings
 from dpem_core.analysis._analysis import Analysis, Model, is_sampled
 from dpem_core.inference._request import SamplerSettings
-from dpem_core.model._dpem import Dpem
+from dpem_core.model._dpem import Dpem, uses_edition_2
 from dpem_core.model.drifts._centred import CentredDrift
 from dpem_core.outcomes._population import GeneralPopulation, as_hazard_table
 
@@ -18,7 +18,7 @@ class FitInputs(Settings):
     report_times: tuple[float, ...]
     seed: int
     sampler: SamplerSettings | None
-    population: GeneralPopulation | None = None  # for a model of the excess hazard
+    population: GeneralPopulation | None = None  # for a model whose hazard has it as a part
 
     @property
     def key(self) -> str:
@@ -27,7 +27,7 @@ class FitInputs(Settings):
 
 
 def fit_inputs(analysis: Analysis, model: Model, checksum: str) -> FitInputs:
-    population = analysis.population if model.excess else None
+    population = analysis.population if model.excess or (isinstance(model, Dpem) and uses_edition_2(model)) else None
     if model.excess and not population:
         raise InputError(
             f"'{model.name}' describes the hazard above the general population's, so it needs a life table."

@@ -78,7 +78,7 @@ def _outcomes(results: Results, fit: Fit) -> dict[str, Any]:
 
 
 def scenario_records(results: Results) -> list[dict[str, Any]]:
-    model = results.lead()
+    model, scenarios = results.lead(), results.analysis.scenarios
     name = "life_years_gained" if len(results.trial.arms) > 1 else "rmst_horizon"
     return [
         {
@@ -89,7 +89,7 @@ def scenario_records(results: Results) -> list[dict[str, Any]]:
             "discounted": _interval(one.discounted),
         }
         for arm in judged_arms(results)
-        for one in (outcomes(results, model, arm) if model and results.analysis.scenarios else ())
+        for one in (outcomes(results, model, arm, scenarios) if model and scenarios else ())
     ]
 
 

@@ -9,18 +9,19 @@ from dpem_core._arrays import Floats
 from dpem_core._endpoints import Words
 from dpem_core._errors import FitError, InputError, quoted, suggestion
 from dpem_core._interval import Interval
-from dpem_core.analysis._adjustments import adjusted
+from dpem_core.analysis._adjustments import adjusted, has_own_floor
 from dpem_core.analysis._analysis import Analysis, Scenario, model_named, under, words_of
 from dpem_core.analysis._comparators import with_comparators
 from dpem_core.data._survival import SurvivalData
-from dpem_core.forecast._edition_1 import evidence_ends
+from dpem_core.forecast._editions import evidence_ends
 from dpem_core.inference._convergence import monte_carlo_error
 from dpem_core.model._dpem import Dpem, own_belief
 from dpem_core.model.drifts._base import BaseDrift
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift, is_edition
 from dpem_core.outcomes._contrasts import Gain, life_years_gained
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
+from dpem_core.outcomes._treatment_effect import is_imposed
 from dpem_core.trial._summary import TrialSummary
 
 Value = TypeVar("Value")
@@ -40,6 +41,7 @@ class Results:
     trial: TrialSummary
     fits: tuple[Fit, ...]
     data: SurvivalData | None = None  # absent in a project that was saved without its patients
+    floor_lifted: bool = False  # by a scenario, even from a model that has one of its own
     _memo: dict[tuple[Any, ...], Any] = field(default_factory=dict)
 
     @property
@@ -51,10 +53,19 @@ class Results:
         fit = self.fit(model, arm)
         if error := self.error(fit):
             raise FitError(f"{model}: {error}")
-        control, observed_until = self.fit(model, self.trial.names[0]), self.trial.observed_until(fit.arm)
+        arms = [self.fit(model, self.trial.names[0]), *(one for one in self.fits if one.model == model)]
         return self.remembered(
-            ("curves", model, fit.arm), lambda: adjusted(self.analysis, fit, control, self.drift(fit), observed_until)
+            ("curves", model, fit.arm), lambda: adjusted(self.analysis, self.trial, fit, arms, self._is_floored(fit))
         )
+
+    def _is_floored(self, fit: Fit) -> bool:
+        asked = bool(self.analysis.population and self.analysis.population.floor)
+        return asked or (not self.floor_lifted and has_own_floor(self.drift(fit), self.adds_population(fit)))
+
+    def adds_population(self, fit: Fit) -> bool:
+        """Whether its hazard is the population's and more. A published ratio of all causes can take that away."""
+        of_all_causes = any(one.name == fit.arm and not one.excess for one in self.analysis.comparators)
+        return bool(fit.background) and (is_edition(self.drift(fit), 2) or not of_all_causes)
 
     def life_years_gained(self, model: str, arm: str, *, discounted: bool = False) -> Gain:
         """Against the control arm, to the horizon. It is observed only while both arms were followed."""
@@ -82,10 +93,9 @@ class Results:
 
     def evidence_ends(self, models: Sequence[str], arm: str | None = None) -> float | None:
         """The year after which past trials say nothing, if any of these models rests on them."""
-        follow_up = self.trial.follow_up
         drifts = [self.drift(fit) for fit in self.working() if fit.model in models and arm in (None, fit.arm)]
-        ends = [evidence_ends(drift.endpoint, follow_up) for drift in drifts if isinstance(drift, PastTrialsDrift)]
-        return max(min(ends), follow_up) if ends else None
+        learnt = [drift for drift in drifts if isinstance(drift, PastTrialsDrift)]
+        return min((evidence_ends(drift, self.trial.follow_up) for drift in learnt), default=None)
 
     def fit(self, model: str, arm: str | None) -> Fit:
         names = self.trial.names
@@ -111,7 +121,7 @@ class Results:
 
     def error(self, fit: Fit) -> str | None:
         control = self.fit(fit.model, self.trial.names[0])
-        if control.error and not fit.error and self.analysis.treatment_effect.start is not None:
+        if control.error and not fit.error and is_imposed(self.analysis.treatment_effect):
             return "The treatment-effect scenario needs the control arm, where this model failed."
         return fit.error
 
@@ -134,10 +144,11 @@ class Results:
 
     def under(self, scenario: Scenario) -> "Results":
         analysis = under(self.analysis, scenario)
-        if analysis == self.analysis:
+        lifted = self.floor_lifted if scenario.floor is None else not scenario.floor
+        if (analysis, lifted) == (self.analysis, self.floor_lifted):
             return self
         key = "under", analysis.treatment_effect, scenario.floor, analysis.discount_rate
-        return replace(self, analysis=analysis, _memo=self.remembered(key, dict))
+        return replace(self, analysis=analysis, floor_lifted=lifted, _memo=self.remembered(key, dict))
 
     def pairs(self) -> list[Fit]:
         """The treated arms' fits that can be set against the control's."""

@@ -17,10 +17,11 @@ from dpem_core.analysis._registry_cautions import registry_cautions
 from dpem_core.analysis._results import Results, results_of
 from dpem_core.baselines._baseline import fit_baseline, traits_of
 from dpem_core.data._survival import SurvivalData, of_arm
+from dpem_core.forecast.edition_2._departure import departures
 from dpem_core.inference._request import Request, draws_a_chain
 from dpem_core.inference._rounded_times import rounding_warnings, unrounded
 from dpem_core.model._design import build_design
-from dpem_core.model._dpem import Dpem, belief_start, for_arm, own_belief
+from dpem_core.model._dpem import Dpem, belief_start, for_arm, own_belief, uses_edition_2
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import rough_time_grid, time_grid
 from dpem_core.outcomes._fit import Fit
@@ -106,13 +107,13 @@ def fit_models(
         parts = _fitted_together(model, unrounded(data, is_flexible(model, analysis.horizon)))
         whole = progress.between(sum(costs[:position]) / sum(costs), sum(costs[: position + 1]) / sum(costs))
         shared = Request(
-            grid(data.follow_up, analysis.horizon, [*analysis.report_times, *_corners(inputs)]),
+            grid(data.follow_up, analysis.horizon, [*analysis.report_times, *_corners(inputs, data)]),
             data.follow_up,
             (analysis.seed,),
             analysis.sampler,
             with_loo=effort.with_loo,
             may_sample=effort.may_sample,
-            background=Background(inputs.population, data) if inputs.population else None,
+            background=Background(inputs.population, data) if inputs.population and model.excess else None,
         )
         requests = [
             replace(
@@ -123,18 +124,19 @@ def fit_models(
             )
             for index, part in enumerate(parts)
         ]
-        fits = _fit_model(inputs.model, parts, data, requests, effort.memory, analysis.horizon)
+        fits = _fit_model(inputs, parts, data, requests, effort.memory)
         coarse = rounding_warnings(data) if is_flexible(model, analysis.horizon) else []
         yield inputs, [fit if fit.error else replace(fit, warnings=(*fit.warnings, *coarse)) for fit in fits]
 
 
-def _corners(inputs: FitInputs) -> list[float]:
+def _corners(inputs: FitInputs, data: SurvivalData) -> list[float]:
     """The times at which a model's hazard jumps or its sampling ends, which its grid must have."""
     model, horizon = inputs.model, inputs.horizon
     cuts = [] if isinstance(model, Dpem) else [cut for cut in traits_of(model, horizon).corners if cut < horizon]
     ends = [max(counts.stop) for counts in model.external] if isinstance(model, Dpem) else []
     ages = birthdays(inputs.population, horizon - 1e-6).round(9).tolist() if inputs.population else []
-    return [*cuts, *ends, *ages]
+    leaves = departures(data) if isinstance(model, Dpem) and uses_edition_2(model) else []
+    return [*cuts, *ends, *ages, *leaves]
 
 
 def _fitted_together(model: Model, data: SurvivalData) -> list[SurvivalData]:
@@ -146,14 +148,13 @@ def _sampled_until(model: Model, part: SurvivalData, data: SurvivalData) -> floa
 
 
 def _fit_model(
-    model: Model,
+    inputs: FitInputs,
     parts: list[SurvivalData],
     data: SurvivalData,
     requests: list[Request],
     memory: TrialFits,
-    horizon: float,
 ) -> list[Fit]:
-    sampled = None
+    model, sampled = inputs.model, None
     if isinstance(model, Dpem):
         posteriors = []
         for part, request in zip(parts, requests, strict=True):
@@ -162,7 +163,7 @@ def _fit_model(
             if isinstance(found := _or_reason(partial(memory.get, model, part, data, request)), str):
                 return [Fit(model.name, arm, error=found) for arm in data.arms]
             posteriors.append(found)
-        sampled = SampledTrial(model, data, posteriors, horizon)
+        sampled = SampledTrial(model, data, posteriors, inputs)
 
     def fit_part(index: int) -> list[Fit]:
         part, request = parts[index], requests[index]
@@ -185,7 +186,7 @@ def _finished(fit: Fit, model: Model, data: SurvivalData, part: SurvivalData, re
     warnings = [*fit.warnings, *fit_cautions(model, part, fit, request)]
     if isinstance(model, Dpem):
         warnings += registry_cautions(model, data, fit, request.background)
-    background = request.background.hazard(fit.curves.times).tolist() if request.background else ()
+    background = request.background.hazard(fit.curves.times).tolist() if request.background else fit.background
     return replace(fit, warnings=tuple(warnings), background=tuple(background))
 
 

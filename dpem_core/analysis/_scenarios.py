@@ -1,5 +1,6 @@
 """The base case beside its scenarios, and beside the structural choices that need no refit."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from dpem_core._errors import shortened
@@ -37,11 +38,31 @@ def _value(results: Results, model: str, arm: str, of_gain: bool, discounted: bo
     return means.discounted if discounted else means.horizon
 
 
-def outcomes(results: Results, model: str, arm: str) -> list[Outcome]:
+def ready_made(results: Results, arm: str) -> list[Scenario]:
+    """For a treated arm, that its effect stops with the trial and that it lasts."""
+    if arm == (control := results.trial.names[0]):
+        return []
+    stops = TreatmentEffect(kind="stops", start=results.trial.observed_until(arm, control))
+    lasts = TreatmentEffect(kind="lasts")
+    return [
+        Scenario(name="The effect stops", treatment_effect=stops),
+        Scenario(name="The effect lasts", treatment_effect=lasts),
+    ]
+
+
+def all_scenarios(results: Results, arm: str) -> list[Scenario]:
+    """The user's own, and then the ready-made ones, which keep their names unless those are taken."""
+    own = results.analysis.scenarios
+    taken = {one.name for one in own}
+    more = [one.replace(name=one.name + " (ready-made)" * (one.name in taken)) for one in ready_made(results, arm)]
+    return [*own, *more]
+
+
+def outcomes(results: Results, model: str, arm: str, scenarios: Sequence[Scenario] = ()) -> list[Outcome]:
     """The `model` as set, and then each scenario whose own model worked."""
     first = Scenario(name=BASE_CASE if model == results.analysis.base_case else "As set")
     found, of_gain = [], len(results.trial.arms) > 1
-    for scenario in (first, *results.analysis.scenarios):
+    for scenario in (first, *scenarios):
         if (own := scenario.model or model) in results.whole_models():
             changed = results.under(scenario)
             values = (_value(changed, own, arm, of_gain, discounted) for discounted in (False, True))
@@ -63,9 +84,8 @@ def swings(results: Results, model: str, arm: str, of_gain: bool) -> list[Swing]
         names = shortened(low, max(17, 34 - len(high))), shortened(high, max(17, 34 - len(low)))  # to fit an axis
         found.append(Swing(f"Model ({', '.join(names)})", (by_model[low], by_model[high])))
     if arm != results.trial.names[0]:
-        end = results.trial.observed_until(arm, results.trial.names[0])
-        ends = at(treatment_effect=TreatmentEffect(kind="stops", start=end)), at(treatment_effect=TreatmentEffect())
-        found.append(Swing(f"Effect (stops at year {end:.3g}, continues)", ends))
+        stops, lasts = (at(treatment_effect=one.treatment_effect) for one in ready_made(results, arm))
+        found.append(Swing("The effect (stops, lasts)", (stops, lasts)))
     if analysis.population:
         found.append(Swing("Population floor (off, on)", (at(floor=False), at(floor=True))))
     if analysis.discount_rate:

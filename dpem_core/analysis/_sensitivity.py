@@ -56,7 +56,8 @@ def sensitivity(analysis: Analysis, data: SurvivalData, model: str, *, progress:
 
 
 def _variations(drift: BaseDrift) -> list[Variation]:
-    if isinstance(drift, PastTrialsDrift):
+    # Edition 2's own waning is bracketed by the scenarios in which the effect stops and lasts.
+    if isinstance(drift, PastTrialsDrift) and (drift.edition == 1 or drift.effect_kept is not None):
         return [Variation(_KEPT, 2, lambda own, by: own.replace(effect_kept=min(effect_kept(own) * by, 2)))]
     return drift_variations(drift)
 

@@ -19,7 +19,8 @@ class _Study(Settings):
 def basis_of(analysis: Analysis) -> Analysis:
     """Without the settings that a study's numbers do not depend on."""
     plain = analysis.replace(base_case=None, base_case_reason=None, scenarios=(), draws_for=())
-    return plain.replace(data=DataOptions(), elicitation=None, endpoint=None, discount_rate=0, cycle_length=1)
+    plain = plain.replace(endpoint=None, setting=None, immunotherapy=None)
+    return plain.replace(data=DataOptions(), elicitation=None, discount_rate=0, cycle_length=1)
 
 
 class Variant(Settings):

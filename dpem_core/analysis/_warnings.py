@@ -10,6 +10,9 @@ from dpem_core.analysis._analysis import Analysis, Scenario, model_named, words_
 from dpem_core.analysis._results import Results
 from dpem_core.elicitation._judgements import judged_quartiles
 from dpem_core.elicitation._record import topic_of
+from dpem_core.forecast._edition_1_faults import Case, known_faults
+from dpem_core.forecast.edition_2._departure import departures
+from dpem_core.model.drifts._past_trials import PastTrialsDrift, is_edition
 from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
@@ -19,6 +22,10 @@ from dpem_core.outcomes._treatment_effect import TreatmentEffect
 _MATERIAL_YEARS = 0.05
 _FEW_SURVIVORS = 0.02
 _LOST_MATCH = 0.025
+_NO_LIFE_TABLE = (
+    "Add a life table, with the patients' age. The forecast was learnt on top of the general population's mortality, "
+    "and without that it ignores the deaths of old age and overstates the long run."
+)
 
 
 def warnings_of(results: Results, model: str, arm: str | None = None) -> list[str]:
@@ -32,7 +39,7 @@ def _cautions(results: Results, fit: Fit) -> Iterator[str]:
     analysis, curves, names = results.analysis, results.curves(fit.model, fit.arm), results.trial.names
     observed_until = results.trial.observed_until(fit.arm)
     control = results.curves(fit.model, names[0]) if fit in results.pairs() else None
-    if not fit.background:
+    if not results.adds_population(fit):
         yield from _population_cautions(analysis, curves, observed_until)
     yield from _calibration_cautions(analysis, fit, curves, control)
     if analysis.treatment_effect.start is not None and fit.arm != names[0]:
@@ -40,14 +47,35 @@ def _cautions(results: Results, fit: Fit) -> Iterator[str]:
         gains = (one.life_years_gained(fit.model, fit.arm).years.estimate for one in (as_fitted, results))
         yield from _scenario_cautions(analysis, observed_until, *gains)
     holds_a_belief = not isinstance(results.drift(fit), RandomWalkDrift | None)
-    if ends := results.evidence_ends([fit.model], fit.arm):
+    if is_edition(results.drift(fit), 2):
+        yield from [_NO_LIFE_TABLE] * (analysis.population is None and analysis.horizon > observed_until)
+    elif ends := results.evidence_ends([fit.model], fit.arm):
         yield from _life_table_cautions(analysis, curves, ends)
+        yield from _edition_1_cautions(results, fit)
     elif holds_a_belief and not model_named(analysis, fit.model).external:
         for learnt in results.models():
             if ends := results.evidence_ends([learnt], fit.arm):
                 expected = results.curves(learnt, fit.arm)
                 yield from _conflict_with_past_trials(curves, expected, results.trial.follow_up, ends, results.words)
                 return
+
+
+def _edition_1_cautions(results: Results, fit: Fit) -> list[str]:
+    trial, drift = results.trial, results.drift(fit)
+    assert isinstance(drift, PastTrialsDrift) and fit.curves is not None
+    is_published, control = trial.arm(fit.arm) not in trial.studied, trial.studied[0].name
+    ends = [trial.observed_until(arm.name) for arm in trial.studied]
+    case = Case(
+        drift,
+        fit.curves,
+        control=None if is_published or fit.arm == control else results.fit(fit.model, control).curves,
+        follow_up=trial.follow_up,
+        evidence=results.remembered(("departures",), lambda: departures(results.data) if results.data else ends),
+        population=results.analysis.population,
+        has_registry=bool(model_named(results.analysis, fit.model).external),
+        is_published=is_published,
+    )
+    return known_faults(case)
 
 
 def _population_cautions(analysis: Analysis, curves: Curves, observed_until: float) -> Iterator[str]:
@@ -90,7 +118,7 @@ def _calibration_cautions(analysis: Analysis, fit: Fit, curves: Curves, control:
 
 
 def _life_table_cautions(analysis: Analysis, curves: Curves, evidence_ends: float) -> Iterator[str]:
-    """For the learnt forecast, which knows nothing of old age."""
+    """For edition 1, which knows nothing of old age."""
     if analysis.population or evidence_ends >= analysis.horizon:
         return
     if curves.survival(evidence_ends).interval().estimate > _FEW_SURVIVORS:

@@ -9,6 +9,9 @@ from dpem_core._errors import InputError
 from dpem_core._progress import Progress
 from dpem_core.data._survival import ONE_ARM, SurvivalData, of_arm
 from dpem_core.forecast._edition_1 import continue_as_past_trials, starting_point
+from dpem_core.forecast.edition_2._curves import forecast_arms
+from dpem_core.forecast.edition_2._departure import measured
+from dpem_core.forecast.edition_2._unknowns import Trial
 from dpem_core.inference._request import Request, SamplerSettings
 from dpem_core.inference._rounded_times import unrounded
 from dpem_core.model._design import build_design
@@ -23,7 +26,9 @@ from dpem_core.model.drifts._base import BaseDrift, drift_target
 from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.model.drifts._settling import step_variance
+from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import Curves, time_grid
+from dpem_core.outcomes._population import GeneralPopulation
 from dpem_core.sampler._posterior import sample_posterior
 from dpem_core.trial._summary import ArmSummary, TrialSummary, last_firm_estimate
 
@@ -46,7 +51,14 @@ def prior_curves(model: Dpem, follow_up: float, horizon: float, seed: int = 1, d
     return _continued(model, draw_prior(model, [model.drift], follow_up, draws, request.rng()), request)
 
 
-def belief_alone(model: Dpem, trial: TrialSummary, arm: str, horizon: float, seed: int = 1) -> Curves:
+def belief_alone(
+    model: Dpem,
+    trial: TrialSummary,
+    arm: str,
+    horizon: float,
+    seed: int = 1,
+    population: GeneralPopulation | None = None,
+) -> Curves:
     """With no sampling. A belief about later years starts where the arm's curve ends, as if that were certain."""
     if not acts_after_trial(model):
         return prior_curves(model, trial.follow_up, horizon, seed)
@@ -57,6 +69,10 @@ def belief_alone(model: Dpem, trial: TrialSummary, arm: str, horizon: float, see
     if not isinstance(model.drift, PastTrialsDrift):
         return _continued(model, draws, request)
     in_trial = [trial_curves(draws, ONE_PATIENT, request.times, trial.follow_up)]
+    if model.drift.edition == 2:
+        background = Background(population, None) if population else None
+        start = measured(in_trial, [trial.follow_up], [trial.follow_up / 2], np.ones(1), background)
+        return forecast_arms(Trial(model.drift, start, in_trial, background), [], request.times, request.seed)[0][0]
     return continue_as_past_trials(model.drift, in_trial, starting_point(in_trial), request.times, request.seed)[0]
 
 

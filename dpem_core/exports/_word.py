@@ -3,7 +3,7 @@
 from dpem_core._errors import counted, years
 from dpem_core.analysis._analysis import Analysis, priors_of, words_of
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._scenarios import judged_arms
+from dpem_core.analysis._scenarios import all_scenarios, judged_arms
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.elicitation._record import now, topic_of
 from dpem_core.elicitation._sentences import belief_in_words
@@ -87,7 +87,7 @@ def _base_case_section(document: Document, results: Results, backtest: Backtest 
     document.table(_base_case.result_table(results, model))
     document.table(_base_case.scenario_table(results, model))
     for arm in judged_arms(results):
-        if results.analysis.scenarios:
+        if all_scenarios(results, arm):
             document.chart(_base_case.scenario_chart(results, model, arm), ", with 95% intervals")
         if (tornado := _check_charts.structural_tornado(results, model, arm)).rows:
             document.chart(tornado, ", under each structural choice")

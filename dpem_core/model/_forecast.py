@@ -1,7 +1,7 @@
 """From a posterior over follow-up, and a belief, to each arm's curves."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ class Forecast(NamedTuple):
     curves: Curves
     uptake: Uptake | None = None
     warnings: Sequence[str] = ()
+    parameters: Mapping[str, Floats] = {}
+    background: Sequence[float] = ()  # as a fit has it
 
 
 def lasting_doubt(model: Dpem, arms: Sequence[str], arm: str, draws: int, seed: int) -> Floats:

@@ -1,7 +1,6 @@
 """A comparator that no patient in the data had: a fitted arm, under a published hazard ratio."""
 
 import math
-from dataclasses import replace
 from statistics import NormalDist
 from typing import Annotated, Self
 
@@ -11,6 +10,7 @@ from pydantic import Field, model_validator
 from dpem_core._interval import Z_95
 from dpem_core._settings import Name, Number, Settings
 from dpem_core.outcomes._curves import Curves
+from dpem_core.outcomes._population import Floor, times_ratio
 
 Ratio = Annotated[Number, Field(ge=0.001, le=1000)]
 _LOPSIDED = 0.25  # of the interval's half-width on the log scale, beyond what rounding to two decimals explains
@@ -25,6 +25,7 @@ class Comparator(Settings):
     upper: Ratio
     arm: Name | None = None  # the trial's control
     control: bool = False
+    excess: bool = False  # the ratio is of the hazard above the general population's
 
     @model_validator(mode="after")
     def _is_an_interval(self) -> Self:
@@ -41,7 +42,7 @@ class Comparator(Settings):
         return self
 
 
-def under_ratio(curves: Curves, comparator: Comparator, rng: np.random.Generator) -> Curves:
+def under_ratio(curves: Curves, comparator: Comparator, rng: np.random.Generator, spared: Floor | None) -> Curves:
     """Each draw gets its own ratio, from even quantiles of the log-normal that the 95% limits imply."""
     draws = len(curves.cell_hazard) - curves.plug_in
     normals = rng.permutation([NormalDist().inv_cdf((number + 0.5) / draws) for number in range(draws)])
@@ -49,8 +50,4 @@ def under_ratio(curves: Curves, comparator: Comparator, rng: np.random.Generator
     log_ratios = (math.log(comparator.hazard_ratio) + sd * np.append([0.0] * curves.plug_in, normals)).astype(
         np.float32
     )
-    return replace(
-        curves,
-        log_hazard=curves.log_hazard + log_ratios[:, None],
-        cell_hazard=curves.cell_hazard * np.exp(log_ratios)[:, None],
-    )
+    return times_ratio(curves, log_ratios[:, None], spared)

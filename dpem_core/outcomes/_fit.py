@@ -92,4 +92,6 @@ class Fit:
     uptake: Uptake | None = None
     sweep: tuple[SweepPoint, ...] = ()
     parameters: Mapping[str, Floats] = field(default_factory=dict)  # a value for each draw
-    background: tuple[float, ...] = ()  # the population's part of an excess-hazard model, at the curves' times
+    background: tuple[
+        float, ...
+    ] = ()  # the population's part of the hazard, if the model has one, at the curves' times

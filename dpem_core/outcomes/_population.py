@@ -1,11 +1,13 @@
 """General-population mortality for the trial's cohort."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Annotated, Self
+from functools import partial
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from dpem_core._arrays import Floats
@@ -88,27 +90,60 @@ def as_hazard_table(population: GeneralPopulation, horizon: float) -> HazardTabl
     return HazardTable(times=tuple(((edges[:-1] + edges[1:]) / 2).tolist()), hazards=tuple(means.tolist()))
 
 
-def floored(curves: Curves, population: GeneralPopulation, observed_until: float) -> Curves:
+class Floor(NamedTuple):
+    """The population's part of the hazard."""
+
+    cumulative: Callable[[Floats], Floats]
+    corners: Floats  # the times at which it jumps
+
+    def on(self, times: Floats) -> tuple[Floats, Floats]:
+        """At each time, and in each cell."""
+        return slope_before(self.cumulative, times), np.diff(self.cumulative(times)) / np.diff(times)
+
+
+def floor_for(population: GeneralPopulation, times: Floats, background: Sequence[float] = ()) -> Floor:
+    """The cohort's; unless a fit's `background`, at these times, followed each patient's own age."""
+    if not background or np.allclose(background, hazard(population, times), rtol=1e-3):
+        return Floor(partial(cumulative_hazard, population), birthdays(population, times[-1]))
+    totals = np.append(0, np.cumsum(np.diff(times) * np.add(background[1:], background[:-1]) / 2))
+    return Floor(lambda years: np.interp(years, times, totals), np.empty(0))
+
+
+def floored(curves: Curves, population: GeneralPopulation, observed_until: float, floor: Floor | None = None) -> Curves:
     """Each draw's hazard, raised to the population's wherever it is lower.
 
     A trial's patients are often fitter than their age. Their own survival then stands, and the floor starts after it.
     """
-    throughout = _floored_since(curves, population, 0)
+    floor = floor or floor_for(population, curves.times)
+    throughout = _floored_since(curves, floor, 0)
     own, left = (one.survival(observed_until).interval().estimate for one in (curves, throughout))
-    return throughout if left > (1 - _UNSEEN_LOSS) * own else _floored_since(curves, population, observed_until)
+    return throughout if left > (1 - _UNSEEN_LOSS) * own else _floored_since(curves, floor, observed_until)
 
 
-def _floored_since(curves: Curves, population: GeneralPopulation, since: float) -> Curves:
-    ages = birthdays(population, curves.times[-1])
-    curves = curves.refined(np.append(since, ages[ages > since + 1e-6]))
+def _floored_since(curves: Curves, floor: Floor, since: float) -> Curves:
+    curves = curves.refined(np.append(since, floor.corners[floor.corners > since + 1e-6]))
     after = (curves.times > since + 1e-9) | (since == 0)
-    least_at_times = np.where(after, np.log(hazard(population, curves.times)), -np.inf)
-    least_in_cells = np.diff(cumulative_hazard(population, curves.times)) / np.diff(curves.times) * after[1:]
+    at_times, in_cells = floor.on(curves.times)
     return replace(
         curves,
-        log_hazard=np.maximum(curves.log_hazard, least_at_times, dtype=np.float32),
-        cell_hazard=np.maximum(curves.cell_hazard, least_in_cells, dtype=np.float32),
+        log_hazard=np.maximum(curves.log_hazard, np.where(after, np.log(at_times), -np.inf), dtype=np.float32),
+        cell_hazard=np.maximum(curves.cell_hazard, in_cells * after[1:], dtype=np.float32),
     )
+
+
+def times_ratio(curves: Curves, log_ratios: NDArray[np.float32], spared: Floor | None) -> Curves:
+    """With each draw's hazard multiplied by its ratio: all of it, or what is above the part that is `spared`."""
+    if spared is None:
+        return replace(
+            curves, log_hazard=curves.log_hazard + log_ratios, cell_hazard=curves.cell_hazard * np.exp(log_ratios)
+        )
+    hazards, cells = (
+        own + np.maximum(own - part, 0) * np.expm1(log_ratios)
+        for own, part in zip(
+            (np.exp(curves.log_hazard.astype(float)), curves.cell_hazard), spared.on(curves.times), strict=True
+        )
+    )
+    return replace(curves, log_hazard=np.log(hazards).astype(np.float32), cell_hazard=cells.astype(np.float32))
 
 
 def falls_below(curves: Curves, population: GeneralPopulation, since: float) -> float | None:

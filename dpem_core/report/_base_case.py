@@ -5,13 +5,13 @@ import numpy as np
 from dpem_core._errors import counted, years
 from dpem_core.analysis._analysis import is_joint, model_named
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._scenarios import judged_arms, outcomes
+from dpem_core.analysis._scenarios import all_scenarios, judged_arms, outcomes, ready_made
 from dpem_core.analysis._studies import Backtest
 from dpem_core.analysis._warnings import warnings_of
 from dpem_core.elicitation._judgements import judged_quantity
 from dpem_core.elicitation._record import topic_of
 from dpem_core.outcomes._population import falls_below
-from dpem_core.outcomes._treatment_effect import describe_scenario
+from dpem_core.outcomes._treatment_effect import describe_scenario, is_imposed
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
 from dpem_core.report._findings import assumption_in_words, how_it_acts
 from dpem_core.report._listing import Heading, Listing, in_years, written
@@ -52,9 +52,11 @@ def headline(results: Results, model: str) -> dict[str, str]:
     ]
     if analysis.base_case_reason and model == analysis.base_case:
         assumption.append(f"Why this model: {analysis.base_case_reason}")
+    lasting = " ".join(_stops_or_lasts(results, model, arm) for arm in trial.names[1:])
     return {
         "The result": " ".join([*result_sentences(results, model), origin_note(trial)]).strip(),
         "The assumption": " ".join(assumption),
+        **({"How long the effect lasts": lasting} if lasting else {}),
         "How much rests on it": " ".join(_reliance(results, model, arm) for arm in judged_arms(results)),
         "The range": " ".join(_range(results, model, arm) for arm in judged_arms(results)),
     }
@@ -62,6 +64,14 @@ def headline(results: Results, model: str) -> dict[str, str]:
 
 def _whose(results: Results, arm: str) -> str:
     return results.words.mean if len(results.trial.arms) == 1 else f"the gain with {arm}"
+
+
+def _stops_or_lasts(results: Results, model: str, arm: str) -> str:
+    _, stops, lasts = (written(one.plain, ".1f") for one in outcomes(results, model, arm, ready_made(results, arm)))
+    return (
+        f"If the effect stops when follow-up ends, {results.words.gained} with {arm} are {stops}. "
+        f"If the effect lasts, they are {lasts}."
+    )
 
 
 def _reliance(results: Results, model: str, arm: str) -> str:
@@ -79,7 +89,7 @@ def _reliance(results: Results, model: str, arm: str) -> str:
 
 
 def _range(results: Results, model: str, arm: str) -> str:
-    found = outcomes(results, model, arm)
+    found = outcomes(results, model, arm, results.analysis.scenarios)
     if len(found) > 1:
         values, among = {one.name: one.discounted.estimate for one in found}, counted(len(found) - 1, "scenario")
         opening = f"With its {among}, {_whose(results, arm)}, discounted as each has it,"
@@ -87,7 +97,7 @@ def _range(results: Results, model: str, arm: str) -> str:
         values = {name: outcomes(results, name, arm)[0].plain.estimate for name in models}
         opening = f"Over the {len(models)} models fitted, {_whose(results, arm)}"
     else:
-        return "No scenario was set, and no other model fitted."
+        return "No other scenario was set, and no other model fitted."
     low, high = (pick(values, key=values.__getitem__) for pick in (min, max))
     return (
         f"{opening} runs from {written(values[low], '.1f')} years ({low}) to {written(values[high], '.1f')} ({high})."
@@ -122,15 +132,16 @@ def result_table(results: Results, model: str) -> Listing:
 
 def scenario_table(results: Results, model: str) -> Listing:
     arms, rows = judged_arms(results), []
-    for arm in arms if results.analysis.scenarios else ():
-        base, *_ = found = outcomes(results, model, arm)
+    for arm in (arm for arm in arms if all_scenarios(results, arm)):
+        base, *_ = found = outcomes(results, model, arm, all_scenarios(results, arm))
         for one in found:
             analysis = one.results.analysis
             settings = [one.model, f"discounted at {100 * analysis.discount_rate:g}%"]
-            settings += [f"effect {describe_scenario(analysis.treatment_effect)}"] * (
-                analysis.treatment_effect.start is not None
+            settings += [f"effect {describe_scenario(analysis.treatment_effect)}"] * is_imposed(
+                analysis.treatment_effect
             )
             settings += ["floored"] * bool(analysis.population and analysis.population.floor)
+            settings += ["no floor"] * one.results.floor_lifted
             change = None if one is base else one.discounted.estimate - base.discounted.estimate
             rows.append([*[arm] * (len(arms) > 1), one.name, "; ".join(settings), one.plain, one.discounted, change])
     headings = [*[Heading("Arm")] * (len(arms) > 1), Heading("Scenario"), Heading("Settings")]
@@ -149,7 +160,8 @@ def scenario_table(results: Results, model: str) -> Listing:
 
 
 def scenario_chart(results: Results, model: str, arm: str) -> Chart:
-    found, colour = outcomes(results, model, arm), model_style(results.analysis, model)["colour"]
+    found = outcomes(results, model, arm, all_scenarios(results, arm))
+    colour = model_style(results.analysis, model)["colour"]
     series = [
         Series(
             one.name,
@@ -214,7 +226,7 @@ def _behind_the_best(results: Results) -> dict[str, str]:
 def _against_population(results: Results, model: str) -> str:
     if not (population := results.analysis.population):
         return "No life table"
-    if model_named(results.analysis, model).excess:
+    if all(results.adds_population(results.fit(model, arm)) for arm in results.trial.names):
         return "Adds to it"
     found = [
         falls_below(results.curves(model, arm), population, results.trial.observed_until(arm))

@@ -15,7 +15,7 @@ from dpem_core.analysis._results import Results
 from dpem_core.outcomes._contrasts import hazard_ratio
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report._chart import GREY, INK, Chart, Panel, Series, arm_colour, log_range, model_style
-from dpem_core.report._outside_series import population_series, registry_series
+from dpem_core.report._outside_series import past_studies_series, population_series, registry_series
 from dpem_core.report._tables import KAPLAN_MEIER
 from dpem_core.trial._summary import ArmSummary, TrialSummary
 
@@ -147,7 +147,11 @@ def hazard_chart(results: Results, until: float | None = None, banded: Sequence[
     panels = [
         Panel(
             panel_title(trial, arm),
-            [*_model_curves(results, arm, 0, until, banded), *_outside(results, arm, until, of_hazard=True)],
+            [
+                *past_studies_series(results, results.models(), [arm]),
+                *_model_curves(results, arm, 0, until, banded),
+                *_outside(results, arm, until, of_hazard=True),
+            ],
             trial.observed_until(arm),
         )
         for arm in trial.names
@@ -159,7 +163,7 @@ def arms_chart(results: Results, model: str, of_hazard: bool = False, beside: st
     """One model, with its arms together; and the learnt forecast `beside` it, as far as its evidence goes."""
     trial, horizon = results.trial, results.analysis.horizon
     evidence_ends = results.evidence_ends([model, beside or model])
-    series = []
+    series = past_studies_series(results, [model, beside], [arm.name for arm in trial.studied]) if of_hazard else []
     for fit in (fit for fit in results.working() if fit.model in (model, beside)):
         curves = results.curves(fit.model, fit.arm)
         band = curves.bands[not of_hazard]

@@ -42,10 +42,8 @@ def prior_charts(curves: Curves, follow_up: float, colour: str, words: Words) ->
     hazard_panel = Panel("", [*paths, curve("Median, with 95% band", times, hazard, colour=colour, width=3.2)])
     survival_panel = Panel("", [curve("Mean, with 95% band", times, survival, colour=colour, width=3.2)])
     return (
-        hazard_axes("Hazard under the belief alone", [hazard_panel], follow_up, times[-1]),
-        survival_axes(
-            words, f"{words.survival.capitalize()} under the belief alone", [survival_panel], follow_up, times[-1]
-        ),
+        hazard_axes("Hazard, belief alone", [hazard_panel], follow_up, times[-1]),
+        survival_axes(words, f"{words.survival.capitalize()}, belief alone", [survival_panel], follow_up, times[-1]),
     )
 
 

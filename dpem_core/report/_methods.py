@@ -18,13 +18,14 @@ from dpem_core.model._dpem import (
     effect_drift,
     for_arm,
     mean_knot_rate,
+    uses_edition_2,
     uses_past_trials,
 )
 from dpem_core.model.drifts._base import BaseDrift, DriftWithCentre, describe_drift
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model.drifts._past_trials import PastTrialsDrift, is_edition
 from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.outcomes._population import sex_mix
-from dpem_core.outcomes._treatment_effect import describe_scenario
+from dpem_core.outcomes._treatment_effect import describe_scenario, is_imposed
 from dpem_core.trial._summary import TrialSummary, origin_note
 
 _SAMPLERS = {
@@ -56,7 +57,7 @@ def methods_paragraphs(results: Results) -> list[str]:
 def adjustments(analysis: Analysis) -> list[str]:
     """What was done to every model's draws after fitting."""
     found = []
-    if analysis.treatment_effect.start is not None:
+    if is_imposed(analysis.treatment_effect):
         found.append(f"In every model the treatment's effect {describe_scenario(analysis.treatment_effect)}.")
     if (population := analysis.population) and population.floor:
         mix = f", {population.female_share:.0%} female" if len(sex_mix(population)) > 1 else ""
@@ -68,11 +69,14 @@ def adjustments(analysis: Analysis) -> list[str]:
         found.append(f"The life table's hazards are multiplied by {population.mortality_ratio:g}.")
     for one in analysis.comparators:
         base = one.arm or "the trial's control arm"
+        kind = "excess hazard" if one.excess else "hazard"
         found.append(
-            f"{one.name} has no patients here, and nothing of it is observed: its hazard is that of {base} times a "
+            f"{one.name} has no patients here, and nothing of it is observed: its {kind} is that of {base} times a "
             f"published ratio of {one.hazard_ratio:g} ({one.lower:g} to {one.upper:g}). That is not a randomised "
             "comparison within this trial."
         )
+    if analysis.comparators and any(map(uses_edition_2, priors_of(analysis))):
+        found.append("In edition 2 of the learnt forecast, a published ratio goes on after the trial as an arm's does.")
     if population and population.source:
         found.append(population.source)
     return found
@@ -107,7 +111,9 @@ def registry_sentences(model: Dpem, control: str) -> Iterator[str]:
             f"Registry counts for {counts.arm or control}, from year {min(counts.start):.3g} to year "
             f"{max(counts.stop):.3g}, are fitted with the trial{weight}."
         )
-    if model.external and uses_past_trials(model):
+    if model.external and uses_edition_2(model):
+        yield "Those of later years update the forecast, for every arm, by as much as they weigh."
+    elif model.external and uses_past_trials(model):
         yield "They set the level of every arm's hazard after the trial, and past trials the ratios between arms."
     elif model.external:
         yield "What is said of the years after the trial starts, for the arms fitted with them, where they end."
@@ -115,6 +121,11 @@ def registry_sentences(model: Dpem, control: str) -> Iterator[str]:
 
 def describe_belief(model: Dpem) -> str:
     drift = describe_drift(model.drift)
+    if is_edition(model.drift, 2):
+        return (
+            f"a random walk while each arm has enough patients at risk, and then {drift}: the general population's "
+            "hazard plus the disease's, for all arms together, updated by the patients who were followed for longer"
+        )
     if isinstance(model.drift, PastTrialsDrift):
         learnt = learnt_from_past_trials()
         return (

@@ -1,4 +1,4 @@
-"""Outside evidence on the charts: the population's part, and registry counts."""
+"""Outside evidence on the charts: the population's part, registry counts, and past studies."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,10 +7,12 @@ import numpy as np
 from dpem_core._interval import Z_95
 from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
+from dpem_core.forecast.edition_2._learnt import nearest_studies
 from dpem_core.model._dpem import counts_for
+from dpem_core.model.drifts._past_trials import is_edition
 from dpem_core.outcomes import _population
 from dpem_core.outside._registry import RegistryCounts
-from dpem_core.report._chart import INK, Series
+from dpem_core.report._chart import GREY, INK, Series
 from dpem_core.trial._registry_curves import in_order, interval_hazards
 
 
@@ -29,6 +31,24 @@ def population_series(results: Results, until: float, of_hazard: bool) -> list[S
     values = hazards if of_hazard else survival
     label = f"General population's part{ratio}"
     return [Series(label, times[times <= until], values[times <= until], INK, dash="dot", width=2.2)]
+
+
+def past_studies_series(results: Results, models: Sequence[str | None], arms: Sequence[str]) -> list[Series]:
+    """Behind edition 2: how like studies' hazards went on to change, from where these arms' was on average."""
+    fits = [fit for fit in results.working() if fit.model in models and fit.arm in arms]
+    learnt = [(fit, drift) for fit in fits if is_edition(drift := results.drift(fit), 2)]
+    if not learnt:
+        return []
+    drift, studies = nearest_studies(learnt[0][1])
+    own = [fit for fit, _ in learnt if fit.model == learnt[0][0].model]
+    leaves = max(fit.parameters["leaves"][0] for fit in own)
+    gained = [np.diff(fit.curves.cumulative_hazard([leaves / 2, leaves]).draws).mean() for fit in own if fit.curves]
+    times = leaves * np.array(studies.multiples)
+    shown = times <= studies.years  # few were followed for longer
+    lower, middle, upper = np.mean(gained) / (leaves / 2) * np.transpose(studies.ratios)[:, shown]
+    label = ("Like" if drift.setting else "Past") + " studies, scaled (8 in 10)"
+    band = Series(label, times[shown], middle, GREY, lower=lower, upper=upper, width=1.5, dash="dash")
+    return [band] * bool(shown.any())
 
 
 def registry_hazards(counts: RegistryCounts, colour: str = INK, label: str = "Registry") -> Series:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dpem_core._errors import counted, years
 from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._scenarios import outcomes
+from dpem_core.analysis._scenarios import all_scenarios, outcomes
 from dpem_core.analysis._warnings import warnings_of
 from dpem_core.report import _charts
 from dpem_core.report._base_case import scenario_chart
@@ -117,7 +117,7 @@ def _reliance(results: Results, model: str, arm: str) -> Slide:
 
 
 def _scenarios(results: Results, model: str, arm: str) -> Slide:
-    estimates = [one.discounted.estimate for one in outcomes(results, model, arm)]
+    estimates = [one.discounted.estimate for one in outcomes(results, model, arm, all_scenarios(results, arm))]
     what, unit = ("gain", results.words.years) if len(results.trial.arms) > 1 else (results.words.mean, "years")
     low, high = (written(end(estimates), ".1f") for end in (min, max))
     message = f"Over the scenarios, the discounted {what} runs from {low} to {high} {unit}"
@@ -138,5 +138,6 @@ def cautions(results: Results, slide: Slide, model: str, arm: str, where: str) -
 
 def story(results: Results) -> list[Callable[[Results, str, str], Slide]]:
     """Each makes its slide for a model and an arm: a treated one, if there is any."""
-    gain, scenarios = [_gain] * (len(results.trial.arms) > 1), [_scenarios] * bool(results.analysis.scenarios)
+    gain = [_gain] * (len(results.trial.arms) > 1)
+    scenarios = [_scenarios] * bool(gain or results.analysis.scenarios)
     return [_data, _assumption, _curves, *gain, _reliance, *scenarios]

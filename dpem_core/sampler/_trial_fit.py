@@ -10,6 +10,8 @@ import numpy as np
 from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import InputError
 from dpem_core.data._survival import SurvivalData
+from dpem_core.forecast.edition_2._departure import departures
+from dpem_core.forecast.edition_2._update import early_counts
 from dpem_core.inference._convergence import verdict
 from dpem_core.inference._loo import PointwiseLoo, score_patients, standard_error
 from dpem_core.inference._request import Request
@@ -28,6 +30,7 @@ from dpem_core.model._dpem import (
 from dpem_core.model._paths import pointwise_loglik, trial_curves
 from dpem_core.model._steps import StepDraws, thinned
 from dpem_core.model.drifts._base import is_linear
+from dpem_core.model.drifts._past_trials import is_edition
 from dpem_core.outcomes._curves import time_grid
 from dpem_core.outcomes._fit import Sampling, SweepPoint
 from dpem_core.sampler._chains import Sample
@@ -49,7 +52,11 @@ class TrialFit(NamedTuple):
 
 def as_sampled(model: Dpem, arms: Sequence[str], data: SurvivalData) -> Dpem:
     """For arms that are fitted together: only what shapes their posterior, with their own registry counts."""
-    sampled = during_trial(for_arm(model, arms[0])).replace(external=counts_for(model, arms, data.arms[0]))
+    own, counts = for_arm(model, arms[0]), counts_for(model, arms, data.arms[0])
+    if counts and is_edition(own.drift, 2):
+        leaves = dict(zip(data.arms, departures(data), strict=True))
+        counts = list(filter(None, (early_counts(one, leaves[one.arm or ""]) for one in counts)))
+    sampled = during_trial(own).replace(external=counts)
     if not model.external or model.knot_rate or model.knot_rate_sweep or model.candidate_knots:
         return sampled
     end = belief_start(model, arms[0], data.arms, data.follow_up)

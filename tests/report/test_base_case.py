@@ -26,7 +26,7 @@ from dpem_core.exports._workbook import cycle_times, workbook_content
 from dpem_core.report import _base_case
 from dpem_core.report._listing import written
 from dpem_core.workspace._edits import with_model, without_model
-from tests.helpers import flat_life_table
+from tests.helpers import flat_life_table, run_one
 
 SCENARIOS = [
     {"name": "Stops", "treatment_effect": {"kind": "stops", "start": 5}},
@@ -156,3 +156,20 @@ def test_libreoffice_recalculates_every_family_to_the_products_numbers(tmp_path)
     assert [sheets["Inputs"][7][1], sheets["Inputs"][8][1]] == pytest.approx([moved[0], np.exp(moved[1])])
     drawn = next(rows for name, rows in sheets.items() if name.startswith("PSA1"))
     assert [row[2] for row in sheets["Selector"][4:35]] == [row[8] for row in drawn[4:]]
+
+
+def test_page_one_the_tornado_and_the_scenarios_agree_on_an_effect_that_stops_or_lasts(two_arms):
+    drift = {"kind": "past_trials", "edition": 2, "endpoint": "overall", "setting": "advanced_cancer"}
+    population = {"example": "us", "age": 60, "female_share": 0.5}
+    results, stopped, kept = (
+        run_one(two_arms, dpem.Dpem(drift=drift | more), population=population, treatment_effect=effect)
+        for more, effect in (({}, {}), ({}, {"kind": "stops", "start": 3}), ({"effect_kept": 1}, {}))
+    )
+    stops, usual, lasts = (one.life_years_gained("m", "Treated").years.estimate for one in (stopped, results, kept))
+    assert stops < usual < lasts
+    rows = _base_case.scenario_table(results, "m").rows
+    assert [row[0] for row in rows] == ["As set", "The effect stops", "The effect lasts"]
+    assert [row[2].estimate for row in rows] == pytest.approx([usual, stops, lasts], rel=0.003)
+    assert dict(swings(results, "m", "Treated", True))["The effect (stops, lasts)"] == (rows[1][2][0], rows[2][2][0])
+    said = _base_case.headline(results, "m")["How long the effect lasts"]
+    assert f"are {rows[1][2][0]:.1f} (" in said and f"they are {rows[2][2][0]:.1f} (" in said
