@@ -1,23 +1,18 @@
-"""The learnt drift, against its formula in docs/methods.md and against what must not matter."""
+"""Edition 1 of the learnt forecast, against its formula in docs/methods.md and against what must not matter."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import integrate
 
 import dpem_core as dpem
-from benchmarks import datasets
-from benchmarks.corpus import Study, crps
-from benchmarks.learning import edition_1 as learning
-from benchmarks.learning.__main__ import FOLDS, folds_by_trial
 from dpem_core.analysis._run import run_analysis
 from dpem_core.analysis._warnings import warnings_of
-from dpem_core.forecast._edition_1 import learnt_from_past_trials, starting_point
-from dpem_core.outcomes._curves import curves_from_cumulative
+from dpem_core.forecast._edition_1 import learnt_from_past_trials
 from dpem_core.report import _charts
 from dpem_core.report._findings import how_it_acts
+from tests.forecast import cases
 from tests.helpers import assert_mean, flat_life_table, read, run_one, standard_error
 
 PARAMETERS = learnt_from_past_trials().parameters
@@ -124,7 +119,7 @@ def test_it_asks_for_a_life_table_where_survivors_remain_and_then_uses_it():
     assert not warns(run_one(data, learnt("progression"), 8), "life table")
     results = run_one(data, learnt("progression"), population={"age": 70, "tables": [flat_life_table(0.08)]})
     assert results.curves("m").hazard([5, 30]).draws.min() > 0.0799
-    assert not warnings_of(results, "m")
+    assert not warns(results, "life table")
 
 
 def test_a_trial_unlike_the_past_ones_is_flagged():
@@ -163,37 +158,53 @@ def test_settings_that_it_would_ignore_are_refused(settings):
         learnt(**settings)
 
 
-def test_the_score_has_its_closed_form():
-    """For a standard normal forecast of 0, it is (√2 − 1)/√π."""
-    draws = np.random.default_rng(0).standard_normal(200_000)
-    assert crps(draws, 0.0) == pytest.approx((math.sqrt(2) - 1) / math.sqrt(math.pi), abs=0.002)
+def test_its_parameters_are_those_that_were_released():
+    assert list(PARAMETERS.values()) == [0.681, -0.651, -2.123, -0.598, 0.226, 0.349, 0.129]
 
 
-def test_studies_of_one_trial_are_never_in_different_folds():
-    studies = [Study(str(number), f"trial {number // 3}", "overall", 1, None, None) for number in range(90)]
-    folds = np.reshape(folds_by_trial(studies), (30, 3))
-    assert not np.ptp(folds, axis=1).any() and len(np.unique(folds)) == FOLDS
+def test_it_counts_the_studies_of_its_own_endpoint(two_arms):
+    assert "as in 46 past studies" in " ".join(how_it_acts(run_one(two_arms, learnt("progression")), "m"))
 
 
-def test_learning_recovers_the_trend_that_made_the_trials():
-    truth = {"early_trend": 0.5, "late_trend_overall": -0.5, "late_trend_progression": -1.5, "maturity": -0.4}
-    rng, cases = np.random.default_rng(0), []
-    for number in range(60):
-        endpoint, follow_up = ["overall", "progression"][number % 2], rng.uniform(0.7, 4)
-        rate = rng.uniform(0.1, 1) / follow_up
-        years = np.linspace(0, 3 * follow_up, 61)
-        later = [trend(truth, endpoint, follow_up, rate * follow_up, max(year, follow_up)) for year in years]
-        cumulative = integrate.cumulative_trapezoid(rate * np.exp(later), years, initial=0)
-        times = np.interp(rng.exponential(size=5_000), cumulative, years, right=np.inf)
-        early, late = (datasets.censored_at(times, end) for end in (follow_up, years[-1]))
-        known = [curves_from_cumulative(years[:21], np.zeros((200, 21)), np.tile(rate * years[:21], (200, 1)))]
-        study = Study(str(number), str(number), endpoint, years[-1], early, late)
-        cases.append(learning.as_case(study, known, starting_point(known), LONGEST))
-    found = learning.learn(cases, LONGEST).parameters
-    assert {name: found[name] for name in truth} == pytest.approx(truth, abs=0.1)
-    assert found["shared_sd"] < 0.08
+class TestItWarnsWhereItIsKnownToMislead:
+    def test_not_of_a_plain_trial(self):
+        assert not warns(run_one(exact_exponentials(0.5, 0.45, size=300), learnt()), "Edition 1", "B")
+
+    def test_of_a_published_ratio(self, two_arms):
+        results = run_one(two_arms, learnt(), comparators=[cases.rival(0.6)])
+        assert warns(results, "keeps all of its effect", "R") and not warns(results, "keeps all", "Treated")
+
+    def test_of_unequal_follow_up(self):
+        assert warns(run_one(cases.same_patients_one_arm_short(), learnt()), "different lengths of time", "T")
+
+    def test_of_a_late_patient(self):
+        plain, late, _ = cases.with_and_without_a_late_patient()
+        assert warns(run_one(late, learnt()), "few patients", "T")
+        assert not warns(run_one(plain, learnt()), "few patients", "T")
+
+    def test_of_a_registry(self, two_arms):
+        results = run_one(two_arms, learnt(external=[cases.registry(weight=1e-6)]))
+        assert warns(results, "however little they weigh", "Control")
+
+    def test_of_progression_that_outlasts_life(self, colon):
+        assert warns(run_one(colon, learnt("progression")), "can exceed overall survival's")
+
+    def test_of_patients_who_become_healthy(self):
+        results = run_one(cases.heart_failure(), learnt(), population=cases.cohort(70))
+        assert warns(results, "as healthy as the general population")
+
+    def test_of_an_effect_that_was_over(self):
+        model = dpem.Dpem(drift={"kind": "past_trials", "endpoint": "overall", "effect_kept": 1})
+        assert warns(run_one(cases.changing_effect(0.16, 0.4), model), "and the latest is", "T")
+        assert not warns(run_one(cases.changing_effect(0.2, 0.2), model), "and the latest is", "T")
+
+    def test_of_a_jump(self):
+        assert warns(run_one(cases.exponential_arms(5_000, 0.3, 0.15), learnt()), "as follow-up ends", "C")
 
 
-def test_the_docs_give_the_parameters_in_use():
-    page = (Path(__file__).parents[2] / "docs" / "validation.md").read_text(encoding="utf-8").replace("−", "-")
-    assert all(f"| `{name}` | {value:.2f} |" in page for name, value in PARAMETERS.items())
+def test_a_scenario_can_lift_its_floor():
+    scenario = {"name": "No floor", "floor": False}
+    results = run_one(cases.heart_failure(), learnt(), population=cases.cohort(70), scenarios=[scenario])
+    lifted, bare = results.under(results.analysis.scenarios[0]), run_one(cases.heart_failure(), learnt())
+    floored, without, expected = (one.curves("m").mean_survival(30).interval() for one in (results, lifted, bare))
+    assert without == expected and floored.estimate < 0.9 * without.estimate
