@@ -7,7 +7,8 @@ from dpem_core.ui.data._figure import from_a_figure
 from dpem_core.ui.data._mapping import mapping, question
 from dpem_core.ui.data._population import general_population
 from dpem_core.ui.widgets._basic import heading
-from dpem_core.ui.widgets._settings import endpoint_question, horizon
+from dpem_core.ui.widgets._facts import trial_questions
+from dpem_core.ui.widgets._settings import horizon
 
 work = workspace()
 trial = work.project.trial
@@ -39,7 +40,7 @@ with overview:
             mapping()
         if trial and not work.draft:
             view.rebuilt_controls(trial)
-            endpoint_question()
+            trial_questions()
             horizon(trial)
     with result:
         if work.draft:

@@ -10,9 +10,13 @@ from dpem_core.data._options import DataOptions
 
 
 class Example(NamedTuple):
+    """Each is of early cancer, and has no checkpoint inhibitor."""
+
     title: str
     description: str
     options: DataOptions
+    age: float  # the patients' mean
+    female_share: float
 
 
 EXAMPLES = {
@@ -28,6 +32,8 @@ EXAMPLES = {
             control="Obs",
             cut=3,
         ),
+        age=60,
+        female_share=0.48,
     ),
     "gbsg2": Example(
         "Breast cancer trial (GBSG2)",
@@ -36,6 +42,8 @@ EXAMPLES = {
         DataOptions(
             example="gbsg2", time="time", event="cens", event_value=("1",), unit="days", arm="horTh", control="Control"
         ),
+        age=53,
+        female_share=1,
     ),
 }
 

@@ -14,7 +14,7 @@ from dpem_core.data._examples import EXAMPLES
 from dpem_core.data._survival import SurvivalData
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._server import COOKIE, is_own_machine, workspaces
-from dpem_core.workspace._edits import awaits_endpoint
+from dpem_core.workspace._facts import awaits_endpoint
 from dpem_core.workspace._workspace import Workspace
 from dpem_core.workspace._workspaces import is_token, new_token
 

@@ -4,15 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from dpem_core._endpoints import Endpoint
 from dpem_core.analysis._analysis import (
     Analysis,
     Model,
     model_named,
     priors_of,
 )
-from dpem_core.model._dpem import Dpem, belief_start, uses_past_trials
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
+from dpem_core.model._dpem import Dpem, belief_start
 from dpem_core.outside._registry import RegistryCounts
 
 
@@ -54,22 +52,3 @@ def with_registry(
 
 def without_model(analysis: Analysis, name: str) -> Analysis:
     return analysis.replace(models=tuple(model for model in analysis.models if model.name != name))
-
-
-def with_endpoint(analysis: Analysis, endpoint: Endpoint) -> Analysis:
-    """With every learnt drift for this endpoint. An analysis with no DPEM gets one that has it."""
-
-    def retold(belief: Any) -> Any:
-        learnt = isinstance(belief.drift, PastTrialsDrift)
-        return belief.replace(drift=belief.drift.replace(endpoint=endpoint)) if learnt else belief
-
-    priors = priors_of(analysis) or [Dpem(drift=PastTrialsDrift(endpoint=endpoint))]
-    for model in priors:
-        analysis = with_model(analysis, retold(model).replace(arm_beliefs=tuple(map(retold, model.arm_beliefs))))
-    return analysis.replace(endpoint=endpoint)
-
-
-def awaits_endpoint(analysis: Analysis) -> bool:
-    """Whether the dashboard must ask for it before it goes on."""
-    priors = priors_of(analysis)
-    return analysis.endpoint is None and (not priors or any(map(uses_past_trials, priors)))

@@ -12,9 +12,9 @@ from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._inputs import fit_inputs
 from dpem_core.analysis._results import Results, results_of
 from dpem_core.model._dpem import Dpem, uses_past_trials
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.outcomes._fit import Fit
 from dpem_core.workspace import _warm_up
+from dpem_core.workspace._facts import drift_to_compare
 from dpem_core.workspace._jobs import Latest
 from dpem_core.workspace._project import Project
 
@@ -46,9 +46,9 @@ class Previews:
         from dpem_core.sampler._memory import NotSampled
 
         models = [simplified(model)]
-        if (endpoint := project.analysis.endpoint) and not uses_past_trials(model):
+        if (learnt := drift_to_compare(project.analysis)) and not uses_past_trials(model):
             name = LEARNT_NAME + " (learnt)" * (model.name == LEARNT_NAME)
-            models.append(Dpem(name=name, drift=PastTrialsDrift(endpoint=endpoint)))
+            models.append(Dpem(name=name, drift=learnt))
         analysis = project.analysis.replace(models=tuple(models), sampler=PREVIEW, elicitation=None)
         if _warm_up.sampler_ready.is_set():
             with suppress(NotSampled):

@@ -15,7 +15,11 @@ from dpem_core.data._survival import SurvivalData
 from dpem_core.figures._tracing import Figure
 from dpem_core.model._dpem import uses_past_trials
 from dpem_core.outcomes._fit import Fit
+from dpem_core.outcomes._treatment_effect import is_imposed
 from dpem_core.trial._summary import TrialSummary, summarise
+from dpem_core.workspace._facts import (
+    has_only_an_age,
+)
 
 LIFETIME_YEARS = 40
 
@@ -50,10 +54,10 @@ def particulars(analysis: Analysis) -> list[str]:
             not uses_past_trials(one) or getattr(one.drift, "effect_kept", None) is not None for one in priors
         ),
         "the experts' judgements": analysis.elicitation,
-        "the general population": analysis.population,
+        "the general population": analysis.population and not has_only_an_age(analysis),
         "registry counts": any(one.external for one in priors),
         "published comparators": analysis.comparators,
-        "the end of the treatment's effect": analysis.treatment_effect.start is not None,
+        "how long the treatment's effect lasts": is_imposed(analysis.treatment_effect),
         "the base case": analysis.base_case,
         "scenarios": analysis.scenarios,
     }

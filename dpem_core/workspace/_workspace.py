@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from dpem_core._errors import InputError, Question
 from dpem_core._progress import Progress
-from dpem_core.analysis._analysis import Analysis, data_options, stated_endpoint
+from dpem_core.analysis._analysis import Analysis, data_options
 from dpem_core.analysis._patients import survival_data
 from dpem_core.data._columns import obvious_columns
 from dpem_core.data._examples import example_content, example_endpoint, with_example_defaults
@@ -23,7 +23,12 @@ from dpem_core.formats._table import Table
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave, InUse
-from dpem_core.workspace._edits import with_endpoint
+from dpem_core.workspace._facts import (
+    for_another_trial,
+    has_only_an_age,
+    with_facts,
+    with_stated_facts,
+)
 from dpem_core.workspace._jobs import FITS, Job, Lane
 from dpem_core.workspace._previews import Previews
 from dpem_core.workspace._project import Fitted, Project, Source, new_analysis, particulars
@@ -196,10 +201,12 @@ class Workspace:
 
         def with_data(project: Project) -> Project:
             analysis, old = project.analysis.replace(data=options), project.analysis.data
-            if other_file or (old.event, old.endpoint, old.where) != (options.event, options.endpoint, options.where):
+            if other_file or not before.trial:
+                analysis = for_another_trial(analysis, options.example)
+            if (old.event, old.endpoint, old.where) != (options.event, options.endpoint, options.where):
                 analysis = analysis.replace(endpoint=None)  # the event may now be of another kind
             if known := example_endpoint(options):
-                analysis = with_endpoint(analysis, known)
+                analysis = with_facts(analysis, endpoint=known)
             # A figure belongs with the arms that were rebuilt from it.
             figures = project.figures if options.rebuilt or not other_file else ()
             return replace(project, analysis=analysis, source=source, data=data, trial=trial, figures=figures)
@@ -220,7 +227,12 @@ class Workspace:
 
         def afresh(old: Analysis) -> Analysis:
             new = new_analysis().replace(data=old.data, horizon=old.horizon)
-            return with_endpoint(new, old.endpoint) if old.endpoint else new
+            if old.data.example:
+                new = for_another_trial(new, old.data.example)
+            elif has_only_an_age(old):
+                new = new.replace(population=old.population)
+            facts = {"endpoint": old.endpoint, "setting": old.setting, "immunotherapy": old.immunotherapy}
+            return with_facts(new, **facts)
 
         if not keep:
             self.edit(afresh)
@@ -239,7 +251,7 @@ class Workspace:
             self.read(None, options)
         elif source:
             self.read(source, options.replace(path=source.name))
-        self.edit(lambda read: analysis.replace(data=read.data, endpoint=stated_endpoint(analysis)))
+        self.edit(lambda read: with_stated_facts(analysis.replace(data=read.data)))
         self.inherited = []
 
     def start(self, name: str, work: Callable[[Progress], Any], lane: Lane = FITS) -> None:

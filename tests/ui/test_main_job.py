@@ -66,18 +66,43 @@ def test_from_an_upload_to_a_learnt_forecast_with_no_slider(user, trial_file, tw
     user.upload(trial_file)
     user.go("Fit")
     user.press("Progression or recurrence, or death before it")
-    user.sees("past trials of progression-free survival, which were mostly of cancer")
+    user.sees("for progression-free survival in any disease")
     user.fit()
     user.sees("Add a life table")
+    user.choose("The disease", "Early cancer")
+    user.type("The patients' mean age", 58)
+    user.choose("The new treatment", "Another kind")
+    user.does_not_see("Four answers")
+    user.fit()
+    user.does_not_see("Add a life table")
     user.go("Compare")
     on_screen = {(row[0], row[1]): row[3] for row in user.table("means")}
-    model = dpem.Dpem(drift={"kind": "past_trials", "endpoint": "progression"})
-    expected = dpem.run(dpem.Analysis(horizon=40, models=[model]), two_arms).curves("DPEM", "Treated").mean_survival(40)
+    model = dpem.Dpem(drift={"kind": "past_trials", "edition": 2, "endpoint": "progression", "setting": "early_cancer"})
+    analysis = dpem.Analysis(horizon=40, models=[model], population={"example": "us", "age": 58, "female_share": 0.5})
+    expected = dpem.run(analysis, two_arms).curves("DPEM", "Treated").mean_survival(40)
     assert first_number(on_screen["DPEM", "Treated"]) == pytest.approx(expected.interval().estimate, abs=0.03)
     user.tab("Progression-free years gained")
     user.does_not_see("Life years")
     user.tab("Curves")
     user.sees("End of past trials' evidence")
+    user.sees("Like studies, scaled (8 in 10)")
+    user.go("Elicit")
+    user.sees(re.compile(r"\d+ of progression-free survival in early cancer; 3 of those reach year \d+"))
+
+
+def test_released_work_is_offered_the_new_edition(user, tmp_path):
+    first = 'model = [{ kind = "dpem", drift = { kind = "past_trials", endpoint = "progression" } }]'
+    (tmp_path / "old.toml").write_text(f'horizon = 30\n{first}\ndata = {{ example = "colon", cut = 3 }}')
+    user.go("Project")
+    user.upload(tmp_path / "old.toml")
+    user.go("Elicit")
+    user.sees("Edition 1 of the learnt forecast may mislead here")
+    user.click("Move to edition 2")
+    user.sees("Four answers")
+    user.sees("past trials and cohorts")
+    user.click("Go on without the rest")
+    user.does_not_see("Four answers")
+    user.does_not_see("Edition 1")
 
 
 def test_a_belief_is_set_beside_past_trials_and_a_slider_gives_the_same_numbers_back(user, trial_file):

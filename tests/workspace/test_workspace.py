@@ -1,14 +1,18 @@
 import threading
 import time
+from functools import partial
 
 import pytest
 
 import dpem_core as dpem
 from dpem_core._errors import Question
 from dpem_core.analysis._analysis import priors_of
+from dpem_core.analysis._run import run_analysis
 from dpem_core.data._examples import EXAMPLES
+from dpem_core.report._tables import problems
 from dpem_core.workspace import _warm_up
-from dpem_core.workspace._edits import awaits_endpoint, with_endpoint, with_model
+from dpem_core.workspace._edits import with_model
+from dpem_core.workspace._facts import awaits_endpoint, lacks_facts, with_age, with_edition_2, with_facts
 from dpem_core.workspace._jobs import Job, Lane, Latest
 from dpem_core.workspace._project import Project, Source
 from dpem_core.workspace._workspace import Workspace
@@ -127,12 +131,59 @@ def test_new_work_gets_the_learnt_forecast_once_it_knows_the_endpoint(colon, two
     workspace = Workspace()
     workspace.upload(Source("trial.csv", as_csv(colon).encode()))
     assert awaits_endpoint(workspace.analysis) and not priors_of(workspace.analysis)
-    workspace.edit(lambda analysis: with_endpoint(analysis, "overall"))
+    workspace.edit(lambda analysis: with_facts(analysis, endpoint="overall"))
     assert not awaits_endpoint(workspace.analysis)
-    assert workspace.analysis.models[0] == dpem.Dpem(drift={"kind": "past_trials", "endpoint": "overall"})
+    assert workspace.analysis.models[0] == dpem.Dpem(drift={"kind": "past_trials", "endpoint": "overall", "edition": 2})
     workspace.upload(Source("other.csv", as_csv(two_arms).encode()))
     assert awaits_endpoint(workspace.analysis)
     workspace.read_example(EXAMPLES["gbsg2"].options)
     assert workspace.analysis.models[0].drift.endpoint == workspace.analysis.endpoint == "progression"
     workspace.adopt_analysis(dpem.Analysis(horizon=12, data={"example": "colon"}))
     assert workspace.analysis.models[0] == dpem.Dpem() and not awaits_endpoint(workspace.analysis)
+
+
+def test_the_facts_reach_the_forecast_in_any_order_and_stay_behind_with_their_trial(colon, two_arms):
+    workspace = Workspace()
+    workspace.upload(Source("trial.csv", as_csv(colon).encode()))
+    for facts in ({"setting": "blood_cancer"}, {"endpoint": "progression"}, {"immunotherapy": True}):
+        workspace.edit(partial(with_facts, **facts))
+    drift = workspace.analysis.models[0].drift
+    assert (drift.edition, drift.endpoint, drift.setting, drift.immunotherapy) == (
+        2,
+        "progression",
+        "blood_cancer",
+        True,
+    )
+    assert lacks_facts(workspace.analysis)
+    workspace.edit(partial(with_age, age=71))
+    assert not lacks_facts(workspace.analysis)
+    workspace.upload(Source("other.csv", as_csv(two_arms).encode()))
+    analysis = workspace.analysis
+    assert (analysis.population, analysis.setting, analysis.models[0].drift.setting, workspace.inherited) == (
+        None,
+        None,
+        None,
+        [],
+    )
+
+
+def test_each_example_brings_its_own_answers_and_opens_with_no_warning():
+    workspace = Workspace()
+    for name, age in (("colon", 60), ("gbsg2", 53)):
+        workspace.read_example(EXAMPLES[name].options)
+        analysis = workspace.analysis
+        assert analysis.population.age == age and not lacks_facts(analysis) and not workspace.inherited
+        results = run_analysis(analysis.replace(models=analysis.models[:1]), workspace.project.data)
+        assert problems(results) == ([], [])
+    workspace.edit(partial(with_age, age=45))
+    workspace.read(workspace.project.source, workspace.analysis.data.replace(cut=4))
+    assert workspace.analysis.population.age == 45
+
+
+def test_released_work_keeps_edition_1_until_it_is_moved():
+    workspace, first = Workspace(), {"kind": "past_trials", "endpoint": "progression", "effect_kept": 0.5}
+    workspace.adopt_analysis(dpem.Analysis(horizon=20, data={"example": "gbsg2"}, models=[dpem.Dpem(drift=first)]))
+    workspace.read(workspace.project.source, workspace.analysis.data.replace(cut=4))
+    assert workspace.analysis.models[0].drift.edition == 1 and workspace.analysis.population is None
+    workspace.edit(with_edition_2)
+    assert workspace.analysis.models[0] == dpem.Dpem(drift=first | {"edition": 2})

@@ -8,13 +8,13 @@ import streamlit as st
 
 from dpem_core.analysis._analysis import Scenario, check_times
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._scenarios import judged_arms
+from dpem_core.analysis._scenarios import all_scenarios, judged_arms
 from dpem_core.report import _base_case, _check_charts
 from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, workspace
 from dpem_core.ui.widgets import _basic as ui
 
 _AS_BASE = "As the base case"
-_EFFECTS = {"": _AS_BASE, "continues": "Continues", "stops": "Stops", "wanes": "Wanes"}
+_EFFECTS = {"": _AS_BASE, "continues": "As modelled", "lasts": "Lasts", "stops": "Stops", "wanes": "Wanes"}
 _FLOORS = {"": _AS_BASE, "on": "On", "off": "Off"}
 
 
@@ -58,7 +58,7 @@ def scenarios_view(_shown: Results) -> None:
     st.button("Add a scenario", icon=":material/add:", on_click=attempt(edit, scenarios=(*analysis().scenarios, new)))
     ui.table(_base_case.scenario_table(results, model), "scenarios")
     for number, arm in enumerate(judged_arms(results)):
-        if taken:
+        if all_scenarios(results, arm):
             ui.chart(_base_case.scenario_chart(results, model, arm), f"scenarios-{number}")
         if (tornado := _check_charts.structural_tornado(results, model, arm)).rows:
             ui.chart(tornado, f"structural-{number}")

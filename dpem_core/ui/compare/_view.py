@@ -15,7 +15,12 @@ from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, words,
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._settings import floor_toggle
 
-_EFFECTS = {"continues": "Continues, as each model has it", "stops": "Stops", "wanes": "Wanes"}
+_EFFECTS = {
+    "continues": "As each model has it",
+    "lasts": "Lasts, as the trial left it",
+    "stops": "Stops",
+    "wanes": "Wanes",
+}
 _CYCLES = {
     7 / 365.25: "1 week",
     14 / 365.25: "2 weeks",
@@ -33,7 +38,7 @@ def scenario_controls() -> None:
     effect, trial = analysis().treatment_effect, trial_or_stop()
 
     def set_kind(kind: str) -> None:
-        start = None if kind == "continues" else effect.start or float(round(trial.follow_up + 2))
+        start = None if kind in ("continues", "lasts") else effect.start or float(round(trial.follow_up + 2))
         edit(treatment_effect={"kind": kind, "start": start, "end": start + 5 if start and kind == "wanes" else None})
 
     def set_time(**changes: Any) -> None:
@@ -48,7 +53,7 @@ def scenario_controls() -> None:
             required=True,
         )
         floor_toggle("floor-on-compare")
-        if len(trial.arms) > 1 or analysis().comparators or effect.start is not None:
+        if len(trial.arms) > 1 or analysis().comparators or effect.kind != "continues":
             ui.choice("The treatment's effect", _EFFECTS, effect.kind, set_kind, "scenario-kind")
         if effect.start is not None:
             ui.number("From year", effect.start, lambda year: set_time(start=year), required=True)

@@ -21,15 +21,19 @@ from dpem_core.trial._hazard_checks import smoothed_hazard
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, workspace
 from dpem_core.ui.widgets import _basic as ui
-from dpem_core.ui.widgets._settings import endpoint_or_stop
 from dpem_core.ui.widgets._table_upload import table_upload
 from dpem_core.workspace._edits import with_model, with_registry
+from dpem_core.workspace._facts import (
+    awaits_endpoint,
+)
 
 _SPLINES = {f"Spline, {counted(knots, 'knot')}": knots for knots in (1, 2, 3)}
 
 
 def outside_evidence(trial: TrialSummary) -> None:
-    endpoint_or_stop()
+    if awaits_endpoint(analysis()):
+        st.info("Say what the event is first, under Trial.")
+        return
     sections: dict[str, Callable[[TrialSummary], None]] = {
         "Registry counts": _registry,
         "Background mortality": _excess,
@@ -176,12 +180,12 @@ def _variants(trial: TrialSummary, excess: bool = False) -> None:
 def _comparators(trial: TrialSummary) -> None:
     st.write(
         "A treatment that is not in the trial becomes one more arm of every model: a fitted arm's hazard, times a "
-        "published hazard ratio and its doubt. Waning scenarios apply to it as to any arm."
+        "published hazard ratio and its doubt. In the learnt forecast it then wanes as the trial's own ratio does."
     )
     for one in analysis().comparators:
         with st.container(horizontal=True, vertical_alignment="center", border=True):
             limits = f"{one.hazard_ratio:g} ({one.lower:g} to {one.upper:g})"
-            role = "; the control" * one.control
+            role = ", on the excess hazard" * one.excess + "; the control" * one.control
             st.write(ui.escaped(f"{one.name}: a hazard ratio of {limits} against {one.arm or trial.names[0]}{role}"))
             others = tuple(other for other in analysis().comparators if other != one)
             st.button("Remove", key=f"remove-comparator-{one.name}", on_click=attempt(edit, comparators=others))
@@ -194,13 +198,16 @@ def _comparators(trial: TrialSummary) -> None:
         ]
     ways = {False: f"The comparator's hazard over that of {arm}", True: f"The hazard of {arm} over the comparator's"}
     inverted = st.radio("The ratio is", list(ways), format_func=lambda way: ui.escaped(ways[way]), horizontal=True)
+    excess = st.toggle("Apply it only to the hazard above the general population's", disabled=not analysis().population)
     control = st.toggle("Make it the control, so that gains are against it", len(trial.arms) == 1)
 
     def add() -> None:
         if not name.strip() or not all(ratios):
             raise InputError("A comparator needs a name, a hazard ratio and both of its limits.")
         ratio, lower, upper = (float(value or 0) for value in ratios)
-        new = Comparator(name=name, arm=arm, hazard_ratio=ratio, lower=lower, upper=upper, control=control)
+        new = Comparator(
+            name=name, arm=arm, hazard_ratio=ratio, lower=lower, upper=upper, control=control, excess=excess
+        )
         if inverted:
             new = new.replace(hazard_ratio=round(1 / ratio, 4), lower=round(1 / upper, 4), upper=round(1 / lower, 4))
         changed = analysis().replace(comparators=(*analysis().comparators, new))

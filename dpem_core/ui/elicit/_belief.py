@@ -122,7 +122,7 @@ def _alone(editor: Editor, trial: TrialSummary, status: Any) -> None:
     settings = analysis()
     check_times(settings, trial.follow_up, len(trial.arms))
     model, arm = with_population(editor.own, settings), editor.arm or trial.names[0]
-    curves = belief_alone(model, trial, arm, settings.horizon, settings.seed)
+    curves = belief_alone(model, trial, arm, settings.horizon, settings.seed, settings.population)
     _pictures(*prior_charts(curves, trial.follow_up, model_style(settings, editor.name)["colour"], words()))
     start = f"From where {arm if len(trial.arms) > 1 else 'the trial'} ends"
     row = start if acts_after_trial(model) else "Before seeing the trial"

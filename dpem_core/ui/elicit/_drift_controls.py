@@ -32,6 +32,7 @@ from dpem_core.ui.elicit._timing import usual_year
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._slider import slider
 from dpem_core.ui.widgets._table_upload import table_upload
+from dpem_core.workspace._facts import new_drift
 
 _USUAL_DOUBLING, _USUAL_STRAY = 8, 8  # adult mortality doubles about every eight years
 
@@ -69,15 +70,25 @@ def _trial_risk(trial: TrialSummary) -> float:
 
 
 def _begin_learnt(editor: Editor, trial: TrialSummary) -> None:
-    if not (endpoint := analysis().endpoint):
+    if not (drift := new_drift(analysis())):
         raise InputError("Say what the event is first: on the Data page, under 'What is the event?'.")
     effects = {} if editor.arm else {"effect_drift": None, "covariate_drift": None}
-    editor.believe(drift=PastTrialsDrift(endpoint=endpoint), pace=None, hold_by=None, **effects)
+    editor.believe(drift=drift, pace=None, hold_by=None, **effects)
 
 
 def _learnt_sliders(editor: Editor, drift: PastTrialsDrift, trial: TrialSummary) -> None:
     st.caption("It needs no judgement. To set your own belief beside it, choose one above.")
-    if len(trial.arms) > 1:
+    if len(trial.arms) == 1 and not analysis().comparators:
+        return
+    if drift.edition == 2:
+        ui.bound(
+            st.toggle,
+            "Say how much of the effect lasts",
+            drift.effect_kept is not None,
+            lambda on: editor.change_drift(effect_kept=0.5 if on else None),
+            help="Otherwise it wanes as in past studies, with a chance that it lasts.",
+        )
+    if drift.edition == 1 or drift.effect_kept is not None:
         slider(
             "Share of the arms' difference that persists",
             SHARES,

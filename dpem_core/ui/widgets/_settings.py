@@ -4,12 +4,11 @@ from typing import Any
 
 import streamlit as st
 
-from dpem_core._endpoints import ENDPOINTS, WORDS
+from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import check_times
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, edit, words, workspace
+from dpem_core.ui._session import analysis, edit, words
 from dpem_core.ui.widgets import _basic as ui
-from dpem_core.workspace._edits import awaits_endpoint, with_endpoint
 
 
 def horizon(trial: TrialSummary) -> None:
@@ -34,6 +33,8 @@ def change_population(**changes: Any) -> None:
 
 def remove_population() -> None:
     scenarios = tuple(one.replace(floor=None) for one in analysis().scenarios)
+    if rivals := [one.name for one in analysis().comparators if one.excess]:
+        raise InputError(f"The ratio of '{rivals[0]}' is of the excess hazard, so it needs the life table.")
     edit(population=None, scenarios=scenarios)
 
 
@@ -48,22 +49,3 @@ def floor_toggle(key: str) -> None:
         disabled=not population,
         help=None if population else "Upload a life table on the Data page first.",
     )
-
-
-def endpoint_question() -> None:
-    ui.bound(
-        st.radio,
-        "What is the event?",
-        analysis().endpoint,
-        lambda endpoint: workspace().edit(lambda old: with_endpoint(old, endpoint)),
-        options=ENDPOINTS,
-        format_func=lambda endpoint: WORDS[endpoint].event.capitalize(),
-        help="The forecast is learnt from past trials with the same kind of event.",
-    )
-
-
-def endpoint_or_stop() -> None:
-    if awaits_endpoint(analysis()):
-        st.info("One question first, so that the forecast can start from past trials of the same kind.")
-        endpoint_question()
-        st.stop()

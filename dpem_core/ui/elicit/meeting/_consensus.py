@@ -16,7 +16,6 @@ from dpem_core.elicitation._record import (
     standing_judgements,
 )
 from dpem_core.model._dpem import Dpem
-from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.model.drifts._words import risk_of
 from dpem_core.report._listing import written
 from dpem_core.trial._summary import TrialSummary
@@ -27,6 +26,7 @@ from dpem_core.ui.elicit.meeting._state import (
     next_step,
 )
 from dpem_core.ui.widgets import _basic as ui
+from dpem_core.workspace._facts import drift_to_compare
 
 
 def consensus_step(trial: TrialSummary, meeting: Elicitation) -> None:
@@ -64,9 +64,9 @@ def _tests_of_plausibility(trial: TrialSummary, topic: Topic, judgement: Judgeme
                 "judgement above that says that the risk will fall; one below, that it will rise."
             ]
         )
-    if not (endpoint := analysis().endpoint) or topic.year > analysis().horizon:
+    if not (learnt := drift_to_compare(analysis())) or topic.year > analysis().horizon:
         return
-    model = Dpem(drift=PastTrialsDrift(endpoint=endpoint))
+    model = Dpem(drift=learnt)
     results, waiting = workspace().preview.of(model, workspace().project)
     if waiting:
         ui.wait_for(waiting, "Forecasting from past trials")
