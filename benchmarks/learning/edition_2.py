@@ -20,11 +20,11 @@ from dpem_core.forecast.edition_2._unknowns import Trial, draw_unknowns
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._curves import Curves
 
-_DRAWS = 100
+_DRAWS = 200
 _CELLS, _THIRDS = 9, 3
 _GAIN_WEIGHT, _HAZARD_WEIGHT, _RATIO_WEIGHT = 0.7, 7.0, 14.0  # against a score of mean survival in per cent
 # Where the search starts: no trend. Those that tell one kind of trial from another are shrunk toward zero.
-_FIRST = dict.fromkeys(["trend", "late_trend", "decade_trend"], 0.0) | {"decade_sd": 1.0, "ratio_other": 0.2}
+_FIRST = dict.fromkeys(["trend", "late_trend", "decade_trend"], 0.0) | {"decade_sd": 1.0}
 _SHRUNK = (
     "level",
     "own_slope",
@@ -123,7 +123,7 @@ def learn(studies: Sequence[Arms]) -> dict[str, float]:
         return _score(arms, parameters) + _SHRINKAGE * sum(parameters[name] ** 2 for name in _SHRUNK)
 
     bounds = [(0, None) if first else (None, None) for first in _FIRST.values()]
-    options = {"eps": 2e-3, "ftol": 5e-6, "maxiter": 60, "maxcor": 30}
+    options = {"eps": 2e-3, "ftol": 5e-7, "maxiter": 80, "maxcor": 30}
     best = optimize.minimize(cost, list(_FIRST.values()), method="L-BFGS-B", bounds=bounds, options=options).x
     return dict(zip(_FIRST, best.round(3).tolist(), strict=True))
 

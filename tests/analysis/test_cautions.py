@@ -50,7 +50,7 @@ def test_what_is_observed_is_each_arms_own_follow_up():
     assert treated["share_beyond_follow_up"]["estimate"] == pytest.approx(share, abs=0.005)
     assert "10 years for C, 1.5 years for T" in _tables.mean_survival_table(results).note
     assert [panel.follow_up for panel in _charts.survival_chart(results).panels] == [10, 1.5]
-    assert "shorter arm" in story(results)[-1](results, "m", "T").message
+    assert "shorter arm" in story(results)[4](results, "m", "T").message
 
 
 def test_the_floor_leaves_a_fitter_trial_its_own_survival():

@@ -46,7 +46,7 @@ def test_each_scenario_has_its_closed_form(based, two_arms):
     def mean(rate, until):
         return -np.expm1(-rate * until) / rate
 
-    base, stops, other = outcomes(based, "Exponential", "Treated")
+    base, stops, other = outcomes(based, "Exponential", "Treated", based.analysis.scenarios)
     gain = mean(treated, 20) - mean(control, 20)
     assert base.plain.estimate == pytest.approx(gain, rel=1e-4)
     stopped = mean(treated, 5) + np.exp(-5 * treated) * mean(control, 15) - mean(control, 20)
@@ -76,7 +76,8 @@ def test_the_report_and_the_slides_lead_with_it(based):
     slides = pptx.Presentation(io.BytesIO(slides_content(based))).slides
     assert gain in slides[0].shapes.title.text
     [table] = [shape.table for shape in slides[len(slides) - 1].shapes if shape.has_table]
-    assert [row.cells[0].text for row in table.rows] == ["Scenario", "Base case", "Stops", "Another model"]
+    names = ["Scenario", "Base case", "Stops", "Another model", "The effect stops", "The effect lasts"]
+    assert [row.cells[0].text for row in table.rows] == names
 
 
 def test_an_interval_that_includes_a_loss_shows_it_however_it_is_rounded():

@@ -18,6 +18,7 @@ Parameters = Mapping[str, Any]  # each a number, or a value for each draw
 _FADE = 0.15  # in log time: how soon the hazard of the trial's last moment is forgotten
 _WANING = 4.5  # the mean rate, in log time, at which an effect that does not last is lost
 _LASTS = 0.15  # the chance that it lasts, without immunotherapy
+_CHRONIC = 0.25  # outside cancer, the power of the trial's ratio to the population that lasts
 _SHARED_SD, _OWN_SD, _RATIO_SD = 0.15, 0.07, 0.15
 _LEVELS = -5.0, 0.7  # beyond these, a trial gets the trend of the nearest past one
 _LEAST_LEFT = 0.1  # of the disease's hazard, however large the lasting ratio
@@ -91,7 +92,7 @@ def _shared_disease(terms: Terms, learnt: Parameters) -> Floats:
     """The hazard above the population's: a lasting multiple of that, and a part that follows a trend."""
     first = np.exp(terms.level)
     sickness = np.log1p(first / np.maximum(terms.first_population, 1e-4))
-    lasting = np.expm1(np.maximum(learnt["ratio_other"] * terms.other * sickness + _RATIO_SD * terms.ratio_doubt, 0))
+    lasting = np.expm1(np.maximum(_CHRONIC * terms.other * sickness + _RATIO_SD * terms.ratio_doubt, 0))
     passing = np.maximum(first - lasting * terms.first_population, _LEAST_LEFT * first)
     slope = (
         learnt["trend"]
