@@ -64,7 +64,7 @@ def with_edition_2(analysis: Analysis) -> Analysis:
 
 
 def with_age(analysis: Analysis, age: float, female_share: float | None = None) -> Analysis:
-    """The US life table stands in until the user gives one."""
+    """The US life table stands in until the user gives one, and is the other models' floor."""
     if (population := analysis.population) and not population.tables[0].by_time:
         known = female_share is not None and {"male", "female"} <= {table.sex for table in population.tables}
         return analysis.replace(
@@ -73,16 +73,20 @@ def with_age(analysis: Analysis, age: float, female_share: float | None = None) 
     tables = tuple(read_life_tables([US_LIFE_TABLE.read_bytes()], LifeTableOptions())[0])
     share = 0.5 if female_share is None else female_share
     return analysis.replace(
-        population=GeneralPopulation(age=age, female_share=share, tables=tables, source=US_LIFE_TABLE_NOTE)
+        population=GeneralPopulation(age=age, female_share=share, floor=True, tables=tables, source=US_LIFE_TABLE_NOTE)
     )
 
 
 def has_only_an_age(analysis: Analysis) -> bool:
-    """Whether the population is the stand-in for an age, which nothing but the learnt forecast uses."""
+    """Whether the population is just as `with_age` made it, and no setting needs it."""
     population, drifts = analysis.population, [one.drift for model in priors_of(analysis) for one in beliefs_of(model)]
     if population is None or population.source != US_LIFE_TABLE_NOTE:
         return False
-    uses = [population.floor, population.mortality_ratio != 1, *(one.floor is not None for one in analysis.scenarios)]
+    uses = [
+        not population.floor,
+        population.mortality_ratio != 1,
+        *(one.floor is not None for one in analysis.scenarios),
+    ]
     uses += [getattr(one, "population", False) for one in drifts]
     uses += [*(model.excess for model in analysis.models), *(one.excess for one in analysis.comparators)]
     return not any(uses)

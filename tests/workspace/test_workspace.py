@@ -173,7 +173,9 @@ def test_each_example_brings_its_own_answers_and_opens_with_no_warning():
         workspace.read_example(EXAMPLES[name].options)
         analysis = workspace.analysis
         assert analysis.population.age == age and not lacks_facts(analysis) and not workspace.inherited
-        results = run_analysis(analysis.replace(models=analysis.models[:1]), workspace.project.data)
+        results = run_analysis(
+            analysis.replace(models=[analysis.models[0], {"kind": "exponential"}]), workspace.project.data
+        )
         assert problems(results) == ([], [])
     workspace.edit(partial(with_age, age=45))
     workspace.read(workspace.project.source, workspace.analysis.data.replace(cut=4))
