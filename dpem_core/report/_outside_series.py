@@ -46,7 +46,7 @@ def past_studies_series(results: Results, models: Sequence[str | None], arms: Se
     times = leaves * np.array(studies.multiples)
     shown = times <= studies.years  # few were followed for longer
     lower, middle, upper = np.mean(gained) / (leaves / 2) * np.transpose(studies.ratios)[:, shown]
-    label = ("Like" if drift.setting else "Past") + " studies, scaled (8 in 10)"
+    label = f"80% of {'like' if drift.setting else 'past'} studies"
     band = Series(label, times[shown], middle, GREY, lower=lower, upper=upper, width=1.5, dash="dash")
     return [band] * bool(shown.any())
 

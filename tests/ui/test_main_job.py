@@ -85,7 +85,7 @@ def test_from_an_upload_to_a_learnt_forecast_with_no_slider(user, trial_file, tw
     user.does_not_see("Life years")
     user.tab("Curves")
     user.sees("End of past trials' evidence")
-    user.sees("Like studies, scaled (8 in 10)")
+    user.sees("80% of like studies")
     user.go("Elicit")
     user.sees(re.compile(r"\d+ of progression-free survival in early cancer; 3 of those reach year \d+"))
 

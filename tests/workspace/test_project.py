@@ -14,6 +14,7 @@ from dpem_core import _limits
 from dpem_core._progress import Progress
 from dpem_core.analysis import _run
 from dpem_core.analysis._records import result_records
+from dpem_core.analysis._run import fit_models
 from dpem_core.analysis._warnings import warnings_of
 from dpem_core.data._survival import of_arm
 from dpem_core.exports._word import report_content
@@ -190,3 +191,21 @@ def test_a_format_1_curve_that_was_carried_flat_gets_its_own_period(with_patient
     carried = trial.arms[1].replace(mean_survival=kaplan_meier(short).mean_survival(10))
     old = Project(data=data if with_patients else None, trial=trial.replace(arms=(trial.arms[0], carried)))
     assert read_project(as_format_1(old)).trial.arms[1].mean_survival[0] == pytest.approx(short.time.mean())
+
+
+def test_edition_2_gives_its_rivals_and_its_scenarios_without_the_patients(two_arms):
+    drift = {"kind": "past_trials", "edition": 2, "endpoint": "overall", "setting": "other"}
+    analysis = dpem.Analysis(
+        horizon=20,
+        models=[dpem.Dpem(drift=drift)],
+        sampler={"draws": 100},
+        population={"example": "us", "age": 70, "female_share": 0.5},
+        comparators=[{"name": "Rival", "hazard_ratio": 0.8, "lower": 0.64, "upper": 1.0}],
+        treatment_effect={"kind": "lasts"},
+    )
+    [(inputs, fits)] = fit_models(analysis, analysis.models, two_arms, Progress())
+    project = Project(analysis, data=two_arms, trial=summarise(two_arms), fitted=(Fitted(inputs, tuple(fits)),))
+    opened = read_project(project_content(project.without_patients()))
+    assert result_records(opened.results) == result_records(project.results)
+    older = analysis.replace(population=analysis.population.replace(age=75))
+    assert replace(opened, analysis=older).out_of_date() == ["DPEM"]
