@@ -11,6 +11,7 @@ from dpem_core._settings import Name, Number, Settings, Whole
 Unit = Literal["days", "weeks", "months", "years"]
 Times = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(max_length=_limits.CURVE_POINTS)]
 Patients = Annotated[Whole, Field(ge=0, le=_limits.REBUILT_PATIENTS)]
+ONE_STUDY = "The rebuilt arms are of one study, and were taken to be a randomised comparison."
 
 
 class PublishedArm(Settings):
@@ -24,6 +25,7 @@ class PublishedArm(Settings):
     at_risk: tuple[Patients, ...] = ()
     patients: Patients | None = None
     events: Patients | None = None
+    study: Name | None = None  # arms that share one are a randomised comparison
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:

@@ -67,8 +67,6 @@ def read_patients(table: Table, options: DataOptions, find_arm: bool, ask: bool)
 def finished(reading: Reading, cut: float | None) -> SurvivalData:
     data, notes, cautions = reading
     data = _cut(data, cut, notes)
-    if data.rebuilt and len(data.arms) > 1:
-        notes.append("A comparison across studies is not randomised: only arms of one trial can be compared as such.")
     if rounding := describe_rounding(data):
         notes.append(rounding)
     return replace(data, notes=(*dict.fromkeys(notes), *cautions))

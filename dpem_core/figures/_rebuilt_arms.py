@@ -8,13 +8,14 @@ from dpem_core import _limits
 from dpem_core._errors import InputError, counted
 from dpem_core.data._control import likely_control
 from dpem_core.data._options import YEARS_IN, DataOptions
-from dpem_core.data._published import PublishedArm
+from dpem_core.data._published import ONE_STUDY, PublishedArm
 from dpem_core.data._read import Reading, finished
 from dpem_core.data._survival import ONE_ARM, SurvivalData
 from dpem_core.figures._rebuild import rebuild_patients
 from dpem_core.formats._labels import find_label
 
 _OWN_ARM = "Own trial"
+_ACROSS_STUDIES = "A comparison across studies is not randomised: only arms of one trial can be compared as such."
 
 
 def rebuilt_data(arm: PublishedArm) -> SurvivalData:
@@ -45,6 +46,9 @@ def with_rebuilt(own: SurvivalData | None, options: DataOptions, notes: list[str
         raise InputError(f"Each arm needs a name of its own, and the limit is {_limits.ARMS} arms.")
     notes += [note for part in parts for note in part.notes]
     order = _control_first(names, options.control, own is None, notes)
+    if len(names) > 1:
+        studies = {arm.study for arm in options.rebuilt}
+        notes.append(ONE_STUDY if own is None and len(studies) == 1 and None not in studies else _ACROSS_STUDIES)
     firsts = np.cumsum([0, *(len(part.arms) for part in parts)])
     added = sum(len(part.time) for part in parts if part is not own)
     return SurvivalData(

@@ -7,6 +7,7 @@ import numpy as np
 from dpem_core._arrays import Floats
 from dpem_core._interval import Interval
 from dpem_core._settings import Settings
+from dpem_core.data._published import ONE_STUDY
 from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._survival import SurvivalData, effective_weights, entry_times, of_arm
 from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
@@ -70,7 +71,8 @@ def origin_note(trial: TrialSummary) -> str:
     """What every output must say of rebuilt arms; or nothing."""
     if not (names := [arm.name for arm in trial.arms if arm.origin == "rebuilt"]):
         return ""
-    caution = " A comparison across studies is not randomised." * (len(trial.arms) > 1)
+    one_study = len(trial.arms) == 1 or (ONE_STUDY in trial.notes and len(names) == len(trial.arms))
+    caution = "" if one_study else " A comparison across studies is not randomised."
     return f"Rebuilt from a published curve, and not the patients' own rows: {', '.join(names)}.{caution}"
 
 

@@ -16,6 +16,7 @@ from dpem_core.report import _charts, _tables
 from dpem_core.report._methods import methods_paragraphs
 from dpem_core.report._slides import story
 from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
+from dpem_core.trial._summary import origin_note, summarise
 from tests.helpers import fit_one, read
 
 TIMES = np.arange(0, 61, 6.0)
@@ -152,3 +153,15 @@ def test_a_rebuilt_arm_joins_a_trial_and_every_output_says_so(known, two_arms):
     texts += [methods_paragraphs(results)[0], " ".join(story(results)[3](results, "Weibull", "Treated").details)]
     assert all("Rival" in text and "not randomised" in text for text in texts)
     assert _charts.survival_chart(results).panels[0].title == "Rival (rebuilt)"
+
+
+@pytest.mark.parametrize(
+    ("studies", "cautioned"), [(("A", "A"), False), (("A", "B"), True), (("A", None), True), ((None, None), True)]
+)
+def test_arms_of_one_study_are_a_randomised_comparison(known, studies, cautioned):
+    points, counts = printed(known)
+    arm = published_arm({"name": "Placebo", "unit": "months", "curve": points, "at_risk": counts}, [])
+    arms = [arm.replace(study=studies[0]), arm.replace(name="Drug", study=studies[1])]
+    trial = summarise(dpem.read_data(rebuilt=arms))
+    assert ("not randomised" in origin_note(trial)) == ("not randomised" in " ".join(trial.notes)) == cautioned
+    assert "not randomised" in origin_note(summarise(read([1, 2, 3], [1, 0, 1], rebuilt=arms)))
