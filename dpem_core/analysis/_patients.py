@@ -38,7 +38,13 @@ def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
         return rebuilt_alone(options)
     else:
         raise InputError("No data were named. Give [data] a 'path' or an 'example'.")
-    return survival_data(read_table(content, options), options, find_arm)
+    return survival_data(read_table(content, options, columns=named_columns(options)), options, find_arm)
+
+
+def named_columns(options: DataOptions) -> list[str]:
+    roles = [options.time, options.start, options.end, options.event, options.arm, options.weight, options.count]
+    roles += [options.entry, options.age, options.sex, *options.covariates, *options.categorical]
+    return [name for name in (*roles, *dict(options.where)) if name]
 
 
 def survival_data(table: Table, options: DataOptions, find_arm: bool = False, ask: bool = False) -> SurvivalData:

@@ -5,14 +5,15 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from dpem_core import _limits
 from dpem_core._errors import InputError, Question
-from dpem_core.formats._options import FileOptions
-from dpem_core.formats._table import Column, Table
+from dpem_core.formats._options import FileOptions, Wanted
+from dpem_core.formats._table import Column, Table, check_rows
 from dpem_core.formats._text import read_text
 
 EXTENSIONS = [
@@ -56,22 +57,36 @@ def is_text(content: bytes) -> bool:
     return not any(content.startswith(marks) for *_, marks in _FORMATS)
 
 
-def read_table(content: bytes, options: FileOptions) -> Table:
+def read_table(
+    content: bytes, options: FileOptions, most_rows: int | None = None, columns: Iterable[str] = ()
+) -> Table:
+    """A file far over `most_rows` is refused by a count, unparsed. The `columns` that a user named may pick a sheet."""
     check_file_size(len(content))
+    wanted = Wanted(most_rows or _limits.ROWS, tuple(dict.fromkeys(columns)))
+    table = _read(content, options, wanted)
+    check_rows(len(table.lines), wanted.most_rows)
+    return table
+
+
+def _read(content: bytes, options: FileOptions, wanted: Wanted) -> Table:
     for kind, description, marks in _FORMATS:
         if content.startswith(marks):
-            return _read_apart(content, kind, description, options)
-    return read_text(content, options)
+            return _read_apart(content, kind, description, options, wanted)
+    return read_text(content, options, wanted.most_rows)
 
 
-def _read_apart(content: bytes, kind: str, description: str, options: FileOptions) -> Table:
-    settings = options.model_dump_json(include=set(FileOptions.model_fields))
+def _read_apart(content: bytes, kind: str, description: str, options: FileOptions, wanted: Wanted) -> Table:
+    settings = json.dumps([kind, options.model_dump(include=set(FileOptions.model_fields)), wanted])
     # -P keeps the working folder off the import path; one BLAS thread keeps the address space small.
-    command = [sys.executable, "-P", "-m", "dpem_core.formats._binary", kind, settings]
+    command = [sys.executable, "-P", "-m", "dpem_core.formats._binary"]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
     try:
         done = subprocess.run(
-            command, input=content, capture_output=True, env=environment, timeout=_limits.READER_SECONDS
+            command,
+            input=f"{settings}\n".encode() + content,
+            capture_output=True,
+            env=environment,
+            timeout=_limits.READER_SECONDS,
         )
     except subprocess.TimeoutExpired:
         raise InputError(

@@ -11,16 +11,19 @@ import numpy as np
 from dpem_core._arrays import Integers
 from dpem_core._errors import InputError, Question
 from dpem_core.formats import _names
-from dpem_core.formats._table import Cell, Column, Table, as_cell, as_text, check_size, is_error, with_data
+from dpem_core.formats._table import Cell, Column, Table, as_cell, as_text, check_rows, check_size, is_error, with_data
 
 Row = tuple[int, Sequence[Cell]]
 
 _NUMBER_OR_DATE = re.compile(r"[-+−]?[\d.,]*\d[\d.,/:+\- eET]*")
 _ROWS_SEARCHED_FOR_HEADER = 60
 _CHUNK_CELLS = 200_000
+SPARE_ROWS = 100  # titles and footnotes, which a count made before parsing cannot tell from data
 
 
-def table_from_rows(rows: Iterable[Row], header_line: int | None, row_word: str, separator: str = "") -> Table:
+def table_from_rows(
+    rows: Iterable[Row], header_line: int | None, most_rows: int, row_word: str, separator: str = ""
+) -> Table:
     """Find the header among the first rows, and gather the rest by column. Empty rows hold no patient."""
     filled = ((line, cells) for line, cells in rows if any(not isinstance(c, str) or c.strip() for c in cells))
     top = [(line, [as_cell(cell) for cell in cells]) for line, cells in islice(filled, _ROWS_SEARCHED_FOR_HEADER)]
@@ -32,7 +35,7 @@ def table_from_rows(rows: Iterable[Row], header_line: int | None, row_word: str,
     names = [as_text(cell) for cell in top[position][1]]
     if separator not in ("", ",") and _has_row_names(names, top[position + 1 :]):
         names.insert(0, "")
-    columns, lines = _gather(chain(top[position + 1 :], filled), names, row_word)
+    columns, lines = _gather(chain(top[position + 1 :], filled), names, most_rows, row_word)
     above = [[as_text(cell) for cell in cells] for _, cells in top[:position]]
     notes = (f"The column names are on {row_word} {top[position][0]}; what is above was taken as a title.",) * bool(
         above
@@ -80,7 +83,7 @@ def _has_row_names(names: list[str], body: list[tuple[int, list[Cell]]]) -> bool
     return bool(body) and longer and len({cells[0] for _, cells in body}) == len(body)
 
 
-def _gather(rows: Iterator[Row], names: list[str], row_word: str) -> tuple[list[Column], Integers]:
+def _gather(rows: Iterator[Row], names: list[str], most_rows: int, row_word: str) -> tuple[list[Column], Integers]:
     width, count = len(names), 0
     check_size(0, width)
     seen: list[dict[Cell, int]] = [{} for _ in names]
@@ -88,6 +91,7 @@ def _gather(rows: Iterator[Row], names: list[str], row_word: str) -> tuple[list[
     lines = [np.empty(0, np.int64)]
     while chunk := list(islice(rows, _CHUNK_CELLS // width)):
         count += len(chunk)
+        check_rows(count - SPARE_ROWS, most_rows)
         check_size(count, width)
         lines.append(np.array([line for line, _ in chunk]))
         even = (cells if len(cells) == width else _fitted(line, cells, width, row_word) for line, cells in chunk)

@@ -1,6 +1,6 @@
 """How to read a file as a table."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -14,3 +14,10 @@ class FileOptions(Settings):
     header_line: Annotated[Whole, Field(ge=0)] | None = None  # 0 if there is none
     encoding: Name | None = None
     decimal: Literal["point", "comma"] | None = None
+
+
+class Wanted(NamedTuple):
+    """What the caller needs of a table, beside what the user said of the file."""
+
+    most_rows: int
+    columns: tuple[str, ...] = ()  # those that the user named

@@ -6,17 +6,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from dpem_core import _limits
 from dpem_core._errors import Question
-from dpem_core.formats._options import FileOptions
-from dpem_core.formats._table import Column, Table, as_cell, as_text, check_size, table_from_frame
+from dpem_core.formats._options import FileOptions, Wanted
+from dpem_core.formats._table import Column, Table, as_cell, as_text, check_rows, check_size, table_from_frame
 
 _DATE_FORMAT = re.compile("DATE|YY|MON|8601|TIME|^DT|^%-?t", re.IGNORECASE)
 
 
-def read_statistical(content: bytes, kind: str, options: FileOptions) -> Table:
+def read_statistical(content: bytes, kind: str, options: FileOptions, wanted: Wanted) -> Table:
     try:
-        frame, about = _frame(content, kind, options)
+        frame, about = _frame(content, kind, options, wanted.most_rows)
     except UnicodeError:
         if options.encoding:
             raise
@@ -32,15 +31,19 @@ def read_statistical(content: bytes, kind: str, options: FileOptions) -> Table:
             label=about.column_names_to_labels.get(name) or "",
         )
 
+    check_rows(len(frame), wanted.most_rows)
     table = table_from_frame(frame)
     return replace(table, columns=list(map(described, table.columns, frame.columns)))
 
 
-def _frame(content: bytes, kind: str, options: FileOptions) -> tuple[Any, Any]:
+def _frame(content: bytes, kind: str, options: FileOptions, most_rows: int) -> tuple[Any, Any]:
     import pandas as pd
     import pyreadstat
 
-    reader = partial(getattr(pyreadstat, f"read_{kind}"), encoding=options.encoding, row_limit=_limits.ROWS + 1)
+    reader = partial(getattr(pyreadstat, f"read_{kind}"), encoding=options.encoding, row_limit=most_rows + 1)
+    _, about = reader(io.BytesIO(content), metadataonly=True, row_limit=0)
+    check_rows(rows := about.number_rows or 0, most_rows)  # a transport file does not say
+    check_size(rows, about.number_columns)
     try:
         return reader(io.BytesIO(content))
     except (OverflowError, ValueError):  # one impossible date must not spoil the other columns
@@ -55,10 +58,11 @@ def _frame(content: bytes, kind: str, options: FileOptions) -> tuple[Any, Any]:
     return frame, about
 
 
-def read_parquet(content: bytes, _: FileOptions) -> Table:
+def read_parquet(content: bytes, _: FileOptions, wanted: Wanted) -> Table:
     import pyarrow as pa
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pa.BufferReader(content), pre_buffer=False)
+    check_rows(file.metadata.num_rows, wanted.most_rows)
     check_size(file.metadata.num_rows, file.metadata.num_columns)
     return table_from_frame(file.read(use_threads=False).to_pandas(ignore_metadata=True, use_threads=False))

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
@@ -14,29 +15,40 @@ import numpy as np
 
 from dpem_core._errors import InputError, Question
 from dpem_core.formats import _names
-from dpem_core.formats._options import FileOptions
+from dpem_core.formats._options import FileOptions, Wanted
 from dpem_core.formats._sheets import check_unpacked, choose_sheet
-from dpem_core.formats._table import Cell, Column, Table, as_cell, as_text, check_size, with_data
+from dpem_core.formats._table import Cell, Column, Table, as_cell, as_text, check_rows, check_size, with_data
 
 RObject = Any  # as rdata's parser gives it
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _LATIN_1, _UTF_8 = 1 << 2, 1 << 3  # marks on a string
 _DIFFTIME_UNITS = {"days", "weeks"}
+_ROW_COUNT = re.compile(rb"\0\0\0\x0d\0\0\0\x02\x80\0\0\0(.{4})", re.S)  # automatic row names are stored as c(NA, -n)
 
 
-def read_r(content: bytes, options: FileOptions) -> Table:
+def read_r(content: bytes, options: FileOptions, wanted: Wanted) -> Table:
     from rdata import parser
 
     content = _unpacked(content)
     if not content.startswith((b"RD", b"X\n", b"A\n", b"B\n")):
         raise InputError("This is a compressed file, but not one of R's. Unpack it first.")
+    _check_declared_rows(content, wanted.most_rows)
     parsed = parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
     native = parsed.extra.encoding if parsed.extra.encoding not in (None, "ANSI_X3.4-1968") else "utf-8"
-    reader = _Reader(options.encoding or native)
+    reader = _Reader(options.encoding or native, wanted.most_rows)
     frames = dict(reader.frames("data", parsed.object))
     if not frames:
         raise InputError("The R file holds no data frame.")
-    return choose_sheet(list(frames), lambda name: reader.table(frames[name]), options.sheet, "data frame")
+    return choose_sheet(
+        list(frames), lambda name: reader.table(frames[name]), options.sheet, wanted.columns, "data frame"
+    )
+
+
+def _check_declared_rows(content: bytes, most_rows: int) -> None:
+    """Before the parser, which is slow on text, and only if every data frame in the file is too long."""
+    counts = [abs(int.from_bytes(count, signed=True)) for count in _ROW_COUNT.findall(content)]
+    if len(counts) == content.count(b"\0\0\0\x0adata.frame") > 0:
+        check_rows(min(counts), most_rows)
 
 
 def _unpacked(content: bytes) -> bytes:
@@ -50,8 +62,9 @@ def _unpacked(content: bytes) -> bytes:
 
 
 class _Reader:
-    def __init__(self, encoding: str) -> None:
+    def __init__(self, encoding: str, most_rows: int) -> None:
         self._encoding = encoding  # of strings that have no mark
+        self._most_rows = most_rows
 
     def frames(self, name: str, found: RObject, depth: int = 0) -> Iterator[tuple[str, RObject]]:
         """The object itself, or those in a workspace or a list."""
@@ -77,6 +90,7 @@ class _Reader:
         """A `Surv` gives its time and status. Lists and other matrices give nothing."""
         if vector.info.type.name not in ("LGL", "INT", "REAL", "STR"):
             return
+        check_rows((self._attribute(vector, "dim") or [len(vector.value)])[0], self._most_rows)
         values, classes = self._values(vector), self._attribute(vector, "class")
         if "Surv" in classes:
             parts = {"right": ["time", "status"], "counting": ["entry", "time", "status"]}

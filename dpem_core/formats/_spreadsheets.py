@@ -3,18 +3,19 @@
 import io
 import zipfile
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from dpem_core.formats._layout import table_from_rows
-from dpem_core.formats._options import FileOptions
+from dpem_core.formats._layout import SPARE_ROWS, table_from_rows
+from dpem_core.formats._options import FileOptions, Wanted
 from dpem_core.formats._sheet_marks import sheet_marks
 from dpem_core.formats._sheets import check_unpacked, choose_sheet
-from dpem_core.formats._table import Table, as_cell, check_size
+from dpem_core.formats._table import Table, as_cell, check_rows, check_size
 
 
-def read_workbook(content: bytes, options: FileOptions) -> Table:
+def read_workbook(content: bytes, options: FileOptions, wanted: Wanted) -> Table:
     from python_calamine import CalamineWorkbook
 
     if content.startswith(b"PK"):
@@ -24,12 +25,15 @@ def read_workbook(content: bytes, options: FileOptions) -> Table:
     def read(name: str) -> Table:
         sheet = book.get_sheet_by_name(name)
         check_size(sheet.total_height, sheet.total_width + 1)
+        if sheet.height > (enough := wanted.most_rows + SPARE_ROWS):
+            used = (1 for row in sheet.iter_rows() if any(cell != "" for cell in row))
+            check_rows(sum(islice(used, enough + 1)) - SPARE_ROWS, wanted.most_rows)
         rows, marks = sheet.to_python(skip_empty_area=False), sheet_marks(content, name)
         for (row, column), error in marks.errors.items():
             _put(rows, row, column, error)
         filled = _fill_merged(rows, [*(sheet.merged_cell_ranges or ()), *marks.merged])
         cells = ([as_cell(value) for value in row] for row in rows)
-        table = table_from_rows(enumerate(cells, 1), options.header_line, "row")
+        table = table_from_rows(enumerate(cells, 1), options.header_line, wanted.most_rows, "row")
         notes = list(table.notes)
         if (merged := np.isin(table.lines, filled))[1:].any():
             notes.append(f"A merged cell's value was given to each row that it covers ({table.where(merged)}).")
@@ -37,7 +41,7 @@ def read_workbook(content: bytes, options: FileOptions) -> Table:
             notes.append("In this format, hidden rows are read, and cells that show an error count as empty.")
         return replace(table, notes=notes, hidden=table.lines[np.isin(table.lines - 1, marks.hidden)].tolist())
 
-    return choose_sheet(book.sheet_names, read, options.sheet, "sheet")
+    return choose_sheet(book.sheet_names, read, options.sheet, wanted.columns, "sheet")
 
 
 def _put(rows: list[list[Any]], row: int, column: int, value: str) -> None:

@@ -127,16 +127,23 @@ def as_cell(value: Any) -> Cell:
     return "" if value is None else value.isoformat() if isinstance(value, date) else as_cell(str(value))
 
 
+class TooLarge(InputError):
+    """A table is over a limit."""
+
+
+def check_rows(rows: int, most_rows: int) -> None:
+    _check_count(rows, most_rows, "rows")
+
+
 def check_size(rows: int, columns: int, cells: int = 0) -> None:
-    for count, limit, what in (
-        (rows, _limits.ROWS, "rows"),
-        (columns, _limits.COLUMNS, "columns"),
-        (cells or rows * columns, _limits.CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(
-                f"The file has more than the limit of {limit:,} {what}. Keep only what the analysis needs."
-            )
+    check_rows(rows, _limits.ROWS)
+    _check_count(columns, _limits.COLUMNS, "columns")
+    _check_count(cells or rows * columns, _limits.CELLS, "cells")
+
+
+def _check_count(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise TooLarge(f"The file has more than the limit of {limit:,} {what}. Keep only what the analysis needs.")
 
 
 def table_from_frame(frame: "pd.DataFrame") -> Table:

@@ -8,12 +8,13 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from dpem_core import _limits
 from dpem_core._errors import InputError, Question
 from dpem_core.formats import _names
 from dpem_core.formats._dataset_json import read_dataset_json
-from dpem_core.formats._layout import Row, table_from_rows
+from dpem_core.formats._layout import SPARE_ROWS, Row, table_from_rows
 from dpem_core.formats._options import FileOptions
-from dpem_core.formats._table import Table, check_size
+from dpem_core.formats._table import Table, check_rows, check_size
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,35 +26,35 @@ _MARKS = [
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp932", "gbk", "big5", "cp949"]
 _SEPARATORS = "\t;|,"  # a comma comes last, as it may be a decimal mark
 _SAMPLE = 100_000
-_TITLE_LINES = 100
 _LONGEST_LINE = 1_000_000
 
 
-def read_text(content: bytes, options: FileOptions) -> Table:
+def read_text(content: bytes, options: FileOptions, most_rows: int) -> Table:
     text, notes = _decode(content, options.encoding)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"Line {line} has a NUL byte, so this is neither plain text nor a format that can be read.")
     if (opening := text.lstrip()[:1]) == "{" or re.match(r"\s*\[\s*[{\[]", text):
-        return replace(read_dataset_json(text), notes=tuple(notes))
+        return replace(read_dataset_json(text, most_rows), notes=tuple(notes))
     if opening == "<":
         raise InputError("This looks like a web page or XML, not a table. Save it as CSV or as an Excel workbook.")
     if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, re.IGNORECASE):
         text, separator = text[declared.end() :], declared[1]
     else:
         separator = _find_separator(text[:_SAMPLE])
-    _check_extent(text, separator)
+    _check_extent(text, separator, most_rows)
     spanning: list[int] = []
-    table = table_from_rows(_rows(text, separator, spanning), options.header_line, "line", separator)
+    table = table_from_rows(_rows(text, separator, spanning), options.header_line, most_rows, "line", separator)
     if spanning:
         notes.append(f"A quoted value runs over several lines from line {spanning[0]}; they were read as one row.")
     return replace(table, notes=(*notes, *table.notes))
 
 
-def _check_extent(text: str, separator: str) -> None:
+def _check_extent(text: str, separator: str, most_rows: int) -> None:
     """By counting, before any parsing, so that a file far past the limits is refused at once."""
     lines = text.count("\n") - text.count("\n\n") - text.count("\n\r\n") or text.count("\r")
-    check_size(lines - _TITLE_LINES, 1)
+    if lines - SPARE_ROWS > _limits.ROWS:  # a lower limit is left to the first rows parsed, as lines may be empty
+        check_rows(lines, most_rows)
     check_size(0, 0, cells=text.count(separator) if separator != " " else 0)
     for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE):
         if text.find("\n", start, start + _LONGEST_LINE) < 0 and text.find("\r", start, start + _LONGEST_LINE) < 0:
