@@ -40,7 +40,9 @@ def entry_years(table: Table, options: DataOptions, exits: Floats, notes: list[s
     if options.start:
         years = _since_start(table, column, options, [])
     else:
-        unit = _years_a_unit(table, end, options.unit, [])
+        unit = YEARS_IN["days"] if column.is_duration else _years_a_unit(table, end, options.unit, [])
+        if end.is_duration and not column.is_duration:
+            unit = _years_a_unit(table, column, options.unit, notes)
         if (named := _names.unit_in(column.name)) and np.any(YEARS_IN[named] != unit):
             raise InputError(f"'{column.name}' is named as {named}, but an entry must be in the unit of '{end.name}'.")
         years = numbers(table, column, options.decimal, notes) * unit
@@ -61,6 +63,8 @@ def _since_start(table: Table, column: Column, options: DataOptions, notes: list
     if holds_dates(start) or holds_dates(column):
         years = days_between(table, start, column, options.date_order, notes) * YEARS_IN["days"]
     else:
+        if start.is_duration != column.is_duration:
+            raise InputError(f"Only one of '{start.name}' and '{column.name}' holds durations. Save both as numbers.")
         first, last = (numbers(table, one, options.decimal, notes) for one in (start, column))
         years = (last - first) * _years_a_unit(table, column, options.unit, notes)
     table.refuse(column, years < 0, f"which comes before its '{start.name}'")
@@ -69,6 +73,8 @@ def _since_start(table: Table, column: Column, options: DataOptions, notes: list
 
 def _years_a_unit(table: Table, column: Column, unit: str | None, notes: list[str]) -> Floats | float:
     """From the option or from what the file says, and never from the size of the numbers."""
+    if column.is_duration:
+        return _years_a_duration(column, unit, notes)
     for stated in map(table.column, _names.with_role("unit", table.names)[:1]):
         units = np.array([_names.unit_in(text) or "" for text in stated.texts()])[stated.codes]
         if np.any(units != "") and (_names.key(stated.name) != "avalu" or _names.key(column.name) == "aval"):
@@ -84,6 +90,18 @@ def _years_a_unit(table: Table, column: Column, unit: str | None, notes: list[st
     if not unit:
         notes.append(f"The times are in {named}, as {source} says.")
     return YEARS_IN[unit or named]
+
+
+def _years_a_duration(column: Column, unit: str | None, notes: list[str]) -> float:
+    """A duration that was divided by 30.44 is still a duration, so another unit is a contradiction."""
+    if (said := unit or _names.unit_in(column.name)) not in (None, "days"):
+        problem = (
+            f"'{column.name}' holds durations, which have their own unit and are read in days, but it is "
+            f"{'given' if unit else 'named'} as {said}. If they were scaled to stand for {said}, save them as numbers."
+        )
+        raise Question(problem, "unit", ["days"])
+    notes.append(f"'{column.name}' holds durations, which have their own unit.")
+    return YEARS_IN["days"]
 
 
 def named_unit(table: Table, column: Column) -> tuple[str, str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core._errors import Question
-from dpem_core.formats._table import Column, Table
+from dpem_core.formats._table import Column, Table, as_text
 
 _CLOCK = r"(?:[T :,]+\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.] ?(\d\d?)[-/.] ?(\d\d?)|(\d\d)(\d\d))\.?{_CLOCK}")
@@ -31,7 +31,7 @@ _CENTURY_PIVOT = 60  # a two-digit year from here on is 19xx
 
 
 def holds_dates(column: Column) -> bool:
-    sample = column.texts()[:50]
+    sample = [as_text(cell) for cell in column.cells[:50]]
     return sum(any(not math.isnan(_day(text, order)) for order in _ORDERS) for text in sample) > len(sample) / 2
 
 

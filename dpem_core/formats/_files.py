@@ -8,17 +8,17 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
-
 from dpem_core import _limits
-from dpem_core._errors import InputError, Question
+from dpem_core._errors import InputError
+from dpem_core.formats._dataset_json import inflated, is_compressed_json
+from dpem_core.formats._handover import received
 from dpem_core.formats._options import FileOptions, Wanted
-from dpem_core.formats._table import Column, Table, check_rows
+from dpem_core.formats._table import Table, check_rows
 from dpem_core.formats._text import read_text
 
 EXTENSIONS = [
     *("csv", "tsv", "txt", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods", "parquet", "json", "ndjson"),
-    *("sas7bdat", "xpt", "dta", "sav", "zsav", "rda", "rdata", "rds"),
+    *("dsjc", "sas7bdat", "xpt", "dta", "sav", "zsav", "rda", "rdata", "rds"),
 ]
 
 _FORMATS: list[tuple[str, str, tuple[bytes, ...]]] = [
@@ -54,7 +54,7 @@ def check_file_size(size: int, limit: int = _limits.FILE_BYTES) -> None:
 
 
 def is_text(content: bytes) -> bool:
-    return not any(content.startswith(marks) for *_, marks in _FORMATS)
+    return not is_compressed_json(content) and not any(content.startswith(marks) for *_, marks in _FORMATS)
 
 
 def read_table(
@@ -69,6 +69,8 @@ def read_table(
 
 
 def _read(content: bytes, options: FileOptions, wanted: Wanted) -> Table:
+    if is_compressed_json(content):
+        return read_text(inflated(content), options, wanted.most_rows)
     for kind, description, marks in _FORMATS:
         if content.startswith(marks):
             return _read_apart(content, kind, description, options, wanted)
@@ -101,10 +103,4 @@ def _read_apart(content: bytes, kind: str, description: str, options: FileOption
         raise InputError(
             f"The file starts like {description} but cannot be read. It may be damaged, or have a password."
         )
-    answer = json.loads(done.stdout)
-    if "question" in answer:
-        raise Question(*answer["question"])
-    if "error" in answer:
-        raise InputError(answer["error"])
-    columns = [Column(**column | {"codes": np.array(column["codes"])}) for column in answer["columns"]]
-    return Table(**answer | {"columns": columns, "lines": np.array(answer["lines"])})
+    return received(done.stdout)

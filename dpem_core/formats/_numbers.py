@@ -26,11 +26,17 @@ def numbers(table: Table, column: Column, decimal: str | None, notes: list[str],
 
 def maybe_numbers(table: Table, column: Column, decimal: str | None, notes: list[str], counts: bool = False) -> Floats:
     """The column's values, with NaN for any that is not a number."""
-    cells = [_plain(cell) for cell in column.cells]
-    point = _read(cells, "point")[column.codes]
-    if decimal == "point":
+    texts = list(map(_plain, column.text_cells))
+
+    def with_mark(mark: str) -> Floats:
+        values = column.stored_numbers.copy()
+        values[np.isnan(values)] = _read(texts, mark)
+        return values[column.codes]
+
+    point = with_mark("point")
+    if decimal == "point" or not any("," in str(text) or "." in str(text) for text in texts):
         return point
-    comma = _read(cells, "comma")[column.codes]
+    comma = with_mark("comma")
     if decimal is None:
         decimal = _decimal_mark(table, column, point, comma, notes, counts)
     return point if decimal == "point" else comma
@@ -74,14 +80,14 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats, no
     mark = "comma" if "," in example else "point"
     # A decimal mark is in nearly every value. A thousands mark leaves the smaller ones bare.
     is_decimal = either.mean() > 0.8 and not counts and not _other_mark_is_used(table, mark)
-    if mark == "point" and (is_decimal or table.separator == ","):
+    if mark == "point" and (is_decimal or table.separator == "," or table.has_decimal_point):
+        return "point"
+    if mark == "comma" and (table.has_decimal_point or (either.mean() < 0.5 and table.separator == ",")):
+        notes.append(f"In '{column.name}' the comma was read as a thousands mark, as in '{example}'.")
         return "point"
     if mark == "comma" and is_decimal and table.separator != ",":
         notes.append(f"In '{column.name}' the comma was read as a decimal mark, as in '{example}'.")
         return "comma"
-    if mark == "comma" and either.mean() < 0.5 and table.separator == ",":
-        notes.append(f"In '{column.name}' the comma was read as a thousands mark, as in '{example}'.")
-        return "point"
     problem = (
         f"On {table.first(either)}, '{column.name}' has '{example}', where the {mark} may mark decimals or thousands."
     )

@@ -1,4 +1,4 @@
-"""SAS, Stata, SPSS and Parquet files."""
+"""SAS, Stata and SPSS files."""
 
 import io
 import re
@@ -56,13 +56,3 @@ def _frame(content: bytes, kind: str, options: FileOptions, most_rows: int) -> t
                 if shown.upper().startswith("DT"):  # SAS's seconds, shown as a date
                     frame[name] = pd.to_datetime(frame[name], unit="s", origin="1960-01-01", errors="coerce")
     return frame, about
-
-
-def read_parquet(content: bytes, _: FileOptions, wanted: Wanted) -> Table:
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    file = parquet.ParquetFile(pa.BufferReader(content), pre_buffer=False)
-    check_rows(file.metadata.num_rows, wanted.most_rows)
-    check_size(file.metadata.num_rows, file.metadata.num_columns)
-    return table_from_frame(file.read(use_threads=False).to_pandas(ignore_metadata=True, use_threads=False))

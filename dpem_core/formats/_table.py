@@ -6,13 +6,17 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from numbers import Real
-from typing import TYPE_CHECKING, Any
+from decimal import Decimal
+from functools import cached_property
+from itertools import compress, repeat
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpem_core import _limits
-from dpem_core._arrays import Flags, Integers
+from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import InputError, counted, suggestion
 from dpem_core.formats import _names
 
@@ -20,12 +24,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Cell = str | float  # an empty cell is ""
+EXACT_WHOLE = 10**15  # a longer whole number is an identifier, and is kept as text so that no digit is lost
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", ".", "-", "–", "?", "#n/a", "<na>", "missing", "nat"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÄÖÜ¡¿/0_]{2,14}[!?]|#N/[AD]|#NV|Err:5\d\d")
 # Invisible marks and control codes are dropped, and full-width letters and digits become plain ones.
 _PLAIN: dict[int, int | None] = {
-    **dict.fromkeys([*range(9), *range(14, 32), 127, *map(ord, "\ufeff\u200b\u200e\u200f")]),
+    **dict.fromkeys([*range(9), *range(14, 32), 127, *range(0xD800, 0xE000), *map(ord, "\ufeff\u200b\u200e\u200f")]),
     **{code + 0xFEE0: code for code in range(33, 127)},
 }
 
@@ -39,16 +44,40 @@ class Column:
     codes: Integers
     levels: Sequence[str] = ()  # its categories, in the order that the file declares
     label: str = ""  # the longer name that some formats keep
+    is_duration: bool = False  # by its type in the file; its cells are then days
+
+    @cached_property
+    def stored_numbers(self) -> Floats:
+        """For each of `cells`, the number that it is, or NaN if it is text."""
+        numbers = np.full(len(self.cells), np.nan)
+        numbers[~self._is_text] = np.fromiter(compress(self.cells, (~self._is_text).tobytes()), float)
+        return numbers
+
+    @cached_property
+    def text_cells(self) -> list[str]:
+        """Those of `cells` that are text, in order."""
+        return cast(list[str], list(compress(self.cells, self._is_text.tobytes())))
+
+    @cached_property
+    def _is_text(self) -> Flags:
+        return np.fromiter(map(isinstance, self.cells, repeat(str)), bool)
+
+    @cached_property
+    def _is_missing(self) -> Flags:
+        flags = self._is_text.copy()
+        flags[flags] = list(map(is_missing, self.text_cells))
+        return flags
 
     def missing(self) -> Flags:
-        return np.array([is_missing(cell) for cell in self.cells], bool)[self.codes]
+        return self._is_missing[self.codes]
 
     def texts(self) -> list[str]:
         return [as_text(cell) for cell in self.cells]
 
     def take(self, rows: Flags | Integers) -> "Column":
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return replace(self, cells=[self.cells[index] for index in used], codes=codes)
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.cells)) > 0
+        return replace(self, cells=list(compress(self.cells, used.tobytes())), codes=(np.cumsum(used) - 1)[codes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +91,7 @@ class Table:
     sheet: str = ""
     sheets: Sequence[str] = ()  # all that the file has
     hidden: Sequence[int] = ()  # the rows that a spreadsheet does not show
+    has_decimal_point: bool = False  # by its format's rules
 
     @property
     def names(self) -> list[str]:
@@ -104,7 +134,7 @@ def as_text(cell: Cell) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and (cell.lower() in _MISSING or is_error(cell))
+    return isinstance(cell, str) and (cell.lower() in _MISSING or _SPREADSHEET_ERROR.fullmatch(cell) is not None)
 
 
 def is_error(cell: Cell) -> bool:
@@ -118,13 +148,29 @@ def as_cell(value: Any) -> Cell:
         if not (value.isascii() and value.isprintable()):
             value = unicodedata.normalize("NFC", value.translate(_PLAIN))
         return " ".join(value.split())
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else "" if math.isnan(value) else str(value)
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
-    if isinstance(value, Real):
-        return float(value) if math.isfinite(value) else "" if math.isnan(value) else str(value)
+    if isinstance(value, int | Integral):
+        return float(value) if abs(int(value)) < EXACT_WHOLE else str(value)
+    if isinstance(value, Real | Decimal):
+        return as_cell(float(value))
     if isinstance(value, bytes):
         return as_cell(value.decode(errors="replace"))
     return "" if value is None else value.isoformat() if isinstance(value, date) else as_cell(str(value))
+
+
+def number_cells(numbers: Floats) -> list[Cell]:
+    cells: list[Cell] = numbers.tolist()
+    for at in np.flatnonzero(~np.isfinite(numbers)):
+        cells[at] = as_cell(cells[at])
+    return cells
+
+
+def duration_column(name: str, durations: NDArray[np.timedelta64]) -> Column:
+    days, codes = np.unique(durations / np.timedelta64(1, "D"), return_inverse=True)
+    return Column(name, number_cells(days), codes, label="in days", is_duration=True)
 
 
 class TooLarge(InputError):
@@ -147,10 +193,16 @@ def _check_count(count: int, limit: int, what: str) -> None:
 
 
 def table_from_frame(frame: "pd.DataFrame") -> Table:
+    from pandas import to_timedelta
+    from pandas.api.types import infer_dtype
+
     check_size(*frame.shape)
     columns = []
     for position, name in enumerate(frame.columns):
         values = frame.iloc[:, position]
+        if values.dtype.kind == "m" or (values.dtype == object and infer_dtype(values) == "timedelta"):
+            columns.append(duration_column(as_text(as_cell(name)), to_timedelta(values).to_numpy("timedelta64[us]")))
+            continue
         try:
             codes, cells = values.factorize()
         except TypeError:  # cells that hold lists

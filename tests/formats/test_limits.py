@@ -12,7 +12,8 @@ from dpem_core._errors import Question
 from dpem_core.formats import _dataset_json
 from dpem_core.formats._files import read_table
 from dpem_core.formats._options import FileOptions, Wanted
-from dpem_core.formats._packages import read_parquet, read_statistical
+from dpem_core.formats._packages import read_statistical
+from dpem_core.formats._parquet import read_parquet
 from dpem_core.formats._r_files import read_r
 from dpem_core.formats._spreadsheets import read_workbook
 from tests.data.test_reader import FRAME, is_the_clean_trial, workbook
