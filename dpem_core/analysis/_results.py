@@ -55,10 +55,10 @@ class Results:
             raise FitError(f"{model}: {error}")
         arms = [self.fit(model, self.trial.names[0]), *(one for one in self.fits if one.model == model)]
         return self.remembered(
-            ("curves", model, fit.arm), lambda: adjusted(self.analysis, self.trial, fit, arms, self._is_floored(fit))
+            ("curves", model, fit.arm), lambda: adjusted(self.analysis, self.trial, fit, arms, self.is_floored(fit))
         )
 
-    def _is_floored(self, fit: Fit) -> bool:
+    def is_floored(self, fit: Fit) -> bool:
         asked = bool(self.analysis.population and self.analysis.population.floor)
         return asked or (not self.floor_lifted and has_own_floor(self.drift(fit), self.adds_population(fit)))
 

@@ -8,6 +8,7 @@ from functools import partial
 from dpem_core import _limits
 from dpem_core._errors import FitError, InputError, suggestion
 from dpem_core._progress import Cancelled, Outcome, Progress
+from dpem_core.analysis._ages import age_cautions, check_ages
 from dpem_core.analysis._analysis import Analysis, Model, check_times, is_flexible, is_joint, is_sampled, priors_of
 from dpem_core.analysis._comparators import check_comparators
 from dpem_core.analysis._dpem_fits import SampledTrial
@@ -68,6 +69,7 @@ def check_analysis(analysis: Analysis, data: SurvivalData) -> None:
     check_comparators(analysis, data.arms)
     for model in analysis.models:
         if population := fit_inputs(analysis, model, data.checksum).population:
+            check_ages(population, data)
             Background(population, data).check()
         if is_joint(model) and len(data.arms) < 2:
             raise InputError(f"'{model.name}' is a joint model, which needs two or more arms. The data have one.")
@@ -125,8 +127,10 @@ def fit_models(
             for index, part in enumerate(parts)
         ]
         fits = _fit_model(inputs, parts, data, requests, effort.memory)
-        coarse = rounding_warnings(data) if is_flexible(model, analysis.horizon) else []
-        yield inputs, [fit if fit.error else replace(fit, warnings=(*fit.warnings, *coarse)) for fit in fits]
+        of_data = rounding_warnings(data) if is_flexible(model, analysis.horizon) else []
+        if inputs.population:
+            of_data = [*of_data, *age_cautions(inputs.population, data, uses_own_ages=True)]
+        yield inputs, [fit if fit.error else replace(fit, warnings=(*fit.warnings, *of_data)) for fit in fits]
 
 
 def _corners(inputs: FitInputs, data: SurvivalData) -> list[float]:

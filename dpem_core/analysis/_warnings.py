@@ -1,11 +1,12 @@
 """A result's warnings: those of its fit, and those that its adjusted curves earn."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from dpem_core._endpoints import Words
 from dpem_core._errors import too_late
+from dpem_core.analysis._ages import age_cautions
 from dpem_core.analysis._analysis import Analysis, Scenario, model_named, words_of
 from dpem_core.analysis._results import Results
 from dpem_core.elicitation._judgements import judged_quartiles
@@ -32,7 +33,21 @@ def warnings_of(results: Results, model: str, arm: str | None = None) -> list[st
     fit = results.fit(model, arm)
     if results.error(fit):
         return list(fit.warnings)
-    return [*fit.warnings, *results.remembered(("cautions", model, fit.arm), lambda: list(_cautions(results, fit)))]
+    cautions = results.remembered(("cautions", model, fit.arm), lambda: list(_cautions(results, fit)))
+    scenarios = [one for one in results.analysis.scenarios if (one.model or results.lead()) == model]
+    late = late_scenarios(scenarios, results.analysis.horizon) if fit.arm != results.trial.names[0] else []
+    return [*fit.warnings, *cautions, *late]
+
+
+def late_scenarios(scenarios: Iterable[Scenario], horizon: float) -> list[str]:
+    found = []
+    for name, effect in ((one.name, one.treatment_effect) for one in scenarios if one.treatment_effect):
+        if effect.start is not None and effect.start >= horizon:
+            what = f"In the scenario '{name}', the effect goes on as fitted: it only {effect.kind}"
+            found.append(too_late(what, effect.start, horizon))
+        elif effect.end and effect.end > horizon:
+            found.append(too_late(f"In the scenario '{name}', waning is never complete: it ends", effect.end, horizon))
+    return found
 
 
 def _cautions(results: Results, fit: Fit) -> Iterator[str]:
@@ -41,6 +56,8 @@ def _cautions(results: Results, fit: Fit) -> Iterator[str]:
     control = results.curves(fit.model, names[0]) if fit in results.pairs() else None
     if not results.adds_population(fit):
         yield from _population_cautions(analysis, curves, observed_until)
+    if analysis.population and results.data and results.is_floored(fit) and not fit.background:
+        yield from age_cautions(analysis.population, results.data, uses_own_ages=False)
     yield from _calibration_cautions(analysis, fit, curves, control)
     if analysis.treatment_effect.start is not None and fit.arm != names[0]:
         as_fitted = results.under(Scenario(name="As fitted", treatment_effect=TreatmentEffect()))

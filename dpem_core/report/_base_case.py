@@ -7,7 +7,7 @@ from dpem_core.analysis._analysis import is_joint, model_named
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import all_scenarios, judged_arms, outcomes, ready_made
 from dpem_core.analysis._studies import Backtest
-from dpem_core.analysis._warnings import warnings_of
+from dpem_core.analysis._warnings import late_scenarios, warnings_of
 from dpem_core.elicitation._judgements import judged_quantity
 from dpem_core.elicitation._record import topic_of
 from dpem_core.outcomes._population import falls_below
@@ -151,11 +151,12 @@ def scenario_table(results: Results, model: str) -> Listing:
         f"{INTERVALS} The change is from the first row."
         + f" Left out, as their model has no fit: {', '.join(absent)}." * bool(absent)
     )
+    late = late_scenarios(results.analysis.scenarios, results.analysis.horizon)
     return Listing(
         f"Scenarios, to {years(results.analysis.horizon)}",
         headings,
         rows,
-        f"{note} {origin_note(results.trial)}".strip(),
+        " ".join([note, *late, origin_note(results.trial)]).strip(),
     )
 
 

@@ -68,6 +68,9 @@ def mean_survival_table(results: Results) -> Listing:
         Heading(f"To {years(analysis.horizon)} (horizon)", ".2f"),
         Heading(f"To {years(analysis.horizon)}, discounted at {analysis.discount_rate * 100:g}%", ".2f"),
     ]
+    if not trial.followed_alike:  # in the rows, since a note is lost in CSV and on the terminal
+        headings.insert(0, Heading("Observed to year", ".2f"))
+        rows = [[model, arm, trial.observed_until(arm), *cells] for model, arm, *cells in rows]
     note = " ".join([INTERVALS, *unequal_follow_up(trial)])
     title = f"{results.words.mean.capitalize()}, years"
     return _with_margins(by_arm(title, trial, headings, rows, note), "the mean to the horizon")
@@ -92,7 +95,7 @@ def _with_margins(table: Listing, of: str) -> Listing:
 
 
 def gain_table(results: Results) -> Listing:
-    rows = []
+    rows: list[list[Any]] = []
     for fit in results.pairs():
         gain, discounted = (results.life_years_gained(fit.model, fit.arm, discounted=flag) for flag in (False, True))
         rows.append(
@@ -119,6 +122,9 @@ def gain_table(results: Results) -> Listing:
     note = f"{INTERVALS} A share has none where the gain may be zero."
     if not results.trial.followed_alike:
         note += " Follow-up ends, for a gain, with that of the shorter arm."
+        headings.insert(3, Heading("Both observed to year", ".2f"))
+        for row in rows:
+            row.insert(5, results.trial.observed_until(row[1], results.trial.names[0]))
     return _with_margins(by_arm(title, results.trial, headings, rows, note), f"the {gained}")
 
 
