@@ -10,6 +10,7 @@ import numpy as np
 from dpem_core._arrays import Flags, Floats
 
 HAZARD_RATIO, TIME_RATIO = "Hazard ratio", "Time ratio"
+NEGATIVE_HAZARD = "The fitted hazard is negative in places, and was set to zero there. Use fewer knots."
 
 
 class Location(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from dpem_core._arrays import Flags, Floats
-from dpem_core.baselines._family import Family, Location
+from dpem_core.baselines._family import NEGATIVE_HAZARD, Family, Location
 
 
 class Cure(Family):
@@ -40,6 +40,9 @@ class Cure(Family):
 
     def scales(self, time: Floats, event: Flags) -> Floats:
         return linalg.block_diag(self.uncured.scales(time, event), 1.0)
+
+    def warnings(self, parameters: Floats) -> list[str]:
+        return [text for text in self.uncured.warnings(parameters[:-1]) if text == NEGATIVE_HAZARD]
 
 
 class Joint(Family):

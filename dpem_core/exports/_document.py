@@ -1,7 +1,6 @@
 """A Word document, built of headings, paragraphs, charts and tables."""
 
 import io
-import re
 
 import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH
@@ -10,10 +9,9 @@ from docx.shared import Cm, Pt
 
 from dpem_core.elicitation._record import now
 from dpem_core.report._chart import Chart
-from dpem_core.report._listing import Listing
+from dpem_core.report._listing import Listing, for_xml
 from dpem_core.report._matplotlib import image
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TEXT_WIDTH = Cm(17)
 _CELL_MARGINS = 0.42  # cm
 _LETTER = 0.56 * 2.54 / 72  # cm for each point of type, in a wider font than Calibri
@@ -55,25 +53,25 @@ class Document:
         normal.font.size = Pt(10.5)
         normal.paragraph_format.space_after = Pt(6)
         properties = self._word.core_properties
-        properties.title = title
+        properties.title = for_xml(title)
         properties.author = ""
         properties.comments = ""
         properties.created = now()
-        self._word.add_heading(title, 0)
+        self._word.add_heading(for_xml(title), 0)
 
     def heading(self, text: str, level: int = 1, new_page: bool = False) -> None:
-        self._word.add_heading(_NOT_IN_XML.sub(" ", text), level).paragraph_format.page_break_before = new_page
+        self._word.add_heading(for_xml(text), level).paragraph_format.page_break_before = new_page
 
     def point(self, head: str, text: str) -> None:
         paragraph = self._word.add_paragraph()
-        paragraph.add_run(f"{head}. ").bold = True
-        paragraph.add_run(_NOT_IN_XML.sub(" ", text))
+        paragraph.add_run(for_xml(f"{head}. ")).bold = True
+        paragraph.add_run(for_xml(text))
 
     def paragraph(
         self, text: str, style: str | None = None, size: float | None = None, font: str | None = None
     ) -> None:
         paragraph = self._word.add_paragraph(style=style)
-        run = paragraph.add_run(_NOT_IN_XML.sub(" ", text))
+        run = paragraph.add_run(for_xml(text))
         run.font.size = Pt(size) if size else None
         run.font.name = font
         paragraph.paragraph_format.keep_with_next = style == "Caption"
@@ -110,7 +108,7 @@ class Document:
                 paragraph = cell.paragraphs[0]
                 paragraph.paragraph_format.space_after, paragraph.paragraph_format.keep_with_next = Pt(1), number < 2
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if heading.style else None
-                run = paragraph.add_run(_NOT_IN_XML.sub(" ", text))
+                run = paragraph.add_run(for_xml(text))
                 run.font.size = Pt(points)
                 run.bold = number == 0
         self.paragraph(listing.note, size=8.5)

@@ -11,10 +11,12 @@ import numpy as np
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from dpem_core._arrays import Floats
+from dpem_core._errors import quoted
 from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._baseline import Cells, located, survival_formula
 from dpem_core.baselines._by_likelihood import ByLikelihood
+from dpem_core.baselines._family import NEGATIVE_HAZARD
 from dpem_core.exports._sheet import FIRST_ROW, Formula, Sheet
 from dpem_core.outcomes._background import Background
 from dpem_core.outcomes._fit import Fit, Likelihood
@@ -29,7 +31,13 @@ class _Cell(NamedTuple):
 
 
 def live_fits(results: Results) -> list[Fit]:
-    return [fit for fit in results.working() if fit.likelihood]
+    left_out = _without_formula(results)
+    return [fit for fit in results.working() if fit.likelihood and fit.model not in left_out]
+
+
+def _without_formula(results: Results) -> list[str]:
+    """Where a hazard was held at zero, the model's formula would rise, and so part from its curve."""
+    return list(dict.fromkeys(fit.model for fit in results.working() if NEGATIVE_HAZARD in fit.warnings))
 
 
 def live_cell(results: Results, fit: Fit, row: int) -> str:
@@ -51,7 +59,10 @@ def write_formulas(inputs: Sheet, live: Sheet, results: Results, times: Floats) 
         templates.append(_survival(inputs, model, fit.likelihood, natural) + "*{population}" * model.excess)
 
     live.title(f"{results.words.survival.capitalize()} as fitted, by formula")
-    live.line(["Before any floor or treatment-effect scenario. Change a parameter on the sheet 'Inputs'."], italic=True)
+    about = "Before any floor or treatment-effect scenario. Change a parameter on the sheet 'Inputs'."
+    if left_out := _without_formula(results):
+        about += f" Left out, as no formula gives a curve whose negative hazard was set to zero: {quoted(left_out)}."
+    live.line([about], italic=True)
     live.line(["Model", None, None, *(fit.model for fit in fits)], bold=True, text_wrap=True)
     population = _population(results, fits, times)
     live.header(["Cycle", "Years", "General population" * (population is not None), *(fit.arm for fit in fits)])
@@ -108,9 +119,9 @@ def _natural(
             cell = _Cell(f"{cell.place}+{shift.place}", cell.value + shift.value)
         formula = Formula(f"={cell.place}", cell.value)
         if is_cure:
-            formula = Formula(f"=1/(1+EXP(-({cell.place})))", 1 / (1 + math.exp(-cell.value)))
+            formula = Formula(f"=1/(1+EXP(MIN(-({cell.place}),600)))", 1 / (1 + math.exp(min(-cell.value, 600))))
         elif name.startswith("log("):
-            formula = Formula(f"=EXP({cell.place})", math.exp(cell.value))
+            formula = Formula(f"=EXP({cell.place})", math.exp(cell.value) if cell.value < 709 else "#NUM!")
         plain_name = re.sub(r"^log(?:it)?\((.*)\)$", r"\1", name)
         places.append(_named(sheet, f"{plain_name} ({arm})" if len(arms) > 1 else plain_name, formula))
     return places

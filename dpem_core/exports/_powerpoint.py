@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 from typing import Any
 
 import pptx
@@ -15,7 +14,7 @@ from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.report import _base_case
 from dpem_core.report._chart import INK
-from dpem_core.report._listing import Listing
+from dpem_core.report._listing import Listing, for_xml
 from dpem_core.report._matplotlib import SLIDE, image
 from dpem_core.report._slides import DATA, cautions, story
 
@@ -24,7 +23,6 @@ _ACROSS = _WIDTH - 2 * _MARGIN
 _TITLE_ONLY = 5
 _ACCENT, _DETAIL, _CAUTION = "#0B6BA8", "#3D4A57", "#8A4B00"
 _ROWS_A_SLIDE = 7
-_CONTROL_CODES = re.compile("[\x00-\x1f\ufffe\uffff]")
 
 
 def _height(text: str, points: float, bold: bool = False) -> float:
@@ -36,7 +34,7 @@ def _write(frame: Any, text: str, points: float, colour: str, bold: bool = False
     paragraph = frame.paragraphs[0]
     paragraph.alignment = PP_ALIGN.RIGHT if right else PP_ALIGN.LEFT
     run = paragraph.add_run()
-    run.text = _CONTROL_CODES.sub(" ", text)
+    run.text = " ".join(for_xml(text).splitlines())
     run.font.size, run.font.bold, run.font.color.rgb = Pt(points), bold, RGBColor.from_string(colour[1:])
 
 

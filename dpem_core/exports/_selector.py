@@ -7,7 +7,7 @@ from xlsxwriter.utility import quote_sheetname, xl_col_to_name, xl_rowcol_to_cel
 
 from dpem_core._arrays import Floats
 from dpem_core.analysis._results import Results
-from dpem_core.exports._formulas import live_cell
+from dpem_core.exports._formulas import live_cell, live_fits
 from dpem_core.exports._sheet import DRAWS, FIRST_ROW, Formula, Sheet
 from dpem_core.outcomes._fit import Fit
 
@@ -17,6 +17,7 @@ _ANY_ROW = 10**32  # longer than a sheet's name can be
 
 def write_selector(sheet: Sheet, results: Results, times: Floats, draw_sheets: Mapping[Fit, str], draws: int) -> None:
     models, arms, fits = results.whole_models(), results.trial.names, results.working()
+    live = live_fits(results)
     listed = 2 * len(arms) + 3
     names = f"${xl_col_to_name(listed + 1)}${FIRST_ROW + 1}"
     last = f"${xl_col_to_name(listed + 1)}${FIRST_ROW + len(models)}"
@@ -35,7 +36,7 @@ def write_selector(sheet: Sheet, results: Results, times: Floats, draw_sheets: M
     sheet.sheet.freeze_panes(FIRST_ROW, 2)
 
     def estimate(fit: Fit, row: int) -> str:
-        if fit.likelihood and results.curves(fit.model, fit.arm) is fit.curves:  # nothing has adjusted it
+        if fit in live and results.curves(fit.model, fit.arm) is fit.curves:  # nothing has adjusted it
             return live_cell(results, fit, row)
         return f"Curves!{xl_rowcol_to_cell(row, 2 + 4 * fits.index(fit))}"
 
@@ -65,8 +66,6 @@ def write_selector(sheet: Sheet, results: Results, times: Floats, draw_sheets: M
         sheet.line([cycle, time, *cells])
     for number, model in enumerate(models):
         sheet.sheet.write_number(FIRST_ROW + number, listed, number + 1)
-        sheet.sheet.write_string(FIRST_ROW + number, listed + 1, model)
-        sheet.sheet.write_string(
-            FIRST_ROW + number, listed + 2, "yes" if results.fit(model, arms[0]) in draw_sheets else "no"
-        )
+        sheet.write_text(FIRST_ROW + number, listed + 1, model)
+        sheet.write_text(FIRST_ROW + number, listed + 2, "yes" if results.fit(model, arms[0]) in draw_sheets else "no")
     sheet.sheet.set_column(listed + 1, listed + 1, 28)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from xlsxwriter.worksheet import Worksheet
 
 from dpem_core.report import _tables
-from dpem_core.report._listing import Listing
+from dpem_core.report._listing import Listing, for_xml
 
 DRAWS = 1_000
 FIRST_ROW = 4  # of the numbers on a sheet of curves or draws
@@ -40,12 +40,17 @@ class Sheet:
         for column, cell in enumerate(cells):
             style = self._format(look, styles[column] if styles else "") if look or styles else None
             if isinstance(cell, str):
-                self.sheet.write_string(self.row, column, cell, style)
+                self.write_text(self.row, column, cell, style)
             elif isinstance(cell, Formula):
-                self.sheet.write_formula(self.row, column, cell.text, style, cell.value)
+                value = for_xml(cell.value) if isinstance(cell.value, str) else cell.value
+                self.sheet.write_formula(self.row, column, cell.text, style, value)
             elif cell is not None:
                 self.sheet.write_number(self.row, column, cell, style)
         self.row += 1
+
+    def write_text(self, row: int, column: int, text: str, style: Any = None) -> None:
+        is_markup = text.startswith("<r>") and text.endswith("</r>")  # xlsxwriter would copy it into the XML as it is
+        self.sheet.write_string(row, column, for_xml(text) + " " * is_markup, style)
 
     def title(self, text: str) -> None:
         self.line([text], bold=True, font_size=13)

@@ -101,9 +101,9 @@ def _representative_draws(results: Results, model: str) -> Integers:
 
 def _sheet_name(number: int, fit: Fit) -> str:
     """Excel counts an emoji as two of its 31 characters, so they are left out."""
-    return re.sub(r"[\[\]:*?/\\'\x00-\x1f\ufffe-\U0010ffff]", " ", f"PSA{number} {fit.model[:13]} {fit.arm}")[
-        :31
-    ].strip()
+    return re.sub(
+        r"[\[\]:*?/\\'\x00-\x1f\ud800-\udfff\ufffe-\U0010ffff]", " ", f"PSA{number} {fit.model[:13]} {fit.arm}"
+    )[:31].strip()
 
 
 def _draws_index(results: Results, names: list[str], chosen: dict[str, Integers]) -> Listing:
@@ -189,7 +189,7 @@ def _settings(sheet: Sheet, results: Results) -> None:
     sheet.table(provenance_table(results))
     for title, lines in (
         ("Methods", methods_paragraphs(results)),
-        ("Analysis file", settings_text(results.analysis).splitlines()),
+        ("Analysis file", settings_text(results.analysis).rstrip("\n").split("\n")),
     ):
         sheet.title(title)
         for line in lines:

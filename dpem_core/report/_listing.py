@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 from dpem_core._interval import Interval
 
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
 
 class Heading(NamedTuple):
     """A column. One with a `style`, which is a format specification, holds numbers or intervals."""
@@ -87,6 +89,11 @@ def _plain(cell: Any) -> Any:
     if isinstance(cell, float) and not math.isfinite(cell):
         return None if math.isnan(cell) else "not reached"
     return cell
+
+
+def for_xml(text: str) -> str:
+    """With a space for each character that would corrupt an Office file or an SVG."""
+    return _NOT_IN_XML.sub(" ", text)
 
 
 def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:

@@ -12,6 +12,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from dpem_core._errors import shortened
 from dpem_core.report._chart import GREY, INK, RULE, Chart, Series, log_ticks
+from dpem_core.report._listing import for_xml
 
 _WIDTH = 8.0
 SLIDE = 7.6, 2.9  # inches: small, so that its type is large once it fills a screen
@@ -38,7 +39,7 @@ def image(
     output = io.BytesIO()
     with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
         _figure(chart, titled, size).savefig(output, format=kind, dpi=170)
-    return output.getvalue()
+    return for_xml(output.getvalue().decode()).encode() if kind == "svg" else output.getvalue()
 
 
 def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Figure:

@@ -18,8 +18,13 @@ from dpem_core.outcomes._fit import Likelihood
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _W = "(LN({t})-{0})/{1}"
-_GAMMA_AT = f"GAMMADIST(EXP(MIN({{2}}*{_W},600))/{{2}}^2,1/{{2}}^2,1,TRUE)"
+_POWER = "EXP(MIN({0}*(LN({t})-LN({1})),600))"  # (t/scale)^shape, which as a power overflows to an error
 FAMILIES: dict[str, "StandardFamily"] = {}
+
+
+def _gamma_below(shape: str, log_x: str) -> str:
+    """A standard gamma distribution function in Excel. With a small shape, it is far from 0 where x underflows."""
+    return f"IF({log_x}<-30,EXP({shape}*({log_x})-GAMMALN({shape}+1)),GAMMADIST(EXP(MIN({log_x},20)),{shape},1,TRUE))"
 
 
 class StandardFamily(Family):
@@ -51,7 +56,7 @@ class Exponential(StandardFamily):
 
 class Weibull(StandardFamily):
     kind, label, colour = "weibull", "Weibull", "#332288"
-    formula = "EXP(-(({t}/{1})^{0}))"
+    formula = f"EXP(-{_POWER})"
     names = ("log(shape)", "log(scale)")
     parameterisation = "S(t) = exp(−(t/scale)^shape)"
     locations = (Location((1,), TIME_RATIO),)
@@ -68,7 +73,9 @@ class Weibull(StandardFamily):
 
 class Gompertz(StandardFamily):
     kind, label, colour = "gompertz", "Gompertz", "#CC6677"
-    formula = "EXP(-{1}*IF({0}=0,{t},(EXP(MIN({0}*{t},600))-1)/{0}))"
+    formula = (
+        "EXP(-IF({0}*{t}>40,EXP(MIN(LN({1})+{0}*{t}-LN({0}),600)),{1}*IF(ABS({0}*{t})<1E-8,{t},(EXP({0}*{t})-1)/{0})))"
+    )
     names = ("shape", "log(rate)")
     parameterisation = "h(t) = rate·exp(shape·t); S(t) = exp(−rate·(exp(shape·t) − 1)/shape)"
     locations = (Location((1,), HAZARD_RATIO),)
@@ -108,7 +115,10 @@ def _gamma_tail(shape: Floats, log_x: Floats, upper: Flags | bool) -> Floats:
 
 class Gamma(StandardFamily):
     kind, label, colour = "gamma", "Gamma", "#44AA99"
-    formula = "1-GAMMADIST({t},{0},1/{1},TRUE)"
+    formula = (  # GAMMADIST may not converge at a huge shape, where Wilson and Hilferty's cube root is accurate
+        "IF({0}>10000,NORMSDIST(3*SQRT({0})*(1-1/(9*{0})-EXP((LN({1})+LN({t})-LN({0}))/3))),"
+        f"1-{_gamma_below('{0}', 'LN({1})+LN({t})')})"
+    )
     names = ("log(shape)", "log(rate)")
     parameterisation = "f(t) = rate^shape · t^(shape − 1) · exp(−rate·t) / Γ(shape)"
     locations = (Location((1,), TIME_RATIO, -1),)
@@ -144,7 +154,7 @@ class Lognormal(StandardFamily):
 
 class Loglogistic(Weibull):
     kind, label, colour = "loglogistic", "Log-logistic", "#C9B037"
-    formula = "1/(1+({t}/{1})^{0})"
+    formula = f"1/(1+{_POWER})"
     parameterisation = "S(t) = 1 / (1 + (t/scale)^shape)"
 
     def cumulative_hazard(self, parameters: Floats, time: Floats) -> Floats:
@@ -157,8 +167,9 @@ class Loglogistic(Weibull):
 class GeneralisedGamma(StandardFamily):
     kind, label, colour = "generalised_gamma", "Generalised gamma", "#117733"
     formula = (  # near Q = 0, Wilson and Hilferty's cube root stands in
-        f"IF({{2}}=0,NORMSDIST(-{_W}),IF(ABS({{2}})<0.01,NORMSDIST(-3*(EXP({{2}}*{_W}/3)-1)/{{2}}-{{2}}/3),"
-        f"IF({{2}}>0,1-{_GAMMA_AT},{_GAMMA_AT})))"
+        f"IF(ABS({{2}})<1E-6,NORMSDIST(-{_W}),"
+        f"IF(ABS({{2}})<0.01,NORMSDIST(-3*(EXP(MIN({{2}}*{_W}/3,30))-1)/{{2}}-{{2}}/3),"
+        f"IF({{2}}>0,1,0)-SIGN({{2}})*{_gamma_below('1/{2}^2', f'{{2}}*{_W}-LN({{2}}^2)')}))"
     )
     names = ("mu", "log(sigma)", "Q")
     parameterisation = (

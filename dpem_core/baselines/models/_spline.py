@@ -13,7 +13,7 @@ from dpem_core._errors import FitError, counted
 from dpem_core._settings import Name, Whole
 from dpem_core.baselines._baseline import Cells, Traits
 from dpem_core.baselines._by_likelihood import ByLikelihood, variant_name
-from dpem_core.baselines._family import HAZARD_RATIO, Family, Location
+from dpem_core.baselines._family import HAZARD_RATIO, NEGATIVE_HAZARD, Family, Location
 from dpem_core.baselines._likelihood import positive_times
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._fit import Likelihood
@@ -79,7 +79,7 @@ class RoystonParmar(Family):
         times = np.exp(np.linspace(self.knots[0], self.knots[-1], 400))
         if np.all(self._spline(parameters, times, derivative=True) > 0):
             return []
-        return ["The fitted hazard is negative in places, and was set to zero there. Use fewer knots."]
+        return [NEGATIVE_HAZARD]
 
 
 def _spline_name(given: dict[str, Any]) -> str:
