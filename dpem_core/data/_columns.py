@@ -1,9 +1,10 @@
-"""Which column plays which part."""
+"""The columns whose names make their role plain."""
 
 from dpem_core._errors import Question, quoted
 from dpem_core.data._options import DataOptions
+from dpem_core.data._roles import NOT_USED, roles_of
 from dpem_core.formats import _names
-from dpem_core.formats._table import Column, Table
+from dpem_core.formats._table import Table
 
 _ADAM = "aval", "cnsr", "trtp", "trt01p"
 
@@ -11,10 +12,11 @@ _ADAM = "aval", "cnsr", "trtp", "trt01p"
 def obvious_columns(table: Table, options: DataOptions, with_arm: bool) -> dict[str, str]:
     """For each role that the options leave open, the column whose name makes it plain."""
     found: dict[str, str] = {}
+    free = [name for name, role in roles_of(table, options).items() if role == NOT_USED]
     for role in ("time", "event", "arm"):
         if getattr(options, role) or (role == "time" and options.start) or (role == "arm" and not with_arm):
             continue
-        names = _names.with_role(role, table.names)
+        names = _names.with_role(role, free)
         if role == "event" and len(names) > 1:
             names = _of_one_endpoint(names, options.time or found.get("time", "")) or names
         adam = [name for name in names if _names.key(name) in _ADAM]
@@ -38,15 +40,3 @@ def _set_by_stata(table: Table, so_far: DataOptions, given: DataOptions) -> dict
     found = {role: name for role, name in (("time", "_t"), ("event", "_d")) if not getattr(given, role)}
     late = "_t0" in table.names and set(table.column("_t0").texts()) - {"0", ""}
     return found | ({"entry": "_t0"} if late and not given.entry and given.time in (None, "_t") else {})
-
-
-def used_columns(table: Table, options: DataOptions) -> list[Column]:
-    roles = [options.time, options.start, options.end, options.event, options.arm]
-    roles += [options.weight, options.count, options.entry, *dict.fromkeys(options.covariates + options.categorical)]
-    roles += [name for name in (options.age, options.sex) if name not in roles]  # they may be covariates too
-    return [table.column(name) for name in roles if name]
-
-
-def unused_columns(table: Table, options: DataOptions) -> list[Column]:
-    used = used_columns(table, options)
-    return [column for column in table.columns if column.name and column not in used]

@@ -7,7 +7,20 @@ from dpem_core.formats import _names
 from dpem_core.formats._labels import find_label
 
 # These mark a control whatever else is given with it; the next only if nothing is.
-_SURE = {"placebo", "pbo", "plc", "sham", "control", "ctrl", "comparator", "kontrolle", "kontrollarm", "controle"}
+_SURE = {
+    "placebo",
+    "pbo",
+    "plc",
+    "sham",
+    "control",
+    "ctrl",
+    "comparator",
+    "reference",
+    "ref",
+    "kontrolle",
+    "kontrollarm",
+    "controle",
+}
 _BACKGROUND = {
     "obs",
     "observation",
@@ -17,24 +30,27 @@ _BACKGROUND = {
     "supportive",
     "usual",
     "none",
-    "no",
     "false",
     "untreated",
 }
+_FILLERS = {"of", "care", "best", "treatment", "therapy", "arm", "group", "chemotherapy"}
 _ZERO = re.compile(r"(?:^|[^\d.,])0(?![.,]?\d)")
 _JOINS = re.compile(r"[+&]|\b(?:plus|with|and)\b", re.IGNORECASE)
 _ALONE = {"alone", "only", "mono", "monotherapy"}
 
 
 def likely_control(labels: list[str], levels: Sequence[str]) -> tuple[int, str]:
-    """Its index, and the reason. `levels` is the order of categories that the file declares."""
+    """Its index, and the reason, which is empty for a guess. `levels` is the order that the file declares."""
     parts = [[part for part in _JOINS.split(label) if part.strip()] for label in labels]
     words = [set(_names.words(label)) - _ALONE for label in labels]
     shared = set.intersection(*words)
     declared = [index for level in levels if (index := find_label(level, labels)) is not None]
 
     def is_background(part: str) -> bool:
-        return bool((set(_names.words(part)) - shared) & _BACKGROUND or _ZERO.search(part))
+        """All of it, and not one word, as in 'Drug (no steroid)'."""
+        own = [word for word in _names.words(part) if word not in shared | _FILLERS | _ALONE]
+        is_named = own and ({"".join(own)} <= _BACKGROUND or set(own) <= _BACKGROUND or own[0] in ("no", "without"))
+        return bool(is_named or _ZERO.search(part))
 
     def is_added_to(index: int) -> bool:
         return any(words[index] < words[other] and len(parts[other]) > 1 for other in range(len(labels)))
@@ -49,4 +65,4 @@ def likely_control(labels: list[str], levels: Sequence[str]) -> tuple[int, str]:
             return min(likely, key=lambda at: (at not in declared[:1], len(labels[at]))), reason
     if declared:
         return declared[0], "as the file's first level, which R and Stata take for the reference"
-    return 0, "only because it sorts first. If it is not, set 'control'"
+    return 0, ""

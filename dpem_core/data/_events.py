@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,38 @@ _CENSORED_WORDS = {
 }
 _MAY_BE_REVERSED = re.compile("cens|cnsr|zens|alive|living|survived|survivor|free")
 _MOST_CODES = 20
+_NEGATIONS = {"no", "not", "non", "without", "free", "kein", "ohne", "sans", "sin"}
+_OF_ANY_EVENT = {"event", "events", "failed", "failure", "ereignis", "uncensored", "observed"}
+_OF_LIFE = {"alive", "living", "lebend", "lebt", "vivant", "vivo", "survived", "survivor"}
+
+
+class Meaning(NamedTuple):
+    """That an event happened, or did not."""
+
+    happened: bool
+    endpoint: str | None  # None for any
+
+
+def meaning_of(text: str) -> Meaning | None:
+    """Of a description or a name, such as 'Alive at last contact' or 'death_date'."""
+    words = set(_names.words(text))
+    endpoint = _names.endpoint_in(text)
+    if words & _OF_LIFE:
+        return None if endpoint and not words & _NEGATIONS else Meaning(False, "death")
+    if (words | {_names.key(text)}) & _CENSORED_WORDS or any(word.startswith(("censor", "cnsr")) for word in words):
+        return Meaning(False, None)
+    if endpoint or words & _OF_ANY_EVENT:
+        return Meaning(not words & _NEGATIONS, endpoint)
+    return None
+
+
+def yes_or_no(text: str) -> bool | None:
+    code = canonical(text).casefold()
+    return code in _YES if code in _YES | _NO else None
+
+
+def may_be_reversed(name: str) -> bool:
+    return _MAY_BE_REVERSED.search(_names.key(name)) is not None
 
 
 def events(table: Table, column: Column, wanted: Sequence[str], notes: list[str]) -> Flags:
@@ -56,7 +89,7 @@ def _event_codes(table: Table, column: Column, codes: list[str]) -> set[str]:
         if set(words.values()) <= event_words | _CENSORED_WORDS:
             return {code for code, word in words.items() if word in event_words}
     if distinct <= _YES | _NO or distinct == {"1", "2"}:
-        if _MAY_BE_REVERSED.search(name):
+        if may_be_reversed(column.name):
             problem = f"A column named '{column.name}' is coded both ways in practice. Which value marks the event?"
             raise Question(problem, "event_value", sorted(distinct))
         return {"2"} if "2" in distinct else distinct & _YES

@@ -59,6 +59,7 @@ class DataOptions(TableOptions):
     arm: Name | None = None
     control: Name | None = None
     endpoint: Name | None = None
+    id: Name | None = None
     weight: Name | None = None
     count: Name | None = None
     entry: Name | None = None

@@ -1,6 +1,5 @@
 """A table to patients. The page, the command line and the API all come through here."""
 
-from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,16 +12,15 @@ from dpem_core.data._columns import obvious_columns
 from dpem_core.data._control import likely_control
 from dpem_core.data._doubts import Doubt, weigh
 from dpem_core.data._events import events
-from dpem_core.data._look import Look
 from dpem_core.data._options import DataOptions
-from dpem_core.data._pairing import coding_doubts, pairing_doubts, unit_doubts
-from dpem_core.data._repeats import repeat_doubts
+from dpem_core.data._roles import reading_line
 from dpem_core.data._rounding import describe_rounding
 from dpem_core.data._rows import chosen_rows, complete_rows, one_endpoint, row_for_each_patient
 from dpem_core.data._sexes import sex_in
 from dpem_core.data._survival import ONE_ARM, Covariate, SurvivalData, cut_at, entry_times, of_arm
 from dpem_core.data._times import entry_years, exit_years
-from dpem_core.data._unused import column_doubts, flag_doubts, hidden_doubts, start_doubts
+from dpem_core.data.signs._all import doubts
+from dpem_core.data.signs._look import Look
 from dpem_core.formats import _names
 from dpem_core.formats._labels import categories, find_label
 from dpem_core.formats._numbers import maybe_numbers, numbers
@@ -41,9 +39,8 @@ class Reading(NamedTuple):
 
 def read_patients(table: Table, options: DataOptions, find_arm: bool, ask: bool) -> Reading:
     notes = list(table.notes)
-    if found := obvious_columns(table, options, find_arm):
-        options = options.replace(**found)
-        notes.append(f"Found by name: {', '.join(f'{name!r} as the {role}' for role, name in found.items())}.")
+    found = obvious_columns(table, options, find_arm)
+    options = options.replace(**found)
     if not options.time and not options.start:
         raise Question("Which column holds the time? For dates, name a start and an end instead.", "time", table.names)
     if not options.event:
@@ -53,15 +50,12 @@ def read_patients(table: Table, options: DataOptions, find_arm: bool, ask: bool)
 
     table = one_endpoint(chosen_rows(table, options, notes), options.endpoint, notes)
     table = complete_rows(table, options, notes)
+    notes.insert(0, reading_line(table, options))
     look = Look(table, options, events(table, table.column(options.event or ""), options.event_value, notes))
-    weigh(_doubts(look, ["event"] if ask else found, notes), options, ask, notes)
+    weigh(doubts(look, ["event"] if ask else found, notes), options, ask, notes)
     table = _weighted_rows(row_for_each_patient(table, options, notes), options, notes)
-    rebuilt_control = find_label(options.control or "", [arm.name for arm in options.rebuilt]) is not None
-    data = _patients(table, options.replace(control=None) if rebuilt_control else options, notes)
-    cautions = _cautions(table, data, options.cut or data.follow_up)
-    if rebuilt_control:
-        notes = [note for note in notes if "was taken as the control arm" not in note]
-    return Reading(data, notes, cautions)
+    data = _patients(table, options, ask, notes)
+    return Reading(data, notes, _cautions(table, data, options.cut or data.follow_up))
 
 
 def finished(reading: Reading, cut: float | None) -> SurvivalData:
@@ -70,17 +64,6 @@ def finished(reading: Reading, cut: float | None) -> SurvivalData:
     if rounding := describe_rounding(data):
         notes.append(rounding)
     return replace(data, notes=(*dict.fromkeys(notes), *cautions))
-
-
-def _doubts(look: Look, found: Collection[str], notes: list[str]) -> Iterator[Doubt]:
-    yield from repeat_doubts(look, notes)
-    yield from pairing_doubts(look, found)
-    yield from flag_doubts(look, notes)
-    yield from hidden_doubts(look)
-    yield from start_doubts(look)
-    yield from column_doubts(look, notes)
-    yield from coding_doubts(look)
-    yield from unit_doubts(look)
 
 
 def _weighted_rows(table: Table, options: DataOptions, notes: list[str]) -> Table:
@@ -103,10 +86,10 @@ def _weights(table: Table, options: DataOptions, notes: list[str]) -> Floats | N
     return weights
 
 
-def _patients(table: Table, options: DataOptions, notes: list[str]) -> SurvivalData:
+def _patients(table: Table, options: DataOptions, ask: bool, notes: list[str]) -> SurvivalData:
     time = exit_years(table, options, notes)
     event = events(table, table.column(options.event or ""), options.event_value, [])
-    arms, arm = _arms(table, options, notes)
+    arms, arm = _arms(table, options, ask, notes)
     names = dict.fromkeys([*options.covariates, *options.categorical])
     covariates = {name: _covariate(table, name, options, notes) for name in names}
     weight, entry = _weights(table, options, notes), entry_years(table, options, time, notes)
@@ -151,9 +134,10 @@ def _cut(data: SurvivalData, cut: float | None, notes: list[str]) -> SurvivalDat
     return data
 
 
-def _arms(table: Table, options: DataOptions, notes: list[str]) -> tuple[tuple[str, ...], Integers]:
+def _arms(table: Table, options: DataOptions, ask: bool, notes: list[str]) -> tuple[tuple[str, ...], Integers]:
+    is_rebuilt = find_label(options.control or "", [arm.name for arm in options.rebuilt]) is not None
     if not options.arm:
-        if options.control:
+        if options.control and not is_rebuilt:
             raise InputError("A control arm was named, but no column of arms.")
         return (ONE_ARM,), np.zeros(len(table.lines), np.int64)
     column = table.column(options.arm)
@@ -161,14 +145,18 @@ def _arms(table: Table, options: DataOptions, notes: list[str]) -> tuple[tuple[s
     if len(labels) > _limits.ARMS:
         raise InputError(f"'{column.name}' has {len(labels):,} different values, and the limit is {_limits.ARMS} arms.")
     table.refuse(column, np.array([len(label) > 200 for label in labels])[codes], "which is too long to name an arm")
-    if options.control:
+    if options.control and not is_rebuilt:
         control = find_label(options.control, labels)
         if control is None:
             raise Question(f"'{column.name}' has no arm '{options.control}'. Which is the control?", "control", labels)
     else:
         control, reason = likely_control(labels, column.levels)
-        if len(labels) > 1:
-            notes.append(f"'{labels[control]}' was taken as the control arm, {reason}.")
+        taken = f"'{labels[control]}' was taken as the control arm"
+        if len(labels) > 1 and reason and not is_rebuilt:
+            notes.append(f"{taken}, {reason}.")
+        elif len(labels) > 1 and not is_rebuilt:
+            answers = {f"'{label}' is the control": {"control": label} for label in labels}
+            weigh([Doubt("control", f"{taken}, only because it sorts first.", answers, "")], options, ask, notes)
     order = [control, *(index for index in range(len(labels)) if index != control)]
     return tuple(labels[index] for index in order), np.argsort(order)[codes]
 

@@ -5,8 +5,8 @@ import numpy as np
 from dpem_core import _limits
 from dpem_core._arrays import Flags, Integers
 from dpem_core._errors import InputError, Question, counted, quoted, suggestion
-from dpem_core.data._columns import used_columns
 from dpem_core.data._options import DataOptions, TableOptions
+from dpem_core.data._roles import used_columns
 from dpem_core.formats import _names
 from dpem_core.formats._labels import categories, find_label
 from dpem_core.formats._numbers import numbers

@@ -23,20 +23,38 @@ _ROLES = {
 }
 _UNIT_WORDS = {
     "days": {"day", "days", "tag", "tage", "jours", "dias"},
-    "weeks": {"week", "weeks", "wks", "wochen", "semaines", "semanas"},
-    "months": {"month", "months", "mths", "monat", "monate", "mois", "meses"},
-    "years": {"year", "years", "yrs", "jahr", "jahre", "ans", "annees", "anos"},
+    "weeks": {"week", "weeks", "wk", "wks", "wochen", "semaines", "semanas"},
+    "months": {"month", "months", "mo", "mos", "mth", "mths", "monat", "monate", "mois", "meses"},
+    "years": {"year", "years", "yr", "yrs", "jahr", "jahre", "ans", "annees", "anos"},
 }
 
 
 _PATIENT = re.compile(
     r"id|mrn|(u?subj(ect)?|pat(ient)?|pt|participant|person)(id|no|nr|num|number|code)?|(p|case|record)id"
 )
+_JOINED_UNIT = re.compile(f"({'|'.join(_UNIT_WORDS)})$")
+_UNIT_LETTER = re.compile(r"[(\[]([dwy])[)\]]")  # an 'm' may be minutes or metres
 _STATED_UNIT = re.compile(r"[(\[] ?(?:in )?(\w+) ?[)\]]|(?:\bin|,) (\w+)\.?$")
 _ENDPOINT_WORDS = {
-    "death": {"os", "death", "dead", "died", "dth", "deceased", "vital", "mortality", "overall"},
+    "death": {
+        *("os", "death", "deaths", "dead", "died", "dth", "dthfl", "dthdt", "dod", "deceased", "vital", "mortality"),
+        *("overall", "tod", "verstorben", "deces", "decede", "muerte", "muerto"),
+    },
     "progression": {
-        *("pfs", "dfs", "rfs", "efs", "idfs", "ttp", "pfi", "progression", "progressed", "prog", "progress"),
+        *(
+            "pfs",
+            "dfs",
+            "rfs",
+            "efs",
+            "idfs",
+            "ttp",
+            "pfi",
+            "progression",
+            "progressed",
+            "progressive",
+            "prog",
+            "progress",
+        ),
         *("relapse", "relapsed", "recurrence", "recurred", "recur"),
     },
 }
@@ -54,7 +72,10 @@ def key(name: str) -> str:
 
 
 def unit_in(name: str) -> str | None:
-    found = [unit for unit, spellings in _UNIT_WORDS.items() if spellings & set(words(name))]
+    """As a word, at the end of a joined name such as 'osmonths', or as a letter in brackets."""
+    joined, letter = _JOINED_UNIT.search(key(name)), _UNIT_LETTER.search(name)
+    own = {*words(name), joined and joined[0]}
+    found = [unit for unit, spellings in _UNIT_WORDS.items() if spellings & own or (letter and letter[1] == unit[0])]
     return found[0] if len(found) == 1 else None
 
 
@@ -90,4 +111,8 @@ def _stem(name: str, role: str) -> str:
     if role not in ("time", "entry") or not (unit := unit_in(name)):
         return key(name)
     rest = "".join(word for word in words(name) if word not in _UNIT_WORDS[unit] | {"in"})
-    return "time" if rest in ("os", "pfs", "survival") or (not rest and key(name) != "year") else rest
+    return (
+        "time"
+        if rest in ("os", "pfs", "survival") or (not rest and key(name) not in ("year", "yr", "mo", "wk"))
+        else rest
+    )

@@ -106,7 +106,7 @@ def test_a_reading_that_cannot_be_right_is_refused(frame, options, cause):
         {"platelet count": RNG.integers(100, 400, SIZE), "N": RNG.integers(0, 4, SIZE), "n": range(1, SIZE + 1)},
         {"id": np.arange(SIZE) // 2},
         {"patient": np.arange(SIZE) % 20, "site": np.arange(SIZE) // 20},
-        {"creatinine": RNG.lognormal(0, 0.3, SIZE), "ecog": RNG.integers(0, 3, SIZE)},
+        {"creatinine": RNG.lognormal(0, 0.3, SIZE).round(2), "ecog": RNG.integers(0, 3, SIZE)},
         {"on treatment": np.minimum(TRIAL.months, RNG.exponential(10, SIZE)), "years": TRIAL.months / 12},
         {"SAFFL": np.where(SHARES < 0.9, "Y", "N"), "DTHFL": np.where(TRIAL.event, "Y", "")},
         {"reason": np.where(TRIAL.event, np.where(SHARES < 0.5, "progression", "death"), "censored")},
