@@ -1,11 +1,12 @@
 import streamlit as st
 
-from dpem_core.ui._session import link_to, results_or_stop, trial_or_stop, words
+from dpem_core.ui._session import link_to, results_or_stop, words
 from dpem_core.ui.compare import _view as view
 from dpem_core.ui.compare._base_case import base_case_view, lead, scenarios_view
 from dpem_core.ui.compare._studies import backtest_view, sensitivity_view
 from dpem_core.ui.widgets._basic import heading
 from dpem_core.ui.widgets._facts import facts_or_stop
+from dpem_core.ui.widgets._glance import confirmed_or_stop
 
 VIEWS = {
     words().mean.capitalize(): view.mean_survival,
@@ -22,7 +23,7 @@ VIEWS = {
 bar = st.container(horizontal=True, vertical_alignment="center")
 with bar.container():
     heading("Compare", "See how far the models part after the trial, and what that means for the decision.")
-trial_or_stop()
+confirmed_or_stop()
 facts_or_stop()
 with bar:
     view.scenario_controls()

@@ -8,6 +8,7 @@ from dpem_core.ui.data._mapping import mapping, question
 from dpem_core.ui.data._population import general_population
 from dpem_core.ui.widgets._basic import heading
 from dpem_core.ui.widgets._facts import trial_questions
+from dpem_core.ui.widgets._glance import glance
 from dpem_core.ui.widgets._settings import horizon
 
 work = workspace()
@@ -34,7 +35,7 @@ overview, checks, population, evidence, figure = st.tabs(
     on_change="rerun",
 )
 with overview:
-    columns, result = st.columns([1, 2], gap="large")
+    columns, result = st.columns([2, 3], gap="large")
     with columns:
         if work.draft or work.project.source:
             mapping()
@@ -46,6 +47,7 @@ with overview:
         if work.draft:
             question()
         elif trial:
+            glance(trial)
             view.overview(trial)
 if checks.open:
     with checks:

@@ -75,6 +75,7 @@ class Project:
     backtest: Backtest | None = None
     name: str = ""
     figures: tuple[Figure, ...] = ()  # the last is the one in hand
+    confirmed: bool = True  # an uploaded file's reading is not, until the user has looked at it
 
     @cached_property
     def current(self) -> dict[str, Fitted]:

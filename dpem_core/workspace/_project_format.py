@@ -90,6 +90,7 @@ class _Manifest(Settings):
     backtest: Backtest | None
     name: Annotated[str, Field(max_length=200)] = ""
     figures: tuple[tuple[Tracing, PartName | None], ...] = ()
+    confirmed: bool = True
 
 
 def pack(project: Project) -> tuple[bytes, Parts]:
@@ -145,6 +146,7 @@ def pack(project: Project) -> tuple[bytes, Parts]:
         backtest=project.backtest,
         name=project.name,
         figures=tuple((one.tracing, picture(one.picture)) for one in project.figures),
+        confirmed=project.confirmed,
     )
     return manifest.model_dump_json().encode(), parts
 
@@ -223,6 +225,7 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         tuple(
             Figure(stored_picture(read(at), read(f"{at}-paths")) if at else None, one) for one, at in manifest.figures
         ),
+        manifest.confirmed,
     )
 
 

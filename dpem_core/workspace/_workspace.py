@@ -209,6 +209,8 @@ class Workspace:
                 analysis = with_facts(analysis, endpoint=known)
             # A figure belongs with the arms that were rebuilt from it.
             figures = project.figures if options.rebuilt or not other_file else ()
+            if other_file or not before.trial:
+                project = replace(project, confirmed=not source or bool(options.example))
             return replace(project, analysis=analysis, source=source, data=data, trial=trial, figures=figures)
 
         if not before.trial and before.figures:  # the tracing is saved already, and goes on as this project

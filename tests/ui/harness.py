@@ -51,6 +51,9 @@ class User:
         self.page.get_by_role("option", name=option, exact=True).click()
         self.settle()
 
+    def give_role(self, column, role):
+        self.choose(f"Role of {column}", role)
+
     def type(self, label, text, commit="Enter"):
         field = self.page.get_by_label(label, exact=True).filter(visible=True).first
         field.fill(str(text))
@@ -74,6 +77,7 @@ class User:
 
     def load_trial(self, path):
         self.upload(path)
+        self.click("Yes, that is right")
         self.press("Death (overall survival)")
 
     def download(self, name, folder):

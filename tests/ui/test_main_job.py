@@ -19,6 +19,7 @@ def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, ca
     user.sees("What unit is 'time' in?")
     user.choose("Your answer", "years")
     assert [row[:2] for row in user.table("the-trial")] == [["Control", "200"], ["Treated", "200"]]
+    user.click("Yes, that is right")
 
     user.go("Elicit")
     user.press("Death (overall survival)")
@@ -65,6 +66,7 @@ def test_upload_elicit_fit_cancel_refit_and_compare(user, tmp_path, two_arms, ca
 def test_from_an_upload_to_a_learnt_forecast_with_no_slider(user, trial_file, two_arms):
     user.upload(trial_file)
     user.go("Fit")
+    user.click("Yes, that is right")
     user.press("Progression or recurrence, or death before it")
     user.sees("for progression-free survival in any disease")
     user.fit()

@@ -104,7 +104,7 @@ def test_no_autosave_writes_nothing(visit, tmp_path, trial_file):
     try:
         user = visit(server)
         user.load_trial(trial_file)
-        user.sees("How the file was read")
+        user.sees("as the time")
         user.page.goto(server.url + "/project")
         user.sees("Autosave is off")
         assert not (tmp_path / "data").exists()

@@ -13,6 +13,7 @@ from dpem_core.formats._labels import categories
 from dpem_core.formats._table import Table, as_text
 from dpem_core.report._listing import Heading, Listing
 from dpem_core.ui._session import attempt, workspace
+from dpem_core.ui.data._column_table import column_table
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace._project import Source
 
@@ -39,43 +40,18 @@ def mapping() -> None:
     except InputError:
         _file_options(options)
         return
-    names = {name: name for name in table.names}
-    trial = workspace().project.trial
+    trial = None if workspace().draft else workspace().project.trial
     st.subheader("Columns")
+    column_table(table, options, partial(workspace().read, source))
     first, second = st.columns(2)
     with first:
-        if options.start:
-            ui.choice("Start date", names, options.start, lambda name: _reread(start=name))
-        else:
-            ui.choice("Time", names, options.time, lambda name: _reread(time=name))
-        ui.choice("Event", names, options.event, lambda name: _reread(event=name, event_value=()))
+        units = {unit: unit for unit in YEARS_IN}
+        ui.choice("Unit", units, options.unit, lambda unit: _reread(unit=unit), placeholder="From the file")
     with second:
-        if options.start:
-            ui.choice("End date", names, options.end, lambda name: _reread(end=name))
-        else:
-            ui.choice(
-                "Unit",
-                {unit: unit for unit in YEARS_IN},
-                options.unit,
-                lambda unit: _reread(unit=unit),
-                placeholder="Not given",
-            )
-        ui.choice(
-            "Arm",
-            {_NONE: "(one group)"} | names,
-            options.arm or _NONE,
-            lambda name: _reread(arm=name or None, control=None),
-        )
-    if options.arm and trial and not workspace().draft:
-        with first:
-            ui.choice(
-                "Control arm",
-                {arm: arm for arm in sorted(trial.names)},
-                trial.names[0],
-                lambda arm: _reread(control=arm),
-            )
-    with second if options.arm and not workspace().draft else first:
         ui.number("Cut follow-up at year", options.cut, lambda years: _reread(cut=years), placeholder="Not cut")
+    if options.arm and trial:
+        arms = {arm: arm for arm in sorted(trial.names)}
+        ui.choice("Control arm", arms, trial.names[0], lambda arm: _reread(control=arm))
     with st.expander("More ways to read the file"):
         _row_options(table, options)
         _more_options(table, options)
@@ -83,19 +59,6 @@ def mapping() -> None:
 
 
 def _row_options(table: Table, options: DataOptions) -> None:
-    names = {_NONE: "(none)"} | {name: name for name in table.names}
-    for label, role, meaning in (
-        ("Weights", "weight", "Analysis weights, as from a matching-adjusted comparison."),
-        ("Counts", "count", "How many patients each row stands for."),
-        ("Time of entry", "entry", "From when each patient is at risk, in the unit of the time."),
-    ):
-        ui.choice(label, names, getattr(options, role) or _NONE, partial(_set, role), help=meaning)
-    meaning = "For an excess hazard, in place of the cohort's: each patient's own population hazard."
-    ui.choice(
-        "Age", names, options.age or _NONE, lambda age: _reread(age=age or None, sex=None, female=None), help=meaning
-    )
-    if options.age:
-        ui.choice("Sex", names, options.sex or _NONE, lambda sex: _reread(sex=sex or None, female=None))
     chosen = [(name, value) for name, values in options.where for value in values]
     few = [column for column in table.columns if column.name and 1 < len(column.cells) <= _MOST_VALUES][:100]
     offered = [(column.name, label) for column in few for label in categories(column, [])[0]]
@@ -117,14 +80,6 @@ def _row_options(table: Table, options: DataOptions) -> None:
 
 
 def _more_options(table: Table, options: DataOptions) -> None:
-    def use_dates(on: bool) -> None:
-        _reread(
-            time=None,
-            start=table.names[0] if on else None,
-            end=table.names[min(1, len(table.names) - 1)] if on else None,
-        )
-
-    ui.bound(st.toggle, "The file has start and end dates, not a time", bool(options.start), use_dates)
     if options.event in table.names and table.names.count(options.event) == 1:
         values = list(dict.fromkeys([*sorted(set(table.column(options.event).texts()))[:20], *options.event_value]))
         ui.bound(
@@ -135,19 +90,6 @@ def _more_options(table: Table, options: DataOptions) -> None:
             options=values,
             placeholder="Found from the file",
         )
-    free = list(
-        dict.fromkeys(
-            [*(n for n in table.names if n not in (options.time, options.event, options.arm)), *options.covariates]
-        )
-    )
-    ui.bound(
-        st.multiselect,
-        "Covariates",
-        list(options.covariates),
-        lambda chosen: _reread(covariates=chosen, categorical=[name for name in options.categorical if name in chosen]),
-        options=free,
-        placeholder="None",
-    )
     if options.covariates:
         among = list(dict.fromkeys(options.covariates + options.categorical))
         ui.bound(

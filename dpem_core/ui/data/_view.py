@@ -81,21 +81,8 @@ def overview(trial: TrialSummary) -> None:
     ui.chart(_charts.kaplan_meier_chart(trial, words()), "kaplan-meier", 390)
     ui.table(_tables.trial_table(trial, words()))
     if project_source := workspace().project.source:
-        options = analysis().data
-        times = (
-            f"'{options.start}' to '{options.end}'"
-            if options.start
-            else f"'{options.time}'" + f", in {options.unit}" * bool(options.unit)
-        )
-        coding = (
-            ""
-            if any(note.startswith(f"In '{options.event}', read") for note in trial.notes)
-            else ", where 1 is the event and 0 is censored"
-        )
-        st.subheader("How the file was read")
-        ui.bullets(
-            [f"{project_source.name}: the time is {times}; the event is '{options.event}'{coding}.", *trial.notes]
-        )
+        st.subheader(ui.escaped(f"How {project_source.name} was read"))
+        ui.bullets(trial.notes)
     elif workspace().project.data:
         ui.bullets(trial.notes)
     link_to("elicit", "Next: see the forecast, or set a belief")
