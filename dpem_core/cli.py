@@ -5,6 +5,7 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -88,6 +89,17 @@ def _parser() -> argparse.ArgumentParser:
     rebuild.add_argument("--every", type=float, metavar="TIME", help="how often they are printed, if it has no times")
     rebuild.add_argument("--patients", type=int, metavar="N", help="the number of patients")
     rebuild.add_argument("--events", type=int, metavar="N", help="the number of events")
+    rebuild.add_argument("--arm", metavar="NAME", help="which arm to read, if a file has several")
+    for flag in ("sheet", "encoding", "decimal"):
+        rebuild.add_argument(f"--{flag}", metavar=_DATA_FLAGS[flag][0], help=_DATA_FLAGS[flag][1])
+    rebuild.add_argument("--at-risk-sheet", metavar="NAME", help="the worksheet of the numbers at risk")
+    rebuild.add_argument("--header-line", type=int, metavar="N", help="the line that holds the curve's column names")
+    for flag, value, meaning in (
+        ("columns", "HEADING=ROLE", "a column of the curve is its time, survival, arm, risk_time, at_risk, or unused"),
+        ("where", "COLUMN=VALUE", "read only the curve's rows with this value"),
+        ("dismiss", "DOUBT", "read the files as they are, despite this doubt"),
+    ):
+        rebuild.add_argument(f"--{flag}", action="append", metavar=value, help=f"{meaning}; may be repeated")
     rebuild.add_argument("--out", required=True, type=Path, metavar="FILE.csv", help="write 'time' and 'event'")
     return parser
 
@@ -163,11 +175,17 @@ def _chosen_values(conditions: list[str]) -> dict[str, list[str]]:
     return chosen
 
 
+def _roles(settings: list[str]) -> dict[str, str]:
+    if odd := [setting for setting in settings if "=" not in setting]:
+        raise InputError(f"--columns takes HEADING=ROLE, such as km=survival, and not '{odd[0]}'.")
+    return dict(setting.rsplit("=", 1) for setting in settings)
+
+
 def _run(options: argparse.Namespace) -> None:
     from dpem_core import _limits
     from dpem_core._progress import Progress
     from dpem_core.analysis._analysis import data_options, priors_of
-    from dpem_core.analysis._file import parse_analysis
+    from dpem_core.analysis._file import file_notes, parse_analysis
     from dpem_core.analysis._patients import load_data
     from dpem_core.analysis._records import result_records, scenario_records
     from dpem_core.analysis._run import check_analysis, run_analysis
@@ -183,7 +201,8 @@ def _run(options: argparse.Namespace) -> None:
     )
     data = load_data(data_options(analysis))
     check_analysis(analysis, data)
-    if notes := [*data.notes, *notes]:
+    data = replace(data, notes=(*data.notes, *file_notes(analysis)))  # for the exports
+    if notes := list(dict.fromkeys([*data.notes, *notes])):
         print(_as_lines(notes), end="\n\n", file=sys.stderr)
     if priors_of(analysis) and not is_compiled(analysis.sampler.method):
         print("Compiling the sampler. This happens once, and takes up to a minute.", file=sys.stderr)
@@ -239,19 +258,22 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _rebuild(options: argparse.Namespace) -> None:
-    from dpem_core.data._doubts import WARNING
-    from dpem_core.figures._agreement import disagreements
-    from dpem_core.figures._digitised import published_arm
+    from dpem_core.data._doubts import WARNING, weigh
+    from dpem_core.figures._agreement import cautions, doubts
+    from dpem_core.figures._digitised import CurveFiles, published_arm
     from dpem_core.figures._rebuild import rebuild_patients
     from dpem_core.report._rebuilt import at_risk_table, check_table, checked
 
     _check_outputs([options.out], [options.curve, *filter(None, [options.at_risk])])
     notes: list[str] = []
-    given = {key: getattr(options, key) for key in ("curve", "unit", "at_risk", "every", "patients", "events")}
-    one = checked(published_arm(given | {"name": options.curve.stem[:200]}, notes))
+    flags = vars(options) | {"where": _chosen_values(options.where or []), "columns": _roles(options.columns or [])}
+    files = CurveFiles(**{key: flags[key] for key in CurveFiles.model_fields if flags[key] is not None})
+    given = {key: flags[key] for key in ("curve", "unit", "at_risk", "patients", "events")}
+    one = checked(published_arm(given | dict(files), notes))
     rows = [f"{time:.9g},{int(event)}" for time, event in zip(*rebuild_patients(one.arm), strict=True)]
     write_file(options.out, "\n".join(["time,event", *rows, ""]).encode())
-    notes += [*one.data.notes, *(WARNING + text for text in disagreements(one.arm, one.found))]
+    notes += [*one.data.notes, *(WARNING + text for text in cautions(one.arm, one.found))]
+    weigh(doubts(one.arm, one.found), files, False, notes)
     tables = [table.text() for table in (check_table([one]), at_risk_table([one])) if table.rows]
     print(*tables, _as_lines(notes), sep="\n\n")
 

@@ -10,8 +10,9 @@ import tomli_w
 from dpem_core import _limits
 from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import FORMAT, Analysis
+from dpem_core.figures._digitised import published_arm
 from dpem_core.formats._files import check_file_size, read_bytes
-from dpem_core.outside._named_files import TOO_DEEP, read_named_files, tables_in, warn_of
+from dpem_core.outside._named_files import TOO_DEEP, named_path, read_named_files, tables_in, warn_of
 
 _ITEMS_A_LINE = 10
 
@@ -38,10 +39,33 @@ def parse_analysis(content: bytes, folder: Path | None) -> tuple[Analysis, list[
     if isinstance(values.get("format"), int) and values["format"] > FORMAT:
         raise InputError(f"The analysis file has format {values['format']}, from a newer version. Update the product.")
     notes = read_named_files(values, folder)
+    _read_curves(values, folder)
     analysis = Analysis(**values)
     if folder is not None and analysis.data.path:
         analysis = analysis.replace(data=analysis.data.replace(path=str(folder / analysis.data.path)))
     return analysis, notes
+
+
+def _read_curves(values: dict[str, Any], folder: Path | None) -> None:
+    """A rebuilt arm that names a file gets its points in its place. Its notes are the data's."""
+    arms = values["data"].get("rebuilt") if isinstance(values.get("data"), dict) else None
+    studies: dict[Path, str] = {}
+    for at, arm in enumerate(arms) if isinstance(arms, list) and len(arms) <= _limits.ARMS else ():
+        if isinstance(arm, dict) and "path" in arm:
+            if not isinstance(path := arm.pop("path"), str):
+                raise InputError("The 'path' of a rebuilt arm should be a file's name, in quotes.")
+            files = {"curve": (curve := named_path(folder, path))}
+            files |= {"at_risk": named_path(folder, arm["at_risk"])} if isinstance(arm.get("at_risk"), str) else {}
+            found = published_arm(arm | files, [])
+            if found.study and "study" not in arm:  # two folders may have files of one name
+                found = found.replace(study=studies.setdefault(curve.resolve(), path[-200:]))
+            values["data"]["rebuilt"][at] = found
+
+
+def file_notes(analysis: Analysis) -> list[str]:
+    """How the analysis's life table, hazard tables and registry counts were read."""
+    tables = tables_in(analysis.model_dump(include={"population", "models"}))
+    return list(dict.fromkeys(note for table in tables for note in table.get("notes", ())))
 
 
 def as_plain(analysis: Analysis) -> dict[str, Any]:

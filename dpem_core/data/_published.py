@@ -26,6 +26,7 @@ class PublishedArm(Settings):
     patients: Patients | None = None
     events: Patients | None = None
     study: Name | None = None  # arms that share one are a randomised comparison
+    notes: Annotated[tuple[Annotated[str, Field(max_length=2_000)], ...], Field(max_length=30)] = ()  # on its files
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:

@@ -16,6 +16,7 @@ from dpem_core._settings import Number, Settings
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outside._hazards import HazardTable
 from dpem_core.outside._life_table import Mortality
+from dpem_core.outside._roles import Notes
 
 _UNSEEN_LOSS = 0.002  # of survival at the end of follow-up
 _NOBODY = 1e-6  # a share alive that no result depends on
@@ -31,6 +32,7 @@ class GeneralPopulation(Settings):
     mortality_ratio: Annotated[Number, Field(ge=0.1, le=100)] = 1.0
     source: Annotated[str, Field(max_length=300)] | None = None  # a sentence for the report
     tables: Annotated[tuple[Mortality, ...], Field(min_length=1, max_length=3)]
+    notes: Notes = ()
 
     @model_validator(mode="after")
     def _covers_the_cohort(self) -> Self:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from dpem_core import _limits
 from dpem_core._settings import Number, Settings
+from dpem_core.outside._roles import Notes
 
 Hazard = Annotated[Number, Field(ge=1e-9, le=1e4)]
 Years = Annotated[Number, Field(ge=0, le=1000)]
@@ -17,6 +18,7 @@ class HazardTable(Settings):
 
     times: Annotated[tuple[Years, ...], Field(min_length=1, max_length=_limits.TABLE_ROWS)]
     hazards: tuple[Hazard, ...]
+    notes: Notes = ()
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:

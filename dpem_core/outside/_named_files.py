@@ -10,11 +10,11 @@ from dpem_core._errors import DataWarning, InputError
 from dpem_core.data._doubts import warnings_in
 from dpem_core.data._options import Names, Unit
 from dpem_core.formats._files import read_bytes
-from dpem_core.formats._options import FileOptions
 from dpem_core.outside._death_risks import LifeTableOptions
 from dpem_core.outside._hazard_table import read_hazard_table
 from dpem_core.outside._life_table import US_LIFE_TABLE, US_LIFE_TABLE_NOTE, read_life_tables
 from dpem_core.outside._registry import RegistryOptions, read_registry
+from dpem_core.outside._roles import RoleOptions, to_keep
 
 TOO_DEEP = "The analysis file is nested too deeply to be one."
 
@@ -23,7 +23,7 @@ class _LifeTableFiles(LifeTableOptions):
     path: Names
 
 
-class _HazardTableFile(FileOptions):
+class _HazardTableFile(RoleOptions):
     path: str
     unit: Unit | None = None
 
@@ -66,16 +66,20 @@ def tables_in(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
         yield from tables_in(inner, depth + 1)
 
 
+def named_path(folder: Path | None, path: str) -> Path:
+    if folder is None:
+        raise InputError(
+            f"The analysis file names the file '{path}', which an upload cannot read. Remove that setting, "
+            "and upload the table on its page."
+        )
+    return folder / path
+
+
 def read_named_files(values: dict[str, Any], folder: Path | None) -> list[str]:
     """Changes the values, and returns notes. With no `folder` they are an upload's, and no path is opened."""
 
     def content(path: str) -> bytes:
-        if folder is None:
-            raise InputError(
-                f"The analysis file names the file '{path}', which an upload cannot read. Remove that setting, "
-                "and upload the table on its page."
-            )
-        return read_bytes(folder / path)
+        return read_bytes(named_path(folder, path))
 
     notes: list[str] = []
     population = values.get("population")
@@ -87,6 +91,7 @@ def read_named_files(values: dict[str, Any], folder: Path | None) -> list[str]:
     elif isinstance(population, dict) and "path" in population:
         files = _LifeTableFiles(**_taken(population, _LifeTableFiles.model_fields))
         population["tables"], notes = read_life_tables([content(path) for path in files.path], files)
+        population["notes"] = to_keep(notes)
         if population["tables"][0].by_time:
             population.setdefault("age", 0)
     for settings in tables_in(values):

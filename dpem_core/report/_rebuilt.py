@@ -1,12 +1,14 @@
 """The checks on rebuilt arms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from dpem_core._endpoints import WORDS
 from dpem_core.data._published import PublishedArm
 from dpem_core.data._survival import SurvivalData
 from dpem_core.figures._agreement import Agreement, agreement
+from dpem_core.figures._published_checks import is_sampled
 from dpem_core.figures._rebuilt_arms import rebuilt_data
 from dpem_core.report._chart import GREY, Chart, Panel, Series, arm_colour
 from dpem_core.report._listing import Heading, Listing
@@ -51,7 +53,8 @@ def at_risk_table(arms: Sequence[Checked]) -> Listing:
 def check_chart(arms: Sequence[Checked]) -> Chart:
     series = []
     for index, (arm, _, found, _) in enumerate(arms):
-        series.append(Series("Digitised", arm.times, arm.survival, GREY, "step", width=4, faint=True))
+        digitised = Series("Digitised", arm.times, arm.survival, GREY, "line", width=4, faint=True)
+        series.append(digitised if is_sampled(arm) else replace(digitised, kind="step"))
         series.append(Series(f"{arm.name}, rebuilt", found.times, found.survival, arm_colour(index), "step", width=1.8))
     label = arms[0].arm.unit.capitalize()
     return Chart(

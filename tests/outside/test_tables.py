@@ -78,7 +78,7 @@ def test_an_ons_workbook_asks_which_period():
         ("age,qx\n60,-0.01\n61,0.2", "line 2.*between 0 and 1"),
         ("age,qx\n60,0.01\n65,0.02", "line 3.*none skipped"),
         ("age,qx\n60,0.01\n60,0.02", "each age once"),
-        ("age,qx\n60-64,0.01\n65-69,0.02", "'60-64'.*single years"),
+        ("age,qx\n60-64,0.01\n65-69,0.02\n75-79,0.04", "'75-79'.*none skipped"),
         ("age,lx\n60,91000\n61,90000", "annual probability of death"),
         ("age,sex,qx\n60,1,0.01\n60,2,0.02", "not male, female or all"),
     ],

@@ -37,3 +37,17 @@ def test_outside_evidence_from_the_page_to_the_comparison(user, trial_file, tmp_
     user.sees("General population's part")
     user.tab("Fit to the trial")
     user.sees("Time ratio")
+
+
+def test_a_columns_role_is_corrected(user, trial_file, tmp_path):
+    (tmp_path / "registry.csv").write_text("start_years,stop_years,n,gone,*moved*\n4,6,900,200,50\n6,8,650,140,30\n")
+    user.load_trial(trial_file)
+    user.tab("Outside evidence")
+    user.upload(tmp_path / "registry.csv")
+    user.sees("No column was found for the survivors or the deaths")
+    user.choose("gone", "The deaths")
+    user.click("They were lost")
+    user.sees("'gone' as the deaths and '*moved*' as those lost.")
+    user.choose("*moved*", "Not used")
+    user.sees("Not used: '*moved*'.")
+    assert user.page.get_by_role("button", name="Remove the counts").count() == 1

@@ -21,7 +21,7 @@ from dpem_core.trial._hazard_checks import smoothed_hazard
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, workspace
 from dpem_core.ui.widgets import _basic as ui
-from dpem_core.ui.widgets._table_upload import table_upload
+from dpem_core.ui.widgets._table_upload import forget_upload, table_upload
 from dpem_core.workspace._edits import with_model, with_registry
 from dpem_core.workspace._facts import (
     awaits_endpoint,
@@ -58,14 +58,31 @@ def _swap(old: RegistryCounts, new: list[RegistryCounts]) -> None:
 
 
 def _read(contents: list[bytes], answers: dict[str, Any]) -> list[str]:
-    lists, notes = read_registry(contents[0], RegistryOptions(**answers))
-    counts = RegistryCounts.model_validate(lists)
+    if not answers:
+        st.session_state["registry-read"] = None
+    lists, notes = read_registry(contents[0], RegistryOptions(**answers), ask=True)
+    counts, before = RegistryCounts(**lists), st.session_state.get("registry-read")
     takers = [model for model in priors_of(analysis()) if not model.covariates]
     if not takers:
         raise InputError("Registry counts need a prior with no covariates. Add one on the Elicit page.")
-    for model in takers:
+    # A correction takes the place of the file's earlier reading, and keeps its arm and its weight.
+    earlier = [one for one in _registries() if _numbers(one) == before]
+    for one in earlier:
+        _swap(one, [one.replace(**lists)])
+    for model in () if earlier else takers:
         _set_counts(model.name, list(dict.fromkeys([*model.external, counts])))
+    st.session_state["registry-read"] = _numbers(counts)
     return notes
+
+
+def _numbers(counts: RegistryCounts) -> tuple[tuple[float, ...], ...]:
+    return counts.start, counts.stop, counts.at_risk, counts.survivors
+
+
+def _remove(counts: RegistryCounts) -> None:
+    _swap(counts, [])
+    if _numbers(counts) == st.session_state.get("registry-read"):
+        forget_upload("registry")
 
 
 def _prior_pills(label: str, chosen: list[str], choose: Callable[[list[str]], None], key: str) -> None:
@@ -76,7 +93,8 @@ def _prior_pills(label: str, chosen: list[str], choose: Callable[[list[str]], No
 def _registry(trial: TrialSummary) -> None:
     controls, picture = st.columns([1, 2], gap="large")
     with controls:
-        table_upload("Counts: each interval's start and stop, the number at risk, and the survivors", "registry", _read)
+        label = "Counts: each interval, the number at risk, the survivors or the deaths, and any who were lost"
+        table_upload(label, "registry", _read, with_roles=True)
         for number, counts in enumerate(_registries()):
             with st.container(border=True):
                 _registry_controls(counts, trial, f"registry-{number}")
@@ -122,7 +140,7 @@ def _registry_controls(counts: RegistryCounts, trial: TrialSummary, key: str) ->
     )
     users = [model.name for model in priors_of(analysis()) if counts in model.external]
     _prior_pills("Used by", users, choose, f"{key}-priors")
-    st.button("Remove the counts", key=f"{key}-remove", on_click=attempt(_swap, counts, []))
+    st.button("Remove the counts", key=f"{key}-remove", on_click=attempt(_remove, counts))
 
 
 def _excess(trial: TrialSummary) -> None:

@@ -9,12 +9,13 @@ from dpem_core.outcomes import _population
 from dpem_core.outcomes._population import GeneralPopulation
 from dpem_core.outside._death_risks import LifeTableOptions
 from dpem_core.outside._life_table import US_LIFE_TABLE, US_LIFE_TABLE_NOTE, Mortality, read_life_tables
+from dpem_core.outside._roles import to_keep
 from dpem_core.report._chart import INK, Panel, Series
 from dpem_core.report._charts import hazard_axes
 from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._settings import change_population, floor_toggle, remove_population
-from dpem_core.ui.widgets._table_upload import table_upload
+from dpem_core.ui.widgets._table_upload import forget_upload, table_upload
 
 _USUAL_AGE = 60
 
@@ -26,14 +27,20 @@ def _read(contents: list[bytes], answers: dict[str, Any], source: str | None = N
     if old and old.female_share is not None and share == 0.5:
         share = old.female_share
     age = 0 if tables[0].by_time else old.age if old and old.age else max(_USUAL_AGE, tables[0].first_age)
-    cohort = {"age": age, "female_share": share, "tables": tables, "source": source}
+    cohort: dict[str, Any] = {"age": age, "female_share": share, "tables": tables, "source": source}
+    cohort["notes"] = () if source else to_keep(notes)
     edit(population=old.replace(**cohort) if old else GeneralPopulation(**cohort))
     return notes
 
 
 def _use_us_table() -> None:
-    st.session_state["life-table-notes"] = []
+    forget_upload("life-table")
     _read([US_LIFE_TABLE.read_bytes()], {}, US_LIFE_TABLE_NOTE)
+
+
+def _remove() -> None:
+    remove_population()
+    forget_upload("life-table")
 
 
 def _span(table: Mortality) -> str:
@@ -44,7 +51,11 @@ def general_population() -> None:
     controls, picture = st.columns([1, 2], gap="large")
     with controls:
         table_upload(
-            "Life table: age and annual probability of death, by sex if you have it", "life-table", _read, several=True
+            "Life table: age and annual probability of death, by sex if you have it",
+            "life-table",
+            _read,
+            several=True,
+            with_roles=True,
         )
         if not (population := analysis().population):
             st.button("Use the US life table, 2014", on_click=attempt(_use_us_table))
@@ -73,7 +84,7 @@ def general_population() -> None:
                 help="Multiplies the table's hazards, for patients who stay at more risk than their age.",
             )
             floor_toggle("floor-on-data")
-            st.button("Remove the life table", on_click=attempt(remove_population))
+            st.button("Remove the life table", on_click=attempt(_remove))
     with picture:
         if not population:
             st.info(
