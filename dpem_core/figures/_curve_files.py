@@ -1,11 +1,13 @@
 """A digitiser's file: one curve or several, side by side or one under another, perhaps with numbers at risk."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from dpem_core import _limits
 from dpem_core._arrays import Flags, Floats
+from dpem_core.data._doubts import Doubt, weigh
 from dpem_core.data._rows import chosen_rows
 from dpem_core.figures._arm_columns import (
     CurveOptions,
@@ -57,7 +59,7 @@ def read_curve(content: bytes, options: CurveOptions, notes: list[str], with_at_
     table = table_with_any_header(content, options)
     notes += table.notes
     roles = Roles(chosen_rows(table, options, notes), _ROLES, options)
-    pairs = _pairs(roles)
+    pairs = _pairs(roles, options.arm)
     arms = [
         arm for name, pair in zip(_pair_names(roles, pairs), pairs, strict=True) for arm in _split(roles, name, *pair)
     ]
@@ -69,6 +71,8 @@ def read_curve(content: bytes, options: CurveOptions, notes: list[str], with_at_
         roles.set(UNUSED, set(roles.of(role)) - {kept})
         roles.set(role, [kept])
     notes += [roles.account(), *choice]
+    if len(arms) == 1 and options.arm:
+        weigh(_other_arm_doubts(roles, arm, options.arm), options, False, notes)
     own = roles.table.take(arm.rows)
     times, survival = (
         numbers(own, without_per_cent(roles.column(at).take(arm.rows)), options.decimal, notes)
@@ -77,6 +81,17 @@ def read_curve(content: bytes, options: CurveOptions, notes: list[str], with_at_
     places = [f"{own.row_word} {line}" for line in own.lines]
     at_risk = at_risk_in(roles, *counted, options.decimal) if counted else None
     return Curve(times, survival, places, roles.name(arm.time), arm.name if len(arms) > 1 else None, at_risk)
+
+
+def _other_arm_doubts(roles: Roles, only: _Arm, wanted: str) -> Iterator[Doubt]:
+    """Where a file has one curve, and names it."""
+    names = [roles.column(at).texts()[0] for at in roles.free() if _names.with_role("arm", [roles.name(at)])]
+    if not roles.words(only.survival) & (_SURVIVAL | {"column"}):
+        names.append(only.name)
+    if names and all(matching_arm(wanted, [name]) is None for name in names):
+        yield Doubt(
+            "arm", f"The file's only curve is '{names[0]}', and was read as '{wanted}'.", {}, "it is that arm's"
+        )
 
 
 def _tops_out(values: Floats, within: float = 0.02) -> bool:
@@ -90,7 +105,7 @@ def _correlation(first: Floats, second: Floats) -> float:
     return float(np.ravel(np.corrcoef(np.clip([first[both], second[both]], -1e50, 1e50)))[1])
 
 
-def _pairs(roles: Roles) -> list[tuple[int, int]]:
+def _pairs(roles: Roles, wanted: str | None) -> list[tuple[int, int]]:
     """The columns of time and survival for each curve."""
     free = roles.free()
     numeric = free if len(roles.headings) == 2 else [at for at in free if at in roles.values]
@@ -116,6 +131,8 @@ def _pairs(roles: Roles) -> list[tuple[int, int]]:
     starts_high = [at for at in plain if at in roles.values and _tops_out(roles.values[at], 0.3)]
     falling = [at for at in starts_high if _correlation(rows, roles.values[at]) < -_TOGETHER]
     by_name = [at for at in named if at in falling or (at not in timed and (at in starts_high or not falling))]
+    if by_name and wanted:
+        by_name += [at for at in falling if matching_arm(wanted, [roles.name(at)]) == 0]
     curves = roles.take("survival", by_name or falling or [at for at in starts_high if at not in timed][-1:])
     if not curves:
         roles.refuse("No column falls from 100%, as survival does.")

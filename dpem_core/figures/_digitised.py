@@ -70,8 +70,6 @@ def published_arm(given: dict[str, Any], notes: list[str]) -> PublishedArm:
         printed = found.at_risk or printed
         settings.setdefault("name", (found.arm or options.arm or Path(curve).stem)[:200])
         settings.setdefault("study", Path(curve).name[:200] if found.arm else None)
-        if options.arm and not found.arm:
-            own.append(f"The file has one curve, which was taken to be that of '{options.arm}'.")
     else:
         points = np.asarray(curve, float)
         if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():

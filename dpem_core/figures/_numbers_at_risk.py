@@ -12,6 +12,7 @@ from dpem_core.figures._arm_columns import (
     MOST_ROWS,
     CurveOptions,
     chosen_arm,
+    matching_arm,
     names_a_time,
     names_other_counts,
     names_those_at_risk,
@@ -82,7 +83,8 @@ def _in_columns(roles: Roles, options: CurveOptions, notes: list[str]) -> AtRisk
     others = [at for at in steps if not names_other_counts(roles, at) and not roles.words(at) & LIMIT_WORDS]
     falling = [at for at in others if np.sum(steps[at] < 0) > np.sum(steps[at] > 0)]
     rising = [at for at in others if np.sum(steps[at] > 0) > np.sum(steps[at] < 0) or names_a_time(roles, at)]
-    counts = counts or [at for at in falling if not names_a_time(roles, at)]
+    asked = [at for at in falling if options.arm and matching_arm(options.arm, [roles.name(at)]) == 0]
+    counts = sorted({*counts, *asked}) if counts else [at for at in falling if not names_a_time(roles, at)]
     if not counts or not (rising := [at for at in rising if at not in counts]):
         return None
     time = max(rising, key=lambda at: (names_a_time(roles, at), not numbers_the_rows(roles, at), -at))

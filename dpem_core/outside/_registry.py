@@ -1,6 +1,7 @@
 """Registry counts: how many of those at risk at the start of each interval survive it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -140,7 +141,12 @@ def _counts(roles: Roles, flow: Flow, options: RegistryOptions, notes: list[str]
     """At risk, less half of those lost; and the survivors among them."""
 
     def total(role: str) -> Floats:
-        parts = [numbers(roles.table, roles.column(at), options.decimal, notes, counts=True) for at in roles.of(role)]
+        columns = [roles.column(at) for at in roles.of(role)]
+        if role == "lost":  # tables leave the cell empty where nobody was
+            columns = [
+                replace(one, cells=[0.0 if cell in ("", "-") else cell for cell in one.cells]) for one in columns
+            ]
+        parts = [numbers(roles.table, column, options.decimal, notes, counts=True) for column in columns]
         for at, part in zip(roles.of(role), parts, strict=True):
             roles.table.refuse(roles.column(at), part < 0, "but a count of patients cannot be negative")
         return sum(parts, np.zeros(len(roles.table.lines)))

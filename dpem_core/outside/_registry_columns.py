@@ -92,11 +92,13 @@ def _are_shares(values: Floats, at_risk: Floats) -> bool:
 
 
 def find_counts(roles: Roles) -> None:
+    filled = [at for at in roles.free() if not roles.column(at).missing().all()]
+
     def named(role: str) -> list[int]:
         def usualness(at: int) -> int:
             return [*_COUNTS[role], key := _names.key(roles.name(at))].index(key)
 
-        return sorted((at for at in roles.free() if _named(roles, at) == role), key=usualness)
+        return sorted((at for at in filled if at in roles.free() and _named(roles, at) == role), key=usualness)
 
     if not roles.take("at_risk", named("at_risk")[:1]):  # then the largest, if it only falls
         whole = [at for at in roles.free() if at in roles.values and not np.any(roles.values[at] % 1)]

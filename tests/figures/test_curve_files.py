@@ -156,6 +156,14 @@ def test_numbers_at_risk_beside_the_curve(tmp_path, text):
     DRUG.assert_is(dpem.rebuild(written(tmp_path, text), unit="months"), 0.03)
 
 
+def test_another_arm_is_never_read_in_silence(tmp_path):
+    columns = {"month": MONTHS, "chemo": CHEMO.curve.at(MONTHS)}
+    with pytest.warns(dpem.DataWarning, match="only curve is 'chemo'"):
+        dpem.rebuild(written(tmp_path, csv(columns)), unit="months", patients=200, arm="drug")
+    path = written(tmp_path, csv({"month": MONTHS, "survival": columns["chemo"], "drug": DRUG.curve.at(MONTHS)}))
+    DRUG.assert_is(dpem.rebuild(path, unit="months", at_risk=DRUG.counts(), arm="drug"), 0.03)
+
+
 def test_two_arms_of_one_file_in_an_analysis_are_one_study(tmp_path):
     written(tmp_path, TWO_ARMS[0])
     written(tmp_path, csv({"time": TIMES, "Chemo": CHEMO.n, "Drug": DRUG.n}), "n.csv")

@@ -47,6 +47,8 @@ def intervals(form, scale=1, less=0):
     [
         TIMES | {"n": C.n, "deaths": C.d, "lost": C.w},
         TIMES | {"Number entering": C.n, "Withdrawn alive": C.w - 9, "LTFU": 9, "Number of deaths": C.d},
+        TIMES
+        | {"n": C.n, "d": C.d, "r": "", "lost": C.w - (C.start == 4), "withdrew": np.where(C.start == 4, 1, None)},
         TIMES | {"n": C.n, "r": C.n - C.d, "censored": C.w},
         TIMES | {"n": C.n, "alive at end": C.n - C.d - C.w, "lost": C.w},
         TIMES | {"n": C.n, "died": C.d, "survived": C.n - C.d - C.w},

@@ -48,6 +48,6 @@ def test_a_columns_role_is_corrected(user, trial_file, tmp_path):
     user.choose("gone", "The deaths")
     user.click("They were lost")
     user.sees("'gone' as the deaths and '*moved*' as those lost.")
-    user.choose("*moved*", "Not used")
+    user.choose("moved", "Not used")
     user.sees("Not used: '*moved*'.")
     assert user.page.get_by_role("button", name="Remove the counts").count() == 1
