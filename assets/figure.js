@@ -37,14 +37,23 @@ export default function ({ parentElement, data, setStateValue }) {
     svg.setAttribute("viewBox", state.view.join(" "));
     const pixel = 1 / (svg.getScreenCTM()?.a || 1);
     overlay.replaceChildren();
+    for (const [first, last] of data.doubted) {
+      const box = { x: first - 4 * pixel, width: last - first + 8 * pixel, y: 0, height: data.height };
+      add("rect", { class: "doubted", ...box });
+    }
     for (const line of data.lines) steps(line.corners, { stroke: line.colour, "stroke-width": 1.6 });
     if (points.length && data.origin) {
       steps([data.origin, ...[...points].sort((a, b) => a[0] - b[0])], { stroke: data.colour, "stroke-width": 2 });
     }
-    for (const [x, y] of data.marks) {
-      const arm = 9 * pixel;
-      add("path", { d: `M${x - arm} ${y}h${2 * arm}M${x} ${y - arm}v${2 * arm}`, stroke: "#D55E00", "stroke-width": 2 });
-    }
+    const arm = 9 * pixel;
+    const cross = ([x, y]) => add("path", { class: "mark", d: `M${x - arm} ${y}h${2 * arm}M${x} ${y - arm}v${2 * arm}` });
+    if (data.corner) cross(data.corner);
+    data.marks.forEach(([x, y], at) => {
+      cross([x, y]);
+      // Marks 1 and 3 are often both at the origin, so their numbers stand on different sides.
+      const beside = at < 2 ? { x: x + arm, y: y + 2 * arm } : { x: x - 2 * arm, y: y - 0.6 * arm };
+      add("text", { ...beside, "font-size": 16 * pixel }).textContent = at + 1;
+    });
     if (data.editable) {
       points.forEach(([cx, cy], at) => {
         add("circle", { cx, cy, r: 3.5 * pixel, fill: "white", stroke: data.colour, "data-at": at });

@@ -26,6 +26,7 @@ _HOMES = {
     "elicitation._record": ["Judgement"],
     "elicitation._terms": ["drift_for_doubling", "drift_for_risk"],
     "figures._digitised": ["rebuild"],
+    "figures._trace_file": ["trace_figure"],
     "model._dpem": ["Dpem"],
     "model.drifts._custom": ["CustomDrift"],
 }

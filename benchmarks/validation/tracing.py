@@ -11,13 +11,14 @@ import numpy as np
 
 from benchmarks.documents import fill, hardware, markdown_table
 from benchmarks.validation.figures import Drawn, Style, draw, known_trial, varied_style
+from benchmarks.validation.panels import LINES, Panel, draw_panel, varied_panel
 from dpem_core._errors import InputError
 from dpem_core.data._options import DataOptions
 from dpem_core.data._survival import SurvivalData, of_arm
 from dpem_core.figures._axes import Axes
 from dpem_core.figures._picture import Picture, read_page, read_picture
 from dpem_core.figures._rebuilt_arms import rebuilt_alone
-from dpem_core.figures._trace import trace
+from dpem_core.figures._trace import Trace, trace
 from dpem_core.figures._tracing import Figure, TracedArm, Tracing, published
 from dpem_core.trial._cox import cox
 from dpem_core.trial._kaplan_meier import at_risk, kaplan_meier
@@ -48,7 +49,7 @@ def clicks(data: SurvivalData, axes: Axes) -> list[tuple[float, float]]:
     return [(float(axes.column(at)), float(axes.row(curve.at(at)))) for curve in curves]
 
 
-def opened(drawn: Drawn, style: Style) -> tuple[Picture, Axes]:
+def opened(drawn: Drawn, style: Style | Panel) -> tuple[Picture, Axes]:
     if style.kind != "pdf":
         return read_picture(drawn.content), drawn.axes
     picture = read_page(drawn.content, 1)[0]
@@ -69,9 +70,9 @@ def errors(data: SurvivalData, style: Style, seed: int) -> Errors:
     )
     arms, seconds = [], 0.0
     for name, click in zip(data.arms, clicks(data, exact), strict=True):
-        started = time.perf_counter()
-        points = trace(picture, axes, click)
-        seconds = max(seconds, time.perf_counter() - started)
+        started = time.process_time()
+        points = trace(picture, axes, click).points
+        seconds = max(seconds, time.process_time() - started)
         printed = " ".join(f"{count:.0f}" for count in at_risk(of_arm(data, name), np.arange(0, drawn.end + 1, 6)))
         arms.append(published(figure, TracedArm(name=name, points=points, at_risk=printed)))
     rebuilt = rebuilt_alone(DataOptions(rebuilt=tuple(arms), control="Control"))
@@ -86,6 +87,43 @@ def errors(data: SurvivalData, style: Style, seed: int) -> Errors:
     return Errors(
         max(abs(one - 1) for one in means), max(abs(one - 1) for one in events), abs(np.diff(ratios)[0]), seconds
     )
+
+
+class Verdict(NamedTuple):
+    right: bool
+    doubted: bool  # or refused
+    found: Trace | None
+
+
+def panel_verdicts(data: SurvivalData, panel: Panel) -> list[Verdict]:
+    """A right trace is within 2% of the plot's height for 98% of its length. Its end is within 2% across, 4% up."""
+    picture, printed = opened(drawn := draw_panel(data, panel), panel)
+    axes, verdicts = printed.of_incidence() if panel.incidence else printed, []
+    for name, click in zip(data.arms, clicks(data, axes), strict=True):
+        try:
+            found = trace(picture, printed, click)
+        except InputError:
+            verdicts.append(Verdict(False, True, None))
+            continue
+        curve, points = kaplan_meier(of_arm(data, name)), np.array(found.points)
+        times, survival = axes.time(points[:, 0]), np.append(1, axes.survival(points[:, 1]))
+        grid = np.linspace(0, min(times[-1], curve.times[-1]), 500)
+        off = np.abs(survival[np.searchsorted(times, grid)] - curve.at(grid)) > 0.02 * np.ptp(panel.shown)
+        right = off.mean() < 0.02 and abs(times[-1] - curve.times[-1]) < 0.02 * drawn.end
+        right &= abs(survival[-1] - curve.survival[-1]) < 0.04 * np.ptp(panel.shown)
+        verdicts.append(Verdict(bool(right and found.incidence == panel.incidence), bool(found.doubts), found))
+    return verdicts
+
+
+def panels_section(first: int) -> str:
+    counts = {lines: np.zeros(4, int) for lines in LINES}
+    for number in range(first, first + FIGURES):
+        panel = varied_panel(number)
+        for right, doubted, _ in panel_verdicts(known_trial(number), panel):
+            counts[panel.lines][2 * (not right) + (doubted == right)] += 1
+    rows = [[lines.capitalize(), *map(str, found)] for lines, found in counts.items()]
+    headings = ["Lines", "Right", "Right, but doubted", "Wrong, and doubted or refused", "Wrong, with no doubt"]
+    return markdown_table(headings, [*rows, ["**All**", *map(str, np.sum([*counts.values()], axis=0))]])
 
 
 def _row(label: str, found: list[Errors]) -> list[str]:
@@ -126,7 +164,8 @@ def accuracy_section(first: int) -> str:
         "All three",
     ]
     seconds = [one.seconds for one in found.values()]
-    speed = f"A trace took {np.median(seconds):.1f} s, and at most {max(seconds):.1f} s, on {hardware()}."
+    speed = f"A trace took {np.median(seconds):.1f} s of processor time, and at most {max(seconds):.1f} s, "
+    speed += f"on {hardware()}."
     return f"{markdown_table(headings, rows)}\n\n{speed}"
 
 
@@ -134,6 +173,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks.validation.tracing", description=__doc__)
     parser.add_argument("--develop", action="store_true", help="use other figures, and leave the docs alone")
     if parser.parse_args().develop:
-        print(accuracy_section(0))
+        print(accuracy_section(0), panels_section(0), sep="\n\n")
     else:
-        fill("validation.md", {"tracing": accuracy_section(1_000)})
+        fill("validation.md", {"tracing": accuracy_section(1_000), "panels": panels_section(1_000)})

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,15 @@ from dpem_core._errors import InputError
 from dpem_core.formats._files import check_file_size
 
 LONGEST_SIDE = 2_600  # pixels: a larger picture is scaled down to this
+MOST_CORNERS, MOST_WORDS = 200_000, 5_000  # that are kept of a PDF's page
+LINES_LOST = (
+    f"The page's lines have over {MOST_CORNERS:,} corners, so their exact coordinates are not used. It is traced as a "
+    "picture."
+)
 _PDF_SECONDS = 30
+_METADATA = (b"tEXt", b"zTXt", b"iTXt", b"iCCP")
+
+Word = tuple[float, float, str]  # the column and row of its middle, and its letters
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +43,13 @@ class Picture:
         return hashlib.sha256(self.png + self.paths).hexdigest()[:24]
 
 
+class Page(NamedTuple):
+    picture: Picture
+    pages: int  # in its PDF
+    words: list[Word]
+    lines_lost: bool
+
+
 def is_pdf(content: bytes) -> bool:
     return b"%PDF-" in content[:1024]
 
@@ -49,7 +64,13 @@ def read_picture(content: bytes) -> Picture:
     check_file_size(len(content), _limits.FIGURE_BYTES)
     opened = _opened(content)
     try:
-        upright = (ImageOps.exif_transpose(opened) or opened).convert("RGBA")
+        upright = ImageOps.exif_transpose(opened) or opened
+        if upright.mode.startswith("I"):  # 16 bits of grey, which converting would clip to white
+            grey = np.asarray(upright)
+            upright = Image.fromarray(
+                np.where(grey == opened.info.get("transparency"), 255, grey >> 8).astype(np.uint8)
+            )
+        upright = upright.convert("RGBA")
     except (OSError, ValueError, SyntaxError):
         raise InputError("The picture is damaged, or cut short.") from None
     flat = Image.alpha_composite(Image.new("RGBA", upright.size, "white"), upright).convert("RGB")
@@ -57,6 +78,11 @@ def read_picture(content: bytes) -> Picture:
     output = io.BytesIO()
     flat.save(output, "PNG", compress_level=3)
     return Picture(output.getvalue())
+
+
+def longest_side(content: bytes) -> int:
+    """Before any scaling down."""
+    return max(_opened(content).size)
 
 
 def stored_picture(png: bytes, paths: bytes) -> Picture:
@@ -70,18 +96,31 @@ def _opened(content: bytes) -> Any:
 
     too_large = f"The picture has more than the limit of {_limits.FIGURE_PIXELS // 10**6} million pixels. Crop it."
     try:
-        opened = Image.open(io.BytesIO(content), formats=["PNG", "JPEG"])
+        opened = Image.open(io.BytesIO(_without_metadata(content)), formats=["PNG", "JPEG"])
     except Image.DecompressionBombError:
         raise InputError(too_large) from None
-    except OSError:
+    except (OSError, ValueError, SyntaxError):
         raise InputError("This is not a PNG or JPEG picture, or it is damaged.") from None
     if opened.width * opened.height > _limits.FIGURE_PIXELS:
         raise InputError(too_large)
     return opened
 
 
-def read_page(content: bytes, page: int) -> tuple[Picture, int]:
-    """One page of a PDF, counted from 1; and how many it has. The renderer is native code, and runs apart."""
+def _without_metadata(content: bytes) -> bytes:
+    """Drawing programs leave megabytes of it in a PNG, which Pillow refuses to unpack."""
+    if not content.startswith(b"\x89PNG"):
+        return content
+    kept, at = [content[:8]], 8
+    while content[at + 4 : at + 8].isalpha():
+        end = at + 12 + int.from_bytes(content[at : at + 4])
+        if content[at + 4 : at + 8] not in _METADATA:
+            kept.append(content[at:end])
+        at = end
+    return b"".join(kept)
+
+
+def read_page(content: bytes, page: int) -> Page:
+    """One page of a PDF, counted from 1. The renderer is native code, and runs apart."""
     check_file_size(len(content), _limits.FIGURE_BYTES)
     command = [sys.executable, "-P", "-m", "dpem_core.figures._pdf", str(page)]
     try:
@@ -94,4 +133,5 @@ def read_page(content: bytes, page: int) -> tuple[Picture, int]:
     answer = json.loads(about)
     if "error" in answer:
         raise InputError(answer["error"])
-    return Picture(png, json.dumps(answer["paths"]).encode()), answer["pages"]
+    picture = Picture(png, json.dumps(answer["paths"] or []).encode())
+    return Page(picture, answer["pages"], list(map(tuple, answer["words"])), answer["paths"] is None)

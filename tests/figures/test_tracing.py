@@ -32,24 +32,18 @@ def test_a_figure_gives_its_patients_back(number):
 def test_a_pdf_gives_its_exact_coordinates():
     data, style = known_trial(1), PLAIN._replace(kind="pdf", bands=True)
     picture, axes = opened(draw(data, style), style)
-    points = np.array(trace(picture, axes, clicks(data, axes)[0]))
+    points = np.array(trace(picture, axes, clicks(data, axes)[0]).points)
     curve = kaplan_meier(of_arm(data, "Control"))
     middles = (axes.time(points[:-1, 0]) + axes.time(points[1:, 0])) / 2
     wide = np.diff(points[:, 0]) > 2  # matplotlib drops corners that are under a ninth of a pixel apart
     np.testing.assert_allclose(axes.survival(points[:-1, 1])[wide], curve.at(middles)[wide], atol=1e-4)
 
 
-def test_a_miss_and_a_rising_curve_are_explained():
+def test_a_miss_is_explained():
     data = known_trial(1)
     picture, axes = opened(drawn := draw(data, PLAIN), PLAIN)
     with pytest.raises(dpem.InputError, match="no line at that click"):
         trace(picture, axes, (float(axes.column(0.6 * drawn.end)), float(axes.row(0.97))))
-    flipped, output = Image.fromarray(picture.pixels[::-1]), io.BytesIO()
-    flipped.save(output, "PNG")
-    upside_down = Axes(axes.across, (flipped.height - axes.down[1], flipped.height - axes.down[0], 0, 1))
-    x, y = clicks(data, axes)[0]
-    with pytest.raises(dpem.InputError, match="cumulative incidence"):
-        trace(read_picture(output.getvalue()), upside_down, (x, flipped.height - y))
 
 
 def test_files_past_the_limits_or_damaged_are_refused():
@@ -73,7 +67,7 @@ def test_a_real_figure_gives_its_printed_landmarks(shared, click, landmarks, med
         read_picture((shared / "curves" / "rcc_fig001.png").read_bytes()),
         Axes((128, 1233, 0, 60), (826, 120, 0, 1)),
     )
-    points = np.array(trace(picture, axes, click))
+    points = np.array(trace(picture, axes, click).points)
     times, survival = axes.time(points[:, 0]), axes.survival(points[:, 1])
     assert survival[np.searchsorted(times, [12.5, 58.5]) - 1] == pytest.approx(landmarks, abs=0.007)
     assert times[np.argmax(survival <= 0.5)] == pytest.approx(median, abs=0.3)
@@ -83,7 +77,7 @@ def test_the_project_keeps_the_figure_and_the_points():
     data = known_trial(1)
     picture, axes = opened(drawn := draw(data, PLAIN), PLAIN)
     (left, right, *_), (bottom, top, *_) = axes
-    arm = TracedArm(name="A", points=trace(picture, axes, clicks(data, axes)[0]), patients=200)
+    arm = TracedArm(name="A", points=trace(picture, axes, clicks(data, axes)[0]).points, patients=200)
     marks = (left, bottom), (right, bottom), (left, bottom), (left, top)
     figure = Figure(
         picture, Tracing(title="Fig 2", marks=marks, values=(0, drawn.end, 0, 1), unit="months", arms=[arm])

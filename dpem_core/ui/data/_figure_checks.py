@@ -1,6 +1,5 @@
 """Setting rebuilt arms beside what was published, and taking them into the trial."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 
@@ -11,11 +10,13 @@ from dpem_core.data._options import DataOptions
 from dpem_core.data._published import PublishedArm
 from dpem_core.figures._agreement import disagreements
 from dpem_core.figures._rebuilt_arms import rebuilt_alone
-from dpem_core.figures._tracing import Figure, published
+from dpem_core.figures._trace_doubts import INCIDENCE
+from dpem_core.figures._tracing import Figure, published, trace_doubts
 from dpem_core.report._listing import written
 from dpem_core.report._rebuilt import Checked, at_risk_table, check_chart, check_table, checked
 from dpem_core.trial._cox import cox
 from dpem_core.ui._session import attempt, workspace
+from dpem_core.ui.data._figure_edits import change
 from dpem_core.ui.widgets import _basic as ui
 
 _checked = lru_cache(32)(checked)
@@ -47,7 +48,12 @@ def _ratio_sentences(first: PublishedArm, second: PublishedArm, printed: float |
     return [], []
 
 
-def checks(figure: Figure, arms: list[Checked], problems: list[str], set_ratio: Callable[[float], object]) -> None:
+def checks(figure: Figure, arms: list[Checked], problems: list[str]) -> None:
+    tracing = figure.tracing
+    if figure.picture:
+        with suppress(InputError):  # the axes are not marked yet
+            ui.alerts(st.warning, trace_doubts(tracing))
+    ui.alerts(st.info, [INCIDENCE] * any(arm.incidence for arm in tracing.arms))
     ui.alerts(st.warning, problems)
     if not arms:
         return
@@ -58,15 +64,18 @@ def checks(figure: Figure, arms: list[Checked], problems: list[str], set_ratio: 
     ui.table(at_risk_table(arms), "rebuilt-at-risk")
     notes = [note for one in arms for note in one.data.notes]
     if len(arms) > 1:
-        ui.number("Published hazard ratio, second arm to first", figure.tracing.hazard_ratio, set_ratio, width=320)
-        found, doubts = _ratio_sentences(arms[0].arm, arms[1].arm, figure.tracing.hazard_ratio)
+        label = "These arms are a randomised comparison, from one trial"
+        ui.bound(st.checkbox, label, tracing.randomised, lambda ticked: change(randomised=ticked))
+        label = "Published hazard ratio, second arm to first"
+        ui.number(label, tracing.hazard_ratio, lambda ratio: change(hazard_ratio=ratio), width=320)
+        found, doubts = _ratio_sentences(arms[0].arm, arms[1].arm, tracing.hazard_ratio)
         notes, warnings = notes + found, warnings + doubts
     ui.bullets(notes)
     ui.alerts(st.warning, warnings)
     work, chosen = workspace(), [one.arm for one in arms]
 
     def use(beside: bool) -> None:
-        work.use_rebuilt(chosen, figure.tracing.title, beside)
+        work.use_rebuilt(chosen, tracing.title, beside)
         st.session_state["data-tab"] = "Trial"
 
     with st.container(horizontal=True):
