@@ -2,7 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-Endpoint = Literal["overall", "progression"]
+Endpoint = Literal["overall", "progression"]  # those that past trials speak of
+Kind = Literal["overall", "progression", "treatment"]
 
 
 class Words(NamedTuple):
@@ -22,7 +23,7 @@ class Words(NamedTuple):
         return self.gained if of_gain else self.mean
 
 
-WORDS: dict[Endpoint | None, Words] = {
+WORDS: dict[Kind | None, Words] = {
     "overall": Words("death (overall survival)", "overall survival", "mean overall survival", "life years", "alive"),
     "progression": Words(
         "progression or recurrence, or death before it",
@@ -31,6 +32,13 @@ WORDS: dict[Endpoint | None, Words] = {
         "progression-free years",
         "progression-free",
     ),
+    "treatment": Words(
+        "stopping treatment, or death before it",
+        "time on treatment",
+        "mean time on treatment",
+        "years on treatment",
+        "on treatment",
+    ),
     None: Words("not stated", "event-free survival", "mean event-free time", "event-free years", "event-free"),
 }
-ENDPOINTS: tuple[Endpoint, ...] = tuple(filter(None, WORDS))
+KINDS: tuple[Kind, ...] = tuple(filter(None, WORDS))

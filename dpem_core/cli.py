@@ -21,6 +21,7 @@ _DATA_FLAGS = {
     "event": ("COLUMN", "whether the event happened"),
     "arm": ("COLUMN", "the treatment arm"),
     "control": ("ARM", "which arm is the control"),
+    "id": ("COLUMN", "what names the patient"),
     "weight": ("COLUMN", "analysis weights, as from a matching adjustment"),
     "count": ("COLUMN", "how many patients the row stands for"),
     "entry": ("COLUMN", "the time from which the patient is at risk"),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Field, StrictBool, field_validator, model_validator
 
 from dpem_core import _limits
-from dpem_core._endpoints import WORDS, Endpoint, Words
+from dpem_core._endpoints import WORDS, Kind, Words
 from dpem_core._errors import InputError, suggestion
 from dpem_core._kinds import kinds_in, one_of
 from dpem_core._settings import Name, Number, Positive, Settings, Whole
@@ -61,7 +61,7 @@ class Analysis(Settings):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     report_times: Annotated[tuple[Positive, ...], Field(max_length=_limits.REPORT_TIMES)] = ()
     discount_rate: DiscountRate = 0.035
-    endpoint: Endpoint | None = None  # gives the outputs their words, and a belief its past trials
+    endpoint: Kind | None = None  # gives the outputs their words, and a belief its past trials
     # The dashboard keeps these two for any learnt drift that it makes.
     setting: Setting | None = None
     immunotherapy: StrictBool | None = None
@@ -191,7 +191,9 @@ def is_sampled(model: Model, horizon: float) -> bool:
 
 def words_of(analysis: Analysis) -> Words:
     """For the endpoint that the analysis, its learnt drifts or its example states. If they disagree, for any event."""
+    if analysis.endpoint == "treatment":  # which may borrow the forecast of progression
+        return WORDS["treatment"]
     drifts = [belief.drift for model in priors_of(analysis) for belief in beliefs_of(model)]
-    stated = {drift.endpoint for drift in drifts if isinstance(drift, PastTrialsDrift)}
+    stated: set[Kind] = {drift.endpoint for drift in drifts if isinstance(drift, PastTrialsDrift)}
     stated |= set(filter(None, [analysis.endpoint, example_endpoint(with_example_defaults(analysis.data))]))
     return WORDS[stated.pop() if len(stated) == 1 else None]

@@ -43,7 +43,7 @@ def load_data(options: DataOptions, find_arm: bool = False) -> SurvivalData:
 
 def named_columns(options: DataOptions) -> list[str]:
     roles = [options.time, options.start, options.end, options.event, options.arm, options.weight, options.count]
-    roles += [options.entry, options.age, options.sex, *options.covariates, *options.categorical]
+    roles += [options.id, options.entry, options.age, options.sex, *options.covariates, *options.categorical]
     return [name for name in (*roles, *dict(options.where)) if name]
 
 

@@ -12,6 +12,7 @@ from dpem_core.data._columns import obvious_columns
 from dpem_core.data._control import likely_control
 from dpem_core.data._doubts import Doubt, weigh
 from dpem_core.data._events import events
+from dpem_core.data._identity import identity
 from dpem_core.data._options import DataOptions
 from dpem_core.data._roles import reading_line
 from dpem_core.data._rounding import describe_rounding
@@ -48,13 +49,14 @@ def read_patients(table: Table, options: DataOptions, find_arm: bool, ask: bool)
     if not options.arm and (likely := _names.with_role("arm", table.names)):
         notes.append(f"No arm was named, so all patients form one group. '{likely[0]}' may be the arm.")
 
+    whole = table
     table = one_endpoint(chosen_rows(table, options, notes), options.endpoint, notes)
     table = complete_rows(table, options, notes)
     notes.insert(0, reading_line(table, options))
     look = Look(table, options, events(table, table.column(options.event or ""), options.event_value, notes))
     weigh(doubts(look, ["event"] if ask else found, notes), options, ask, notes)
     table = _weighted_rows(row_for_each_patient(table, options, notes), options, notes)
-    data = _patients(table, options, ask, notes)
+    data = replace(_patients(table, options, ask, notes), identity=identity(whole, table, options.id))
     return Reading(data, notes, _cautions(table, data, options.cut or data.follow_up))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import InputError
 from dpem_core.data._doubts import warnings_in
+from dpem_core.data._identity import Identity
 from dpem_core.data._options import RoundingOption
 
 ONE_ARM = "all"
@@ -41,6 +42,7 @@ class SurvivalData:
     age: Floats | None = None  # at time zero, for each patient's own population hazard
     female: Floats | None = None  # 1 or 0
     rebuilt: tuple[str, ...] = ()  # the arms that come from published curves
+    identity: Identity | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -96,10 +98,11 @@ def years_at_risk(data: SurvivalData, times: Floats) -> Floats:
     return lived(data.time) if data.entry is None else np.maximum.accumulate(lived(data.time) - lived(data.entry))
 
 
-def of_patients(data: SurvivalData, chosen: Flags) -> SurvivalData:
+def of_patients(data: SurvivalData, chosen: Flags | Integers) -> SurvivalData:
     covariates = {name: Covariate(values[chosen], labels) for name, (values, labels) in data.covariates.items()}
     columns: dict[str, Any] = {"time": data.time, "event": data.event, "arm": data.arm} | optional_columns(data)
-    return replace(data, covariates=covariates, **{name: values[chosen] for name, values in columns.items()})
+    columns = {name: values[chosen] for name, values in columns.items()}
+    return replace(data, covariates=covariates, identity=data.identity and data.identity.of(chosen), **columns)
 
 
 def of_arm(data: SurvivalData, arm: str) -> SurvivalData:

@@ -72,6 +72,7 @@ def with_rebuilt(own: SurvivalData | None, options: DataOptions, notes: list[str
         weight=None if own is None or own.weight is None else np.append(own.weight / own.weight.mean(), np.ones(added)),
         entry=None if own is None or own.entry is None else np.append(own.entry, np.zeros(added)),
         rebuilt=tuple(arm.name for arm in options.rebuilt),
+        identity=own.identity.with_nobody(added) if own and own.identity else None,
     )
 
 

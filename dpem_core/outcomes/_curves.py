@@ -33,6 +33,11 @@ class Quantity:
     def draws(self) -> Floats:
         return self._values[1:] if self._plug_in else self._values
 
+    @property
+    def estimate(self) -> Floats:
+        """As `interval` gives it, without the sorting."""
+        return self._values[0] if self._plug_in else self._values.mean(axis=0)
+
     def interval(self, *, median: bool = False) -> Interval:
         """The value at the maximum likelihood, or else the posterior mean or median, with 95% limits."""
         ordered = np.sort(np.ascontiguousarray(self.draws.T))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from dpem_core._endpoints import Endpoint, Kind
 from dpem_core.analysis._analysis import Analysis, priors_of
 from dpem_core.data._examples import EXAMPLES
 from dpem_core.model._dpem import Dpem, beliefs_of, uses_edition_2, uses_past_trials
@@ -21,14 +22,19 @@ def learnt_drifts(analysis: Analysis) -> list[PastTrialsDrift]:
 def new_drift(analysis: Analysis) -> PastTrialsDrift | None:
     """The newest edition, for the facts that were given. It needs the endpoint."""
     facts: dict[str, Any] = {"setting": analysis.setting, "immunotherapy": bool(analysis.immunotherapy)}
-    return PastTrialsDrift(endpoint=analysis.endpoint, edition=2, **facts) if analysis.endpoint else None
+    return PastTrialsDrift(endpoint=_learnt_as(analysis.endpoint), edition=2, **facts) if analysis.endpoint else None
+
+
+def _learnt_as(kind: Kind) -> Endpoint:
+    """No past trial gave its time on treatment. Most treatment stops at progression, so that is the nearest."""
+    return "progression" if kind == "treatment" else kind
 
 
 def drift_to_compare(analysis: Analysis) -> PastTrialsDrift | None:
     """To set beside a belief: of the edition that the results will check it against."""
     drifts = learnt_drifts(analysis)
     if analysis.endpoint and drifts and drifts[0].edition == 1:
-        return PastTrialsDrift(endpoint=analysis.endpoint)
+        return PastTrialsDrift(endpoint=_learnt_as(analysis.endpoint))
     return new_drift(analysis)
 
 
@@ -46,6 +52,8 @@ def with_facts(analysis: Analysis, **facts: Any) -> Analysis:
     analysis = analysis.replace(**facts)
     if not priors_of(analysis) and "endpoint" in facts and (drift := new_drift(analysis)):
         return with_model(analysis, Dpem(drift=drift))
+    if facts.get("endpoint"):
+        facts["endpoint"] = _learnt_as(facts["endpoint"])
     first = {key: value for key, value in facts.items() if key == "endpoint"}
     return _with_drifts(analysis, lambda drift: drift.replace(**(facts if drift.edition == 2 else first)))
 
@@ -53,9 +61,10 @@ def with_facts(analysis: Analysis, **facts: Any) -> Analysis:
 def with_stated_facts(analysis: Analysis) -> Analysis:
     """For an analysis file, which may state them in its drifts alone."""
     drift = next(iter(learnt_drifts(analysis)), None)
+    endpoint = drift.endpoint if drift and analysis.endpoint != "treatment" else analysis.endpoint
     if drift is None or drift.edition == 1:
-        return analysis.replace(endpoint=drift.endpoint if drift else analysis.endpoint)
-    return analysis.replace(endpoint=drift.endpoint, setting=drift.setting, immunotherapy=drift.immunotherapy)
+        return analysis.replace(endpoint=endpoint)
+    return analysis.replace(endpoint=endpoint, setting=drift.setting, immunotherapy=drift.immunotherapy)
 
 
 def with_edition_2(analysis: Analysis) -> Analysis:

@@ -199,7 +199,7 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         covariates = {name: Covariate(array(values), labels) for name, (values, labels) in stored.covariates.items()}
         columns = array(stored.time), array(stored.event), array(stored.arm)
         rebuilt = tuple(arm.name for arm in trial.arms if arm.origin == "rebuilt")
-        optional = {name: array(values) for name, values in stored.optional.items()}
+        optional: dict[str, Any] = {name: array(values) for name, values in stored.optional.items()}
         data = SurvivalData(
             *columns, tuple(trial.names), covariates, trial.notes, stored.rounding, **optional, rebuilt=rebuilt
         )

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from dpem_core._endpoints import ENDPOINTS, WORDS
+from dpem_core._endpoints import KINDS, WORDS
 from dpem_core._errors import InputError
 from dpem_core.model.drifts._past_trials import SETTINGS
 from dpem_core.outcomes._population import check_covers
@@ -46,7 +46,7 @@ def trial_questions(places: Any = None) -> None:
             "What is the event?",
             settings.endpoint,
             lambda endpoint: _tell(endpoint=endpoint),
-            options=ENDPOINTS,
+            options=KINDS,
             format_func=lambda endpoint: WORDS[endpoint].event.capitalize(),
         )
     with disease:
