@@ -11,6 +11,7 @@ from typing import Any
 _HOMES = {
     "_errors": ["DataWarning", "FitError", "InputError"],
     "_public": ["open_project", "run", "write_report", "write_slides", "write_workbook"],
+    "_public_appraisal": ["appraise"],
     "analysis._analysis": ["Analysis"],
     "analysis._backtest": ["backtest"],
     "analysis._file": ["load_analysis"],

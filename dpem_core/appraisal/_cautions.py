@@ -1,0 +1,52 @@
+"""What a reader must be told of an appraisal's states."""
+
+from dpem_core._endpoints import WORDS, Kind
+from dpem_core._errors import counted
+from dpem_core.appraisal._appraisal import Appraisal
+from dpem_core.appraisal._patients import Pairs, order_breaks
+from dpem_core.appraisal._states import State
+
+CAPPED: dict[Kind, State] = {"progression": "progression_free", "treatment": "on_treatment"}
+_MOVES_THE_MEAN = 0.01
+
+
+def data_cautions(appraisal: Appraisal) -> list[str]:
+    found = []
+    for kind in (kind for kind in CAPPED if kind in appraisal.endpoints):
+        if isinstance(pairs := appraisal.pairs(kind), Pairs):
+            found += order_breaks(pairs, WORDS[kind].survival)
+            if pairs.unpaired and not pairs.later.rebuilt:
+                found.append(
+                    f"Of {WORDS[kind].survival} and overall survival, {counted(pairs.unpaired, 'row')} in one have no "
+                    f"patient of the same {pairs.by} and arm in the other."
+                )
+    return found
+
+
+def cautions(appraisal: Appraisal) -> list[str]:
+    found = data_cautions(appraisal)
+    if appraisal.settings.structure == "illness_death":
+        found += appraisal.illness_death().warnings
+    for arm in appraisal.arms:
+        for kind, state in CAPPED.items():
+            if cap := appraisal.states(arm).cap(state):
+                lost, left = cap.years_lost.estimate, appraisal.years(state, arm).estimate
+                if lost > _MOVES_THE_MEAN * (lost + left):
+                    found.append(
+                        f"For '{arm}', the model of {WORDS[kind].survival} rises above overall survival. Holding it "
+                        f"below takes {lost:.2f} years, or {lost / (lost + left):.0%}, from its mean. Choose models "
+                        "that agree."
+                    )
+    return found + [text for arm in appraisal.arms[1:] if (text := _after_progression(appraisal, arm))]
+
+
+def _after_progression(appraisal: Appraisal, arm: str) -> str:
+    if "progression" not in appraisal.endpoints:
+        return ""
+    whole, after = (float(appraisal.gain(state, arm).estimate) for state in ("alive", "progressed"))
+    if whole < 0.005 or after <= whole / 2:
+        return ""
+    return (
+        f"{'Most' if after <= whole else 'All'} of the gain with '{arm}' comes after progression: {after:.2f} years, "
+        f"against {whole:.2f} in all. A committee will ask why its benefit goes on once the disease has progressed."
+    )

@@ -1,0 +1,28 @@
+"""What an appraisal adds to its endpoints' analyses."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from dpem_core._settings import Number, Settings
+from dpem_core.baselines.models._parametric import Parametric
+from dpem_core.baselines.models._spline import Spline
+
+Structure = Literal["partitioned", "illness_death"]
+TransitionModel = Annotated[Parametric | Spline, Field(discriminator="kind")]
+
+
+class Transitions(Settings):
+    """The model of each move in the illness-death model. One that is left out is the best by AIC."""
+
+    progression: TransitionModel | None = None
+    death_before: TransitionModel | None = None
+    death_after: TransitionModel | None = None
+
+
+class AppraisalSettings(Settings):
+    """docs/appraisal.md explains each."""
+
+    structure: Structure = "partitioned"
+    correlation: Annotated[Number, Field(ge=-1, le=1)] | None = None  # wherever the patients cannot give it
+    transitions: Transitions = Transitions()
