@@ -16,24 +16,25 @@ from dpem_core.forecast.edition_2._learnt import Learnt, drawn_parameters, shipp
 from dpem_core.outcomes._curves import curves_from_cumulative
 
 
-def made_up_studies(trend, count, patients):
-    """Each hazard is flat, and after follow-up is a power of time."""
+def made_up_studies(trend, count, patients, bend=1.0):
+    """Each hazard is flat, and after `bend` of the follow-up is a power of time."""
     rng = np.random.default_rng(0)
     for number in range(count):
         follow_up, setting = rng.uniform(0.7, 4), ["advanced_cancer", "early_cancer"][number % 2]
         rate, years = rng.uniform(0.3, 0.8) / follow_up, np.linspace(0, 3 * follow_up, 61)
-        hazards = rate * np.maximum(years / follow_up, 1) ** trend[setting]
+        hazards = rate * np.maximum(years / (bend * follow_up), 1) ** trend[setting]
         cumulative = integrate.cumulative_trapezoid(hazards, years, initial=0)
         times = np.interp(rng.exponential(size=patients), cumulative, years, right=np.inf)
         early, late = (datasets.censored_at(times, end) for end in (years[20], years[-1]))
         known = curves_from_cumulative(
-            years[:21], np.full((100, 21), math.log(rate)), np.tile(cumulative[:21], (100, 1))
+            years[:21], np.tile(np.log(hazards[:21]), (100, 1)), np.tile(cumulative[:21], (100, 1))
         )
         yield Study(str(number), str(number // 2), "overall", years[-1], early, late, setting=setting), [known]
 
 
 def test_learning_recovers_how_two_settings_differ():
-    studies = made_up_studies({"advanced_cancer": 0.2, "early_cancer": -0.6}, 30, 5_000)
+    """The forecast's trend runs from within the trial's last stretch, so the made-up one must have begun by then."""
+    studies = made_up_studies({"advanced_cancer": 0.2, "early_cancer": -0.6}, 30, 5_000, bend=0.75)
     found = edition_2.learn([edition_2.as_arms(study, curves, 1) for study, curves in studies])
     assert found["early_cancer"] == pytest.approx(-0.8, abs=0.12) and found["decade_sd"] < 0.3
 
