@@ -67,6 +67,9 @@ def said(frame, **options):
         return str(refusal)
 
 
+PROGRESSED = (RELAPSED & (RELAPSE < DEATH)).astype(int)  # the rest of those events are deaths
+PFS = PROGRESSION.rename(columns={"months": "pfs_months", "event": "pfs_event"})
+AS_PFS = {"time": "pfs_months", "event": "pfs_event"}
 DATED = TRIAL.drop(columns="months").assign(origin=days_on(0 * TIME), finish=days_on(TIME))
 BY_DATES = {"start": "origin", "end": "finish"}
 MISREAD = {
@@ -133,6 +136,7 @@ MISREAD = {
         (TRIAL.assign(x9=np.where(DRUG, "a", np.where(DIED, "a", "b"))), {}, "'x9' disagrees"),
         (TRIAL.assign(final=with_a_bad_row(DIED, ~DIED[7]).astype(int)), {}, "'final' disagrees with 'event' on 1 of"),
         (TRIAL.assign(why=np.where(DIED | (TIME > 45), "Died", "Censored at cut-off")), {}, "'why' disagrees"),
+        (PFS.assign(seen=TIME, progressed=np.where(DRUG, 0, PROGRESSED)), AS_PFS, "'progressed' disagrees"),
     ],
     "a unit in a heading": [
         (TRIAL.rename(columns={"months": "OS (mo)"}), {"time": "OS (mo)", "unit": "days"}, "--unit months"),
@@ -182,12 +186,38 @@ def test_a_misreading_is_caught_in_other_words(frame, options, cause):
             {"event": "Status (1=dead, 2=alive)", "event_value": 1},
         ),
         (TRIAL.assign(**{"Dead (1=no, 2=yes)": 1 + DIED}).drop(columns="event"), {"event": "Dead (1=no, 2=yes)"}),
+        (PFS.assign(seen=TIME, progressed=PROGRESSED), AS_PFS),
+        (PFS.assign(died=DIED, progressed=PROGRESSED), AS_PFS),
         (TRIAL.assign(**{"CRP (mg/L)": WEIGHTS}), {}),
         (DATED.assign(first_dose=days_on(RNG.uniform(0, 0.04, SIZE))), BY_DATES),
     ],
 )
 def test_a_clean_file_raises_no_doubt(frame, options):
     assert said(frame, **options) == ""
+
+
+@pytest.mark.parametrize(("code", "events"), [("OS", DIED), ("PFS", RELAPSED)])
+def test_each_endpoint_of_an_adtte_file_raises_no_doubt(code, events):
+    def rows(code, months, happened, what):
+        days = {"AVAL": np.round(months * 30.44) + 1, "AVALU": "DAYS", "STARTDT": days_on(0 * TIME)}
+        said = {"CNSR": 1 - happened, "EVNTDESC": np.where(happened, what, "Last assessment"), "ADT": days_on(months)}
+        return patients.assign(PARAMCD=code, **days, **said)
+
+    deaths = {"DTHFL": np.where(DIED, "Y", ""), "DTHDT": np.where(DIED, days_on(TIME), "")}
+    patients = pd.DataFrame({"USUBJID": CODES, "TRTP": TRIAL.arm, **deaths})
+    first = np.where(PROGRESSED, "Disease progression", "Death")
+    both = pd.concat([rows("OS", TIME, DIED, "Death"), rows("PFS", EARLIER, RELAPSED, first)])
+    data = dpem.read_data(both, endpoint=code, arm="TRTP")
+    assert data.event.tolist() == events.tolist() and not data.warnings
+
+
+@pytest.mark.parametrize("endpoint", ["pfs", "os"])
+@pytest.mark.parametrize("name", ["colon", "ovarian", "psm3mkv_bosonc", "rotterdam", "shiva"])
+def test_real_trials_with_both_endpoints_raise_no_doubt(shared, name, endpoint):
+    frame = pd.read_csv(shared / "paired" / f"{name}.csv")
+    time, event = frame.filter(like=f"{endpoint}_").columns[:2]
+    control = {"control": frame.arm[0]} if "arm" in frame else {}
+    assert said(frame, time=time, event=event, **control) == ""
 
 
 @pytest.mark.parametrize(

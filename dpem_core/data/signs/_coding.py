@@ -134,7 +134,7 @@ def _against_witness(look: Look, column: Column, said: _Testimony) -> Doubt | No
     is_reversed = nearly_all(wrong[said.speaks], 0.9) and nearly_all(said.speaks[~look.event], 0.8)
     is_reversed |= nearly_all(wrong[said.speaks], 0.9) and not said.happened[said.speaks].any()
     if not is_reversed:
-        wrong &= _of_this_event(look, column, said)
+        wrong &= _of_this_event(look, column, said) & ~_may_have_died_first(look, column)
     return _disagreement(look, column, wrong, is_reversed) if wrong.any() else None
 
 
@@ -151,6 +151,22 @@ def _of_this_event(look: Look, column: Column, said: _Testimony) -> Flags:
     # If many events are said to be alive, the event is something other than death.
     is_death = np.sum(of_death & said.speaks & look.event & ~said.happened) <= max(1, 0.1 * look.event.sum())
     return of_any | (of_death & is_death)
+
+
+def _may_have_died_first(look: Look, flag: Column) -> Flags:
+    """A death without progression is an event too, yet a flag of progression alone is not set for it."""
+    died = np.zeros(len(look.event), bool)
+    if _names.endpoint_in(flag.name) == "progression" and look.times is not None:
+        for _, values in look.other_times:
+            died |= (values == look.times) & (np.sum(values > look.times) > np.sum(values < look.times))
+        for column in look.unused:
+            if (
+                _names.endpoint_in(column.name) == "death"
+                and not may_be_reversed(column.name)
+                and len(column.cells) < 4
+            ):
+                died |= np.array([bool(yes_or_no(text)) for text in column.texts()])[column.codes]
+    return died & look.event
 
 
 def _has_its_own_time(look: Look, flag: Column) -> bool:
