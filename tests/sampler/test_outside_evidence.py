@@ -132,7 +132,8 @@ class TestRegistry:
 
     def test_a_file_in_months_gives_the_same_settings(self, tmp_path):
         (tmp_path / "r.csv").write_text("t_n,t_r,n,deaths\n60,72,60,10\n72,96,50,17\n96,108,30,4\n")
-        assert dpem.Dpem(external=[{"path": tmp_path / "r.csv", "unit": "months"}]) == dpem.Dpem(external=[COUNTS])
+        [counts] = dpem.Dpem(external=[{"path": tmp_path / "r.csv", "unit": "months"}]).external
+        assert counts.notes and dpem.Dpem(external=[counts.replace(notes=())]) == dpem.Dpem(external=[COUNTS])
 
     def test_a_point_in_every_count_is_not_taken_for_a_decimal_mark(self, tmp_path):
         (tmp_path / "r.csv").write_text("start;stop;n;r\n5;6;3.580;3.250\n6;7;3.080;2.850")
