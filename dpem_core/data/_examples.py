@@ -1,5 +1,6 @@
 """The example trials. assets/README.md gives their sources and licences."""
 
+import csv
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ class Example(NamedTuple):
     options: DataOptions
     age: float  # the patients' mean
     female_share: float
+    more_endpoints: tuple[str, ...] = ()
 
 
 EXAMPLES = {
@@ -35,6 +37,25 @@ EXAMPLES = {
         age=60,
         female_share=0.48,
     ),
+    "colon_both": Example(
+        "Colon cancer trial",
+        "929 patients in three arms, followed to death, and to recurrence or death "
+        "(Moertel et al. 1990, from the R package survival).",
+        DataOptions(
+            example="colon_both",
+            endpoint="OS",
+            id="patient",
+            time="days",
+            event="event",
+            unit="days",
+            arm="treatment",
+            control="Obs",
+            cut=3,
+        ),
+        age=60,
+        female_share=0.48,
+        more_endpoints=("RFS",),
+    ),
     "gbsg2": Example(
         "Breast cancer trial (GBSG2)",
         "686 patients with or without hormone therapy, followed to recurrence or death "
@@ -46,11 +67,25 @@ EXAMPLES = {
         female_share=1,
     ),
 }
+OFFERED = "colon_both", "gbsg2"  # by the dashboard
+
+
+def _colon_by_endpoint() -> bytes:
+    """The source censors recurrence at a death that comes without one. Here that death is the event."""
+    header, *patients = csv.reader((ASSETS / "colon.csv").read_text(encoding="utf-8").splitlines())
+    rows = [["patient", "treatment", "endpoint", "days", "event", *header[5:]]]
+    for number, (arm, free_days, recurred, days, died, *others) in enumerate(patients, 1):
+        ended = recurred == "1" or (died == "1" and free_days == days)
+        rows += [[str(number), arm, "OS", days, died, *others]]
+        rows += [[str(number), arm, "RFS", free_days, str(int(ended)), *others]]
+    return "".join(",".join(row) + "\n" for row in rows).encode()
 
 
 def example_content(name: str) -> bytes:
     if name == "colon":
         return (ASSETS / "colon.csv").read_bytes()
+    if name == "colon_both":
+        return _colon_by_endpoint()
     # The file that lifelines.datasets.load_gbsg2 reads, found without the seconds that importing lifelines takes.
     lifelines = find_spec("lifelines")
     assert lifelines is not None and lifelines.origin is not None
@@ -69,6 +104,8 @@ def with_example_defaults(options: DataOptions) -> DataOptions:
 def example_endpoint(options: DataOptions) -> Endpoint | None:
     if not options.example:
         return None
+    if options.example == "colon_both":
+        return "overall" if (options.endpoint or "").upper() == "OS" else "progression"
     if options.event == EXAMPLES[options.example].options.event:
         return "progression"
     return "overall" if options.event == "death" else None

@@ -48,7 +48,7 @@ class DataOptions(TableOptions):
     """The [data] table of an analysis file. docs/data.md explains each key."""
 
     path: Annotated[str, Field(max_length=4096)] | None = None
-    example: Literal["colon", "gbsg2"] | None = None
+    example: Literal["colon", "colon_both", "gbsg2"] | None = None
     time: Name | None = None
     start: Name | None = None
     end: Name | None = None
