@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from dpem_core import _limits
-from dpem_core._errors import InputError
+from dpem_core._endpoints import Kind
+from dpem_core._errors import InputError, suggestion
 from dpem_core._output import write_file
 from dpem_core.analysis import _results
 from dpem_core.analysis._analysis import Analysis, data_options
@@ -92,9 +93,15 @@ def run(analysis: Analysis, data: SurvivalData | None = None) -> Results:
     return Results(run_analysis(analysis, data))
 
 
-def open_project(path: str | PathLike[str]) -> Results:
-    """The results that a saved project holds, with no refit. A model that was out of date when saved is left out."""
-    project = read_project(read_bytes(Path(path), _limits.PROJECT_BYTES))
+def open_project(path: str | PathLike[str], *, endpoint: Kind | None = None) -> Results:
+    """The results that a saved project holds, with no refit. A model that was out of date when saved is left out.
+
+    Of several endpoints, overall survival is the default.
+    """
+    endpoints = read_project(read_bytes(Path(path), _limits.PROJECT_BYTES)).endpoints
+    if (project := next((one for one in endpoints if endpoint in (None, one.kind)), None)) is None:
+        stated = [one.kind for one in endpoints if one.kind]
+        raise InputError(f"The project has no endpoint '{endpoint}'. {suggestion(str(endpoint), stated)}")
     if not project.current:
         state = "Its fits were out of date" if project.out_of_date() else "No model had been fitted"
         raise InputError(f"The project holds no results. {state} when it was saved: open it in the dashboard, and fit.")

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dpem_core.analysis._analysis import is_flexible
+from dpem_core.appraisal._settings import AppraisalSettings
 from dpem_core.data._rounding import find_rounding
 from dpem_core.trial._summary import ArmSummary, TrialSummary, summarise
 from dpem_core.workspace._project import Fitted, Project
@@ -43,4 +44,9 @@ def _with_own_periods(trial: TrialSummary) -> TrialSummary:
     return trial.replace(arms=tuple(map(corrected, trial.arms)))
 
 
-MIGRATIONS: dict[int, Callable[[Project], Project]] = {1: _from_format_1}
+def _from_format_2(project: Project) -> Project:
+    """It is a project of one endpoint. It did not keep who is who, so its file is read again when another is added."""
+    return replace(project, others=(), appraisal=AppraisalSettings())
+
+
+MIGRATIONS: dict[int, Callable[[Project], Project]] = {1: _from_format_1, 2: _from_format_2}

@@ -4,13 +4,15 @@ import hashlib
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from dpem_core._endpoints import KINDS, Kind
 from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import Analysis, Model, check_times, priors_of, usual_baselines
 from dpem_core.analysis._inputs import FitInputs, fit_inputs
 from dpem_core.analysis._results import Results, results_of
 from dpem_core.analysis._studies import Backtest, Sensitivity, is_current
+from dpem_core.appraisal._settings import AppraisalSettings
 from dpem_core.data._survival import SurvivalData
 from dpem_core.figures._tracing import Figure
 from dpem_core.model._dpem import uses_past_trials
@@ -66,6 +68,8 @@ def particulars(analysis: Analysis) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Project:
+    """The work on the endpoint in hand. It carries the `others`, which have none of their own."""
+
     analysis: Analysis = field(default_factory=new_analysis)
     source: Source | None = None
     data: SurvivalData | None = None
@@ -76,6 +80,24 @@ class Project:
     name: str = ""
     figures: tuple[Figure, ...] = ()  # the last is the one in hand
     confirmed: bool = True  # an uploaded file's reading is not, until the user has looked at it
+    others: tuple["Project", ...] = ()
+    appraisal: AppraisalSettings = field(default_factory=AppraisalSettings)
+    # It outlives `replace`, so that a change to a name or a price leaves what was worked out from the draws.
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def kind(self) -> Kind | None:
+        """Always known where there are several."""
+        return self.analysis.endpoint
+
+    @property
+    def endpoints(self) -> list["Project"]:
+        """Overall survival first."""
+        return sorted([self, *self.others], key=lambda one: KINDS.index(one.kind or "overall"))
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(one.trial or one.figures for one in self.endpoints)
 
     @cached_property
     def current(self) -> dict[str, Fitted]:
@@ -100,9 +122,14 @@ class Project:
     def results(self) -> Results:
         """Of the current fits alone."""
         assert self.trial is not None
+        basis = self.analysis, self.trial, self.fitted, self.data
+        if (kept := self.memo.get("results")) and all(new is old for new, old in zip(basis, kept[0], strict=True)):
+            return kept[1]
         check_times(self.analysis, self.trial.follow_up, len(self.trial.arms))
         fits = tuple(replace(fit, model=name) for name, one in self.current.items() for fit in one.fits)
-        return results_of(self.analysis, self.trial, fits, self.data)
+        found = results_of(self.analysis, self.trial, fits, self.data)
+        self.memo["results"] = basis, found
+        return found
 
     def studies(self) -> tuple[Sensitivity | None, Backtest | None]:
         """Each, unless it is out of date."""
@@ -122,4 +149,5 @@ class Project:
     def without_patients(self) -> "Project":
         trial = summarise(self.data, coarse=True) if self.data else self.trial
         # Notes quote values and line numbers from the file.
-        return replace(self, source=None, data=None, trial=trial.replace(notes=()) if trial else None)
+        trial, others = trial and trial.replace(notes=()), tuple(one.without_patients() for one in self.others)
+        return replace(self, source=None, data=None, trial=trial, others=others, memo={})

@@ -10,6 +10,8 @@ import json
 import math
 import zipfile
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from typing import Annotated, Any, Literal
 
@@ -18,11 +20,14 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from dpem_core import _limits
+from dpem_core._endpoints import KINDS
 from dpem_core._errors import InputError
 from dpem_core._settings import Settings
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._inputs import FitInputs
 from dpem_core.analysis._studies import Backtest, Sensitivity
+from dpem_core.appraisal._settings import AppraisalSettings
+from dpem_core.data._identity import Identity
 from dpem_core.data._options import RoundingOption
 from dpem_core.data._survival import Covariate, SurvivalData, optional_columns
 from dpem_core.figures._picture import Picture, stored_picture
@@ -31,10 +36,11 @@ from dpem_core.formats._files import check_file_size
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit, Likelihood, Loo, Sampling, SweepPoint, Uptake
 from dpem_core.trial._summary import TrialSummary
+from dpem_core.workspace._endpoints import in_step
 from dpem_core.workspace._migrations import MIGRATIONS
 from dpem_core.workspace._project import Fitted, Project, Source
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "project.json"
 _FINDINGS = "model", "arm", "error", "warnings", "likelihood", "sampling", "loo", "uptake", "sweep", "background"
 
@@ -54,6 +60,13 @@ class _Source(Settings):
     part: PartName
 
 
+class _Identity(Settings):
+    table: str
+    lines: _Array
+    row_word: Annotated[str, Field(max_length=20)]
+    ids: _Array | None
+
+
 class _Data(Settings):
     time: _Array
     event: _Array
@@ -61,6 +74,7 @@ class _Data(Settings):
     covariates: dict[str, tuple[_Array, tuple[str, ...]]]
     rounding: RoundingOption | None = None
     optional: dict[str, _Array] = Field(default_factory=dict)
+    identity: _Identity | None = None
 
 
 class _Fit(Settings):
@@ -78,9 +92,7 @@ class _Fit(Settings):
     background: tuple[float, ...] = ()
 
 
-class _Manifest(Settings):
-    format: int
-    written_by: str
+class _Endpoint(Settings):
     analysis: Analysis
     trial: TrialSummary | None
     source: _Source | None
@@ -88,14 +100,35 @@ class _Manifest(Settings):
     fitted: tuple[tuple[FitInputs, tuple[_Fit, ...]], ...]
     sensitivity: Sensitivity | None
     backtest: Backtest | None
-    name: Annotated[str, Field(max_length=200)] = ""
     figures: tuple[tuple[Tracing, PartName | None], ...] = ()
     confirmed: bool = True
 
 
+class _Manifest(_Endpoint):
+    """The endpoint that was in hand, and the others."""
+
+    format: int
+    written_by: str
+    name: Annotated[str, Field(max_length=200)] = ""
+    others: Annotated[tuple[_Endpoint, ...], Field(max_length=len(KINDS) - 1)] = ()
+    appraisal: AppraisalSettings = AppraisalSettings()
+
+
 def pack(project: Project) -> tuple[bytes, Parts]:
-    """A part's name follows from what determines its content, so that an autosave can add new ones beside the old."""
     parts: Parts = {}
+    manifest = _Manifest(
+        **dict(_packed(project, parts)),
+        format=FORMAT,
+        written_by=f"dpem {version('dpem')}",
+        name=project.name,
+        others=tuple(_packed(one, parts) for one in project.others),
+        appraisal=project.appraisal,
+    )
+    return manifest.model_dump_json().encode(), parts
+
+
+def _packed(project: Project, parts: Parts) -> _Endpoint:
+    """A part's name follows from what determines its content, so that an autosave can add new ones beside the old."""
 
     def array(name: str, values: NDArray[Any]) -> _Array:
         parts[name] = values
@@ -115,6 +148,13 @@ def pack(project: Project) -> tuple[bytes, Parts]:
             parts[f"figure-{shown.digest}-paths"] = shown.paths
         return f"figure-{shown.digest}" if shown else None
 
+    def who(known: Identity) -> _Identity:
+        lines, ids = (
+            None if values is None else array(f"who-{hashlib.sha256(values.tobytes()).hexdigest()[:24]}", values)
+            for values in (known.lines, known.ids)
+        )
+        return _Identity.model_validate({"table": known.table, "lines": lines, "row_word": known.row_word, "ids": ids})
+
     source = stored_data = None
     if project.source:
         source = _Source(name=project.source.name, part=f"source-{project.source.digest[:24]}")
@@ -129,14 +169,13 @@ def pack(project: Project) -> tuple[bytes, Parts]:
             covariates={key: (array(f"{name}-{at}", values), labels) for at, (key, (values, labels)) in covariates},
             rounding=data.rounding,
             optional={key: array(f"{name}-{key}", values) for key, values in optional_columns(data).items()},
+            identity=who(data.identity) if data.identity else None,
         )
     fitted = []
     for inputs, fits in project.fitted:
         name = "fit-" + hashlib.sha256(inputs.key.encode()).hexdigest()[:24]
         fitted.append((inputs, tuple(fit(f"{name}-{arm}", one) for arm, one in enumerate(fits))))
-    manifest = _Manifest(
-        format=FORMAT,
-        written_by=f"dpem {version('dpem')}",
+    return _Endpoint(
         analysis=project.analysis,
         trial=project.trial,
         source=source,
@@ -144,11 +183,9 @@ def pack(project: Project) -> tuple[bytes, Parts]:
         fitted=tuple(fitted),
         sensitivity=project.sensitivity,
         backtest=project.backtest,
-        name=project.name,
         figures=tuple((one.tracing, picture(one.picture)) for one in project.figures),
         confirmed=project.confirmed,
     )
-    return manifest.model_dump_json().encode(), parts
 
 
 def unpack(text: bytes, read: Callable[[str], bytes]) -> Project:
@@ -183,6 +220,17 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         _require(np.isfinite(values).all())
         return values
 
+    source = cache(lambda stored: Source(stored.name, read(stored.part)))  # endpoints often share their file
+    first, *others = (_endpoint(stored, array, source, read) for stored in (manifest, *manifest.others))
+    return in_step(replace(first, name=manifest.name, others=tuple(others), appraisal=manifest.appraisal))
+
+
+def _endpoint(
+    manifest: _Endpoint,
+    array: Callable[[_Array], NDArray[Any]],
+    source: Callable[[_Source], Source],
+    read: Callable[[str], bytes],
+) -> Project:
     def fit(stored: _Fit) -> Fit:
         curves = None
         if stored.curves:
@@ -203,7 +251,11 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         data = SurvivalData(
             *columns, tuple(trial.names), covariates, trial.notes, stored.rounding, **optional, rebuilt=rebuilt
         )
-        every_column = *columns, *(one.values for one in covariates.values()), *optional.values()
+        every_column = [*columns, *(one.values for one in covariates.values()), *optional.values()]
+        if who := stored.identity:
+            lines, ids = array(who.lines), array(who.ids) if who.ids else None
+            data = replace(data, identity=Identity(who.table, lines, who.row_word, ids))
+            every_column += [lines, lines if ids is None else ids]
         _require(data.checksum == trial.checksum and len(set(map(len, every_column))) == 1)
         _require([column.dtype.kind for column in columns] == ["f", "b", "i"] and 0 < len(data.time) <= _limits.ROWS)
         _require(
@@ -215,17 +267,16 @@ def _project(manifest: _Manifest, read: Callable[[str], bytes]) -> Project:
         _require(not trial or inputs.checksum != trial.checksum or [one.arm for one in fits] == trial.names)
     return Project(
         manifest.analysis,
-        Source(manifest.source.name, read(manifest.source.part)) if manifest.source else None,
+        source(manifest.source) if manifest.source else None,
         data,
         trial,
         tuple(Fitted(inputs, tuple(map(fit, fits))) for inputs, fits in manifest.fitted),
         manifest.sensitivity,
         manifest.backtest,
-        manifest.name,
-        tuple(
+        figures=tuple(
             Figure(stored_picture(read(at), read(f"{at}-paths")) if at else None, one) for one, at in manifest.figures
         ),
-        manifest.confirmed,
+        confirmed=manifest.confirmed,
     )
 
 

@@ -117,6 +117,7 @@ def _described(manifest: Path, _changed: int) -> tuple[str, str]:
         data, arms = values["analysis"]["data"], (values["trial"] or {}).get("arms", [])
         patients = counted(sum(arm["patients"] for arm in arms), "patient")
         contents = f"{patients}, {counted(len(values['fitted']), 'fitted model')}"
+        contents += f", {len(others) + 1} endpoints" if (others := values.get("others")) else ""
         return str(values.get("name") or name_for(data.get("example"), data.get("path"))), contents
     except (ValueError, LookupError, TypeError, AttributeError):
         return "Unreadable project", "damaged, or from a newer version"

@@ -8,21 +8,32 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from dpem_core._endpoints import WORDS, Kind
 from dpem_core._errors import InputError, Question
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis, data_options
-from dpem_core.analysis._patients import survival_data
+from dpem_core.analysis._patients import named_columns, survival_data
+from dpem_core.appraisal._settings import AppraisalSettings
 from dpem_core.data._columns import obvious_columns
-from dpem_core.data._examples import example_content, example_endpoint, with_example_defaults
+from dpem_core.data._examples import EXAMPLES, example_content, example_endpoint, with_example_defaults
 from dpem_core.data._options import DataOptions
 from dpem_core.data._published import PublishedArm
+from dpem_core.data._survival import SurvivalData
 from dpem_core.figures._rebuilt_arms import rebuilt_alone
 from dpem_core.formats._files import read_table
-from dpem_core.formats._options import FileOptions
 from dpem_core.formats._table import Table
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave, InUse
+from dpem_core.workspace._endpoints import (
+    in_step,
+    read_beside_others,
+    shared_control,
+    turned_to,
+    with_change,
+    with_new_endpoint,
+    without_endpoint,
+)
 from dpem_core.workspace._facts import (
     for_another_trial,
     has_only_an_age,
@@ -86,7 +97,7 @@ class Workspace:
 
     def change(self, how: Callable[[Project], Project]) -> None:
         with self._lock:
-            self.project = how(self.project)
+            self.project = in_step(how(self.project))
 
     def edit(self, how: Callable[[Analysis], Analysis]) -> None:
         self.change(lambda project: replace(project, analysis=how(project.analysis)))
@@ -153,11 +164,47 @@ class Workspace:
             self.inherited = []
             self._era += 1
 
-    def table(self, source: Source, options: FileOptions) -> Table:
-        key = (source.digest, options.sheet, options.header_line, options.encoding)
-        if not (known := self._table) or known[0] != key:
-            known = self._table = key, read_table(source.content, options)
+    def table(self, source: Source, options: DataOptions) -> Table:
+        key, named = (source.digest, options.sheet, options.header_line, options.encoding), named_columns(options)
+        known = self._table
+        if not known or known[0] != key or (len(known[1].sheets) > 1 and not set(named) <= set(known[1].names)):
+            known = self._table = key, read_table(source.content, options, columns=named)
         return known[1]
+
+    def _patients(self, source: Source | None, options: DataOptions, ask: bool = False) -> SurvivalData:
+        return survival_data(self.table(source, options), options, ask=ask) if source else rebuilt_alone(options)
+
+    def turn_to(self, kind: Kind) -> None:
+        """The pages show this endpoint."""
+        self.change(lambda project: turned_to(project, kind))
+        self.draft = None
+
+    def add_endpoint(self, kind: Kind, options: DataOptions | None = None) -> None:
+        """With `options`, from the file in hand. Without, it waits for a file or a figure."""
+        source = self.project.source
+        self.change(lambda project: with_new_endpoint(project, kind))
+        self.draft = None
+        if options:
+            self.read(source, options)
+
+    def change_endpoint(self, kind: Kind | None, how: Callable[[Project], Project]) -> None:
+        self.change(lambda project: with_change(project, kind, how))
+
+    def remove_endpoint(self, kind: Kind) -> None:
+        self.change(lambda project: without_endpoint(project, kind))
+        self.draft = None
+
+    def open_example(self, name: str) -> None:
+        """With every endpoint that it has."""
+        example = EXAMPLES[name]
+        if self.project.others and self.analysis.data.example == name:
+            return
+        self.read_example(example.options)
+        first, inherited = self.project.kind, self.inherited
+        for options in (example.options.replace(endpoint=code) for code in example.more_endpoints):
+            self.add_endpoint(example_endpoint(options) or "progression", options)
+        self.turn_to(first or "overall")
+        self.inherited = inherited
 
     def upload(self, source: Source) -> None:
         """A file that holds no table is refused outright. One for a project without patients takes its columns."""
@@ -188,16 +235,23 @@ class Workspace:
 
     def read(self, source: Source | None, options: DataOptions, name: str = "") -> None:
         """Another file, or a `name`, starts another project with the same settings. Rebuilt arms need no file."""
+        before = self.project
         try:
-            data = survival_data(self.table(source, options), options, ask=True) if source else rebuilt_alone(options)
+            if not before.trial and (control := shared_control(before)):
+                options = self._with_control(source, options, control)
+            data = self._patients(source, options, ask=True)
+            same_file = not name and (before.source and before.source.digest) == (source and source.digest)
+            other_file = before.trial and not same_file and before.trial.checksum != data.checksum
+            if before.others and not other_file:
+                self.change(lambda project: read_beside_others(project, source, options, data, self._patients))
+                self.draft = None
+                return
         except InputError as problem:
             if source is None:
                 raise
             self.draft = Draft(source, options, problem)
             return
-        trial, before = summarise(data), self.project
-        same_file = not name and (before.source and before.source.digest) == (source and source.digest)
-        other_file = before.trial and not same_file and before.trial.checksum != data.checksum
+        trial = summarise(data)
 
         def with_data(project: Project) -> Project:
             analysis, old = project.analysis.replace(data=options), project.analysis.data
@@ -218,11 +272,16 @@ class Workspace:
             self.change(lambda project: replace(with_data(project), name=name))
             self.draft = None
         elif other_file or not before.trial:
-            self.open(replace(with_data(before), name=name))
+            self.open(replace(with_data(before), name=name, others=(), appraisal=AppraisalSettings(), memo={}))
             self.inherited = particulars(before.analysis)
         else:
             self.draft = None
             self.change(with_data)
+
+    def _with_control(self, source: Source | None, options: DataOptions, control: str) -> DataOptions:
+        """A new endpoint's control is the project's. If it has no such arm, the arms are found not to match."""
+        arms = self._patients(source, options.replace(control=None)).arms
+        return options.replace(control=control if control in arms else arms[0] if len(arms) > 1 else None)
 
     def settle_inherited(self, keep: bool) -> None:
         """Keep the settings that came from the last project, or go back to a new project's."""
@@ -236,14 +295,24 @@ class Workspace:
             facts = {"endpoint": old.endpoint, "setting": old.setting, "immunotherapy": old.immunotherapy}
             return with_facts(new, **facts)
 
+        def all_afresh(project: Project) -> Project:
+            others = tuple(replace(one, analysis=afresh(one.analysis)) for one in project.others)
+            return replace(project, analysis=afresh(project.analysis), others=others)
+
         if not keep:
-            self.edit(afresh)
+            self.change(all_afresh)
         self.inherited = []
 
     def adopt_analysis(self, analysis: Analysis) -> None:
         """Apply an uploaded analysis file to the data in hand. Its path is never opened."""
         options = data_options(analysis)
         source = self.draft.source if self.draft else self.project.source
+        analysis = with_stated_facts(analysis)
+        if self.project.others and analysis.endpoint not in (None, self.project.kind):
+            raise InputError(
+                f"That analysis is of {WORDS[analysis.endpoint].survival}, and the pages show "
+                f"{WORDS[self.project.kind].survival}. Turn to that endpoint first, or start a new project."
+            )
         alone = bool(options.rebuilt) and not (options.path or options.example)
         if not options.example and not source and not alone:
             raise InputError("Upload the data first. An analysis file names its data but does not hold them.")
@@ -253,7 +322,8 @@ class Workspace:
             self.read(None, options)
         elif source:
             self.read(source, options.replace(path=source.name))
-        self.edit(lambda read: with_stated_facts(analysis.replace(data=read.data)))
+        kind = self.project.kind if self.project.others else analysis.endpoint
+        self.edit(lambda read: analysis.replace(data=read.data, endpoint=kind))
         self.inherited = []
 
     def start(self, name: str, work: Callable[[Progress], Any], lane: Lane = FITS) -> None:
@@ -268,23 +338,38 @@ class Workspace:
                 self.jobs[name].cancel()
             self.jobs[name] = Job(when_ready, lane)
 
-    def keeper(self) -> Callable[[Callable[[Project], Project]], None]:
-        """How a job stores what it finds: only into the project that it was started for."""
-        era = self._era
-        return lambda how: self.change(lambda project: how(project) if self._era == era else project)
+    def keeper(self, endpoint: Project | None = None) -> Callable[[Callable[[Project], Project]], None]:
+        """How a job stores what it finds: only into the project, and the endpoint, that it was started for."""
+        era, kind, trial = self._era, (endpoint or self.project).kind, (endpoint or self.project).trial
+
+        def is_own(one: Project) -> bool:
+            return one.kind == kind or bool(one.trial and trial and one.trial.checksum == trial.checksum)
+
+        def kept(how: Callable[[Project], Project], project: Project) -> Project:
+            if self._era != era:
+                return project
+            others = tuple(how(one) if is_own(one) else one for one in project.others)
+            return how(project) if is_own(project) or kind is None else replace(project, others=others)
+
+        return lambda how: self.change(partial(kept, how))
 
     def start_fit(self) -> None:
-        """Fit what is new or out of date, keeping each model as it finishes."""
+        """Fit what is new or out of date, keeping each model as it finishes. The endpoint in hand comes first."""
         from dpem_core.analysis._run import check_analysis, fit_models
 
-        project, keep = self.project, self.keeper()
-        if (data := project.data) is None:
+        project = self.project
+        endpoints = [(one, one.data, self.keeper(one)) for one in (project, *project.others) if one.data]
+        if not endpoints:
             raise InputError("This project holds no patients, so nothing can be fitted. Upload the data file.")
-        check_analysis(project.analysis, data)
+        for one, data, _ in endpoints:
+            check_analysis(one.analysis, data)
+        endpoints = [parts for parts in endpoints if parts[0].unfitted()]
 
         def fit(progress: Progress) -> None:
-            for inputs, fits in fit_models(project.analysis, project.unfitted(), data, progress):
-                keep(partial(Project.with_fitted, new=Fitted(inputs, tuple(fits))))
+            for at, (one, data, keep) in enumerate(endpoints):
+                part = progress.part(at, len(endpoints), WORDS[one.kind].survival.capitalize() * bool(project.others))
+                for inputs, fits in fit_models(one.analysis, one.unfitted(), data, part):
+                    keep(partial(Project.with_fitted, new=Fitted(inputs, tuple(fits))))
 
         self.start("fit", fit)
 
@@ -295,7 +380,7 @@ class Workspace:
         """Autosave any change. Returns whether the disk now holds the work."""
         with self._save_lock:
             project = self.project
-            if self.autosave and self.saving and project is not self._saved and (project.trial or project.figures):
+            if self.autosave and self.saving and project is not self._saved and not project.is_empty:
                 assert self.shelf is not None
                 try:
                     self.autosave.save(project)
