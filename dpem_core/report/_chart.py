@@ -15,6 +15,8 @@ INK, GREY, RULE = "#1B2733", "#66727F", "#E3E8ED"
 _PRIOR_COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 _ARM_COLOURS = "#004488", "#BB5566", "#C99700", "#228833", "#AA3377", "#33A6CC"
 
+AREA_OPACITY = 0.55
+
 Dash = Literal["solid", "dash", "dot"]
 
 
@@ -22,14 +24,15 @@ Dash = Literal["solid", "dash", "dot"]
 class Series:
     """`line` and `step` may have a band, and `marks` whiskers.
 
-    `points` and `bars` lie along x, in the chart's `rows` that y indexes.
+    `points` and `bars` lie along x, in the chart's `rows` that y indexes. An `area` lies on top of its panel's earlier
+    ones, which have the same x; its y and its limits are its own, and not the stack's.
     """
 
     label: str
     x: Any
     y: Any
     colour: str
-    kind: Literal["line", "step", "points", "bars", "marks"] = "line"
+    kind: Literal["line", "step", "points", "bars", "marks", "area"] = "line"
     lower: Any = None
     upper: Any = None
     band: bool = True

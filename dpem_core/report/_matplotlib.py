@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from dpem_core._errors import shortened
-from dpem_core.report._chart import GREY, INK, RULE, Chart, Series, log_ticks
+from dpem_core.report._chart import AREA_OPACITY, GREY, INK, RULE, Chart, Series, log_ticks
 from dpem_core.report._listing import for_xml
 
 _WIDTH = 8.0
@@ -51,7 +51,8 @@ def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Fig
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     handles: dict[int, Any] = {}
     for axes, panel in zip(grid, chart.panels, strict=False):
-        handles |= {id(series): _draw(axes, chart, series) for series in panel.series}
+        handles |= _stack(axes, [series for series in panel.series if series.kind == "area"])
+        handles |= {id(series): _draw(axes, chart, series) for series in panel.series if series.kind != "area"}
         axes.set_title(shortened(panel.title, 60), fontweight="bold")
         _dress(axes, chart.for_panel(panel))
     for axes in grid[len(chart.panels) :]:
@@ -74,6 +75,13 @@ def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Fig
         figure.suptitle(chart.title, x=0.01, ha="left", fontweight="bold")
     _at_risk(grid[0], chart)
     return figure
+
+
+def _stack(axes: Any, areas: list[Series]) -> dict[int, Any]:
+    if not areas:
+        return {}
+    style = {"colors": [area.colour for area in areas], "alpha": AREA_OPACITY, "linewidth": 0}
+    return dict(zip(map(id, areas), axes.stackplot(areas[0].x, *(area.y for area in areas), **style), strict=True))
 
 
 def _draw(axes: Any, chart: Chart, series: Series) -> Any:

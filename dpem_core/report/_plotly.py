@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from dpem_core._errors import shortened
-from dpem_core.report._chart import GREY, INK, RULE, Chart, Series, log_ticks
+from dpem_core.report._chart import AREA_OPACITY, GREY, INK, RULE, Chart, Series, log_ticks
 
 _FONT_SIZE = 14
 _FONT = "Source Sans, Source Sans Pro, sans-serif"
@@ -149,6 +149,9 @@ def _traces(chart: Chart, series: Series, in_legend: bool) -> list[dict[str, Any
         whiskers = {"type": "data", "array": upper - y, "arrayminus": y - lower, "color": series.colour}
         marker = {"color": "white", "size": 7, "line": {"color": series.colour, "width": 1.6}}
         return [trace | {"mode": "markers", "marker": marker, "error_y": whiskers | {"thickness": 1.2, "width": 0}}]
+    if series.kind == "area":
+        stacked = {"stackgroup": "areas", "fill": "tonexty", "fillcolor": _tint(series.colour, AREA_OPACITY)}
+        return [trace | stacked | {"mode": "lines", "line": {"color": series.colour, "width": 1}}]
     shape = "hv" if series.kind == "step" else "linear"
     line = {
         "color": _tint(series.colour, 0.35 if series.faint else 1),

@@ -1,0 +1,55 @@
+"""The words and notes that all of an appraisal's outputs share."""
+
+from dpem_core._endpoints import WORDS, Kind
+from dpem_core._errors import years
+from dpem_core.appraisal._appraisal import Appraisal
+from dpem_core.appraisal._states import State
+from dpem_core.report._tables import INTERVALS
+from dpem_core.trial._summary import origin_note
+
+STATE_OF: dict[Kind, State] = {"overall": "alive", "progression": "progression_free", "treatment": "on_treatment"}
+YEARS_IN: dict[State, str] = {state: WORDS[kind].years for kind, state in STATE_OF.items()}
+YEARS_IN["progressed"] = "years after progression"
+
+
+def horizon_of(appraisal: Appraisal) -> str:
+    return years(appraisal.analysis.horizon)
+
+
+def discounted_at(appraisal: Appraisal) -> str:
+    return f"discounted at {100 * appraisal.analysis.discount_rate:g}%"
+
+
+def listed(parts: list[str]) -> str:
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else "".join(parts)
+
+
+def modelled_kinds(appraisal: Appraisal) -> list[Kind]:
+    """The endpoints whose own models give the states. An illness-death model stands in for two."""
+    return [
+        kind for kind in appraisal.endpoints if appraisal.settings.structure == "partitioned" or kind == "treatment"
+    ]
+
+
+def basis_sentence(appraisal: Appraisal) -> str:
+    """Which models the states come from."""
+    models = [
+        f"'{appraisal.models[kind]}' for {WORDS[kind].survival}"
+        + " (the first model: no base case has been chosen)" * (appraisal.endpoints[kind].analysis.base_case is None)
+        for kind in modelled_kinds(appraisal)
+    ]
+    if appraisal.settings.structure == "illness_death":
+        return f"From {listed(['an illness-death model of progression and death', *models])}."
+    return f"From {'partitioned survival, with ' * ('progression' in appraisal.endpoints)}{listed(models)}."
+
+
+def origin_notes(appraisal: Appraisal) -> list[str]:
+    """What every output must say of rebuilt arms: once, if it is so of every endpoint."""
+    notes = {kind: origin_note(results.trial) for kind, results in appraisal.endpoints.items()}
+    if len(set(notes.values())) == 1:
+        return list(filter(None, [notes["overall"]]))
+    return [f"{WORDS[kind].survival.capitalize()}: {note}" for kind, note in notes.items() if note]
+
+
+def table_note(appraisal: Appraisal, *more: str) -> str:
+    return " ".join(filter(None, [INTERVALS, *more, *origin_notes(appraisal)]))
