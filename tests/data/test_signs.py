@@ -33,6 +33,7 @@ WEIGHTS = np.round(RNG.lognormal(-0.4, 0.6, SIZE), 3)
 ENTRY = np.round(TIME * RNG.uniform(0, 0.8, SIZE) * (RNG.random(SIZE) < 0.8), 2)
 FIRST_DAY = pd.Timestamp("2019-01-01") + pd.to_timedelta(RNG.integers(0, 900, SIZE), "D")
 CODES = np.array([f"zq-{number:04d}" for number in RNG.permutation(SIZE)])
+HEIGHT = np.linspace(80, 180, SIZE)  # of children
 
 
 def days_on(months):
@@ -77,6 +78,7 @@ MISREAD = {
         (TRIAL.assign(balance=WEIGHTS), {}, "--weight balance"),
         (TRIAL.assign(svy_adj=with_a_bad_row(WEIGHTS * 3, np.nan)), {}, "--weight svy_adj"),
         (TRIAL.assign(stabwgt=np.round(WEIGHTS, 1)), {}, "--weight stabwgt"),
+        (TRIAL.assign(height=HEIGHT, weight=np.round(WEIGHTS * 30, 1)), {}, "--weight weight"),
     ],
     "counts": [
         (grouped("heads").assign(origin="census"), {}, "--count heads"),
@@ -190,6 +192,8 @@ def test_a_misreading_is_caught_in_other_words(frame, options, cause):
         (PFS.assign(died=DIED, progressed=PROGRESSED), AS_PFS),
         (TRIAL.assign(**{"CRP (mg/L)": WEIGHTS}), {}),
         (DATED.assign(first_dose=days_on(RNG.uniform(0, 0.04, SIZE))), BY_DATES),
+        (TRIAL.assign(doses=np.where(DRUG, RNG.integers(1, 60, SIZE), np.nan)), {}),
+        (TRIAL.assign(stature=HEIGHT.round(), weight=(HEIGHT**2 * RNG.uniform(14, 22, SIZE) / 1e4).round(1)), {}),
     ],
 )
 def test_a_clean_file_raises_no_doubt(frame, options):

@@ -102,10 +102,10 @@ def _ties_rows_together(look: Look, key: Column) -> bool:
     if np.bincount(key.codes[known]).max() > max(40, 0.05 * len(known)) or not len(before):
         return False
     codes = look.time_column.codes
-    for holds, chance in (
-        (codes[before] == codes[after], chance_alike(codes)),
-        (look.arm[before] == look.arm[after], chance_alike(look.arm)),
-        (~look.event[before], np.mean(~look.event)),
+    for holds, chance in (  # among the rows that have it, as a column may be filled in one arm alone
+        (codes[before] == codes[after], chance_alike(codes[known])),
+        (look.arm[before] == look.arm[after], chance_alike(look.arm[known])),
+        (~look.event[before], np.mean(~look.event[known])),
     ):
         if nearly_all(holds) and bdtrc(int(holds.sum()) - 1, len(holds), chance) < BY_CHANCE / 10:
             return True

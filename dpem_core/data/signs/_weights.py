@@ -26,7 +26,7 @@ def weight_doubts(look: Look, notes: list[str]) -> Iterator[Doubt]:
     computed = [column for column, values in amounts if _is_computed(look, column, values)]
     for column, values in amounts:
         if any(map(_WEIGHT.fullmatch, _names.words(f"{column.name} {column.label}"))):
-            weighs = not set(np.unique(values)) <= {0, 1} and _is_no_body(column, values, notes)
+            weighs = not set(np.unique(values)) <= {0, 1} and _is_no_body(look, column, values, notes)
         else:
             weighs = _is_scaled(look, values) or (column in computed and len(computed) <= _MOST_COMPUTED)
         if weighs:
@@ -45,14 +45,25 @@ def _amounts(look: Look) -> list[tuple[Column, Floats]]:
     ]
 
 
-def _is_no_body(column: Column, values: Floats, notes: list[str]) -> bool:
+def _is_no_body(look: Look, column: Column, values: Floats, notes: list[str]) -> bool:
     if _OF_THE_BODY & set(_names.words(f"{column.name} {column.label}")) or "birth" in _names.key(column.name):
         return False
     low, middle, high = np.nanquantile(values, [0.02, 0.5, 0.98])
-    if 45 < middle < 220 and low > middle / 2.2 and high < middle * 2.2:
+    of_adults = 45 < middle < 220 and low > middle / 2.2 and high < middle * 2.2
+    if of_adults or any(_is_a_height(look.numbers(other), values) for other in look.unused if other is not column):
         notes.append(f"'{column.name}' is about {middle:.0f}, so was taken for body weight. If not, set 'weight'.")
         return False
     return True
+
+
+def _is_a_height(centimetres: Floats | None, kilograms: Floats) -> bool:
+    """Children's weights vary as widely as an analysis's, but rise with a height, and give a human body mass index."""
+    if centimetres is None or (known := (centimetres > 0) & (kilograms > 0)).sum() < FEWEST_ROWS:
+        return False
+    height, weight = centimetres[known] / 100, kilograms[known]
+    if not 1 < np.median(height) < 2 or not np.ptp(height) or not np.ptp(weight):
+        return False
+    return nearly_all((weight > 10 * height**2) & (weight < 50 * height**2)) and np.corrcoef(height, weight)[0, 1] > 0.5
 
 
 def _is_scaled(look: Look, values: Floats) -> bool:
