@@ -2,6 +2,7 @@ import streamlit as st
 
 from dpem_core.ui._session import trial_or_stop, workspace
 from dpem_core.ui.data import _view as view
+from dpem_core.ui.data._endpoints import endpoints_section, plain_offers
 from dpem_core.ui.data._evidence import outside_evidence
 from dpem_core.ui.data._figure import from_a_figure
 from dpem_core.ui.data._mapping import mapping, question
@@ -29,6 +30,8 @@ if not work.draft and not work.project.data:
 view.inherited_settings()
 with st.expander("Load other data"):
     view.choose_source()
+with st.expander("Endpoints"):
+    endpoints_section()
 overview, checks, population, evidence, figure = st.tabs(
     ["Trial", "Hazard checks", "General population", "Outside evidence", "From a figure"],
     key="data-tab",
@@ -47,7 +50,8 @@ with overview:
         if work.draft:
             question()
         elif trial:
-            glance(trial)
+            glance()
+            plain_offers()
             view.overview(trial)
 if checks.open:
     with checks:

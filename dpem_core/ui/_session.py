@@ -1,6 +1,8 @@
 """How pages reach the user's work. The work lives on the server; the browser session holds only what is on view."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import streamlit as st
@@ -10,10 +12,12 @@ from dpem_core._endpoints import WORDS, Words
 from dpem_core._errors import FitError, InputError
 from dpem_core.analysis._analysis import Analysis, words_of
 from dpem_core.analysis._results import Results
-from dpem_core.data._examples import EXAMPLES
+from dpem_core.appraisal._appraisal import Appraisal
+from dpem_core.data._examples import OFFERED
 from dpem_core.data._survival import SurvivalData
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._server import COOKIE, is_own_machine, workspaces
+from dpem_core.workspace._endpoints import appraised, is_appraisal
 from dpem_core.workspace._facts import awaits_endpoint
 from dpem_core.workspace._workspace import Workspace
 from dpem_core.workspace._workspaces import is_token, new_token
@@ -23,6 +27,7 @@ PAGES = {
     "elicit": "tune",
     "fit": "play_circle",
     "compare": "stacked_line_chart",
+    "decide": "gavel",
     "present": "co_present",
     "project": "folder",
 }
@@ -54,6 +59,10 @@ def words() -> Words:
 
 def edit(**changes: Any) -> None:
     workspace().edit(lambda old: old.replace(**changes))
+
+
+def edit_appraisal(**changes: Any) -> None:
+    workspace().change(lambda old: replace(old, appraisal=old.appraisal.replace(**changes)))
 
 
 def attempt(action: Callable[..., object], *arguments: Any, **keywords: Any) -> Callable[[], None]:
@@ -91,7 +100,7 @@ def _point_to_data(work: Workspace) -> NoReturn:
         st.button(
             "Use the colon cancer example",
             type="primary",
-            on_click=attempt(work.read_example, EXAMPLES["colon"].options),
+            on_click=attempt(work.open_example, OFFERED[0]),
         )
     link_to("data", "Go to Data")
     st.stop()
@@ -104,7 +113,8 @@ def data_or_refuse() -> SurvivalData:
 
 
 def is_blind() -> bool:
-    return bool((meeting := analysis().elicitation) and meeting.blind)
+    """One endpoint's extrapolation would give away another's."""
+    return any(one.analysis.elicitation and one.analysis.elicitation.blind for one in workspace().project.endpoints)
 
 
 def results_or_stop() -> Results:
@@ -125,3 +135,21 @@ def results_or_stop() -> Results:
         link_to("fit", "Go to Fit")
         st.stop()
     return work.project.results
+
+
+def appraisal_if_any() -> Appraisal | None:
+    """None for one endpoint's results alone, and while another's are awaited."""
+    with suppress(InputError, FitError):
+        return appraised(project) if is_appraisal(project := workspace().project) else None
+    return None
+
+
+def appraisal_or_stop() -> Appraisal:
+    """The shell shows what stops it."""
+    project = workspace().project
+    try:
+        return appraised(project)
+    except (InputError, FitError):
+        if project.appraisal.structure != "partitioned":
+            st.button("Use partitioned survival", on_click=attempt(edit_appraisal, structure="partitioned"))
+        raise

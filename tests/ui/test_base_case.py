@@ -6,13 +6,12 @@ import pptx
 def test_a_base_case_leads_the_page_the_slides_and_all_three_files(user, trial_file, tmp_path):
     user.load_trial(trial_file)
     user.fit()
-    user.go("Compare")
-    user.tab("Base case")
+    user.go("Decide")
     assert {"DPEM", "Weibull"} <= {row[0] for row in user.table("checklist")}
     user.choose("The base case is", "Weibull")
     user.type("Why this model", "It fits, and clinicians agree.", "Control+Enter")
     user.sees("The base case is 'Weibull'")
-    user.tab("Scenarios")
+    user.tab("Scenarios and sensitivity")
     user.click("Add a scenario")
     user.choose("Effect", "Wanes")
     user.sees("effect wanes from year 5")

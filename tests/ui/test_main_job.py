@@ -225,6 +225,7 @@ def test_a_joint_model_with_waning_is_compared_exported_and_presented(visit, tmp
     assert user.download("SVG", tmp_path).read_text().count("<svg") == 1
     user.page.keyboard.press("Escape")
 
+    user.go("Decide")
     user.tab("Export")
     user.choose("Cycle length", "1 year")
     summary = openpyxl.load_workbook(user.download("Download the workbook", tmp_path), read_only=True)["Summary"]

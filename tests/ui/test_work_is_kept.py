@@ -131,8 +131,11 @@ def test_a_damaged_project_leaves_the_open_one_alone_and_every_view_draws(user, 
     for tab, text in {
         "Curves": "General population",
         "Fit to the trial": "AIC",
-        "Sensitivity": "Setting lowered",
         "Back-test": "Log score",
     }.items():
         user.tab(tab)
         user.sees(text)
+    user.go("Decide")
+    user.tab("Scenarios and sensitivity")
+    user.press("Sensitivity to the prior")
+    user.sees("Setting lowered")

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from dpem_core import _limits
-from dpem_core.data._examples import EXAMPLES
+from dpem_core.data._examples import EXAMPLES, OFFERED
 from dpem_core.formats._files import EXTENSIONS
 from dpem_core.report import _charts, _check_charts, _fit_tables, _tables
 from dpem_core.trial._summary import TrialSummary
@@ -19,9 +19,10 @@ _RECENT = 4
 
 def choose_source(offer_figure: bool = False) -> None:
     work = workspace()
+    is_added = bool(work.project.others) and not work.project.trial
     own, examples = st.columns(2, gap="large")
     with own:
-        st.subheader("Your trial")
+        st.subheader(f"The trial's {words().survival}" if is_added else "Your trial")
         ui.upload(
             "One row for each patient, with a time and whether the event happened",
             EXTENSIONS,
@@ -36,14 +37,19 @@ def choose_source(offer_figure: bool = False) -> None:
             start = partial(st.session_state.__setitem__, "from-a-figure", True)
             st.button("No patients' rows? Start from a published figure", icon=":material/show_chart:", on_click=start)
     with examples:
+        if is_added:
+            st.subheader("The same arms, by the same names")
+            st.write("If a column names the patients in both files, give it the role Patient in each, to pair them.")
+            st.button("Cancel", on_click=attempt(work.remove_endpoint, work.project.kind))
+            return
         st.subheader("Or an example")
-        for example in EXAMPLES.values():
-            st.button(example.title, on_click=attempt(work.read_example, example.options))
-            st.caption(example.description)
+        for name in OFFERED:
+            st.button(EXAMPLES[name].title, on_click=attempt(work.open_example, name))
+            st.caption(EXAMPLES[name].description)
 
 
 def earlier_work() -> None:
-    if entries := saved_projects():
+    if not workspace().project.others and (entries := saved_projects()):
         st.subheader("Or pick up a project")
         project_list(entries[:_RECENT], manage=False)
         link_to("project", "All your projects")

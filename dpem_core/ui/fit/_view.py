@@ -78,9 +78,11 @@ def _sampler_settings() -> None:
 
 def run_controls() -> None:
     work = workspace()
-    waiting, stale = work.project.unfitted(), work.project.out_of_date()
-    label = f"Fit {counted(len(waiting), 'model')}" if waiting else "Every model is up to date"
-    ui.job_button("fit", label, work.start_fit, "Fitting", disabled=not waiting, icon=":material/play_arrow:")
+    waiting, stale = [one.unfitted() for one in work.project.endpoints if one.trial], work.project.out_of_date()
+    models, endpoints = sum(map(len, waiting)), sum(map(bool, waiting))
+    label = f"Fit {counted(models, 'model')}" if models else "Every model is up to date"
+    label += f", of {endpoints} endpoints" * (endpoints > 1)
+    ui.job_button("fit", label, work.start_fit, "Fitting", disabled=not models, icon=":material/play_arrow:")
     if work.busy():
         st.caption("You can move to other pages, or reload this one. The fit goes on.")
     elif stale:

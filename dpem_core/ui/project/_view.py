@@ -14,7 +14,7 @@ from dpem_core.workspace._project_format import project_content, read_project
 def projects() -> None:
     work = workspace()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        empty = work.project.trial is None and not work.project.figures
+        empty = work.project.is_empty
         ui.bound(st.text_input, "Name of the open project", work.project.name, work.rename, disabled=empty, width=420)
         if work.saving:
             st.button("Start a new project", on_click=attempt(work.open, Project()), disabled=empty)
@@ -40,7 +40,8 @@ def saving() -> None:
     def content() -> bytes:
         return project_content(work.project if with_patients else work.project.without_patients())
 
-    empty, name = work.project.trial is None, f"{ui.file_name(work.project.name) or 'analysis'}.dpem"
+    empty = not any(one.trial for one in work.project.endpoints)
+    name = f"{ui.file_name(work.project.name) or 'analysis'}.dpem"
     ui.download(st, "Download the project", content, name, "save-project", type="primary", disabled=empty)
     st.write(
         "An analysis file holds the settings alone. With the data file beside it, `dpem run analysis.toml` gives "
@@ -52,7 +53,7 @@ def saving() -> None:
         lambda: analysis_text(work.analysis),
         "analysis.toml",
         "save-analysis",
-        disabled=empty,
+        disabled=work.project.trial is None,
     )
 
 

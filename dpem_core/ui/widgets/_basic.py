@@ -9,6 +9,7 @@ from typing import Any
 
 import streamlit as st
 
+from dpem_core._endpoints import WORDS
 from dpem_core._errors import InputError, Question
 from dpem_core.data._doubts import Doubt
 from dpem_core.report._chart import Chart
@@ -32,9 +33,25 @@ def escaped(text: str) -> str:
 def heading(title: str, lead: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.title(title)
+        endpoint_switch()
         name = workspace().project.name
         st.html(f"<div class='dpem-project'>{escape(name and f'Project: {name}')}</div>")
     st.caption(lead)
+
+
+def endpoint_switch() -> None:
+    work = workspace()
+    if work.project.others:
+        bound(
+            st.segmented_control,
+            "Endpoint on view",
+            work.project.kind,
+            work.turn_to,
+            options=[one.kind for one in work.project.endpoints],
+            format_func=lambda kind: WORDS[kind].survival.capitalize(),
+            required=True,
+            label_visibility="collapsed",
+        )
 
 
 def bound(

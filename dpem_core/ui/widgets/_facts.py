@@ -46,7 +46,7 @@ def trial_questions(places: Any = None) -> None:
             "What is the event?",
             settings.endpoint,
             lambda endpoint: _tell(endpoint=endpoint),
-            options=KINDS,
+            options=[kind for kind in KINDS if kind not in [one.kind for one in workspace().project.others]],
             format_func=lambda endpoint: WORDS[endpoint].event.capitalize(),
         )
     with disease:

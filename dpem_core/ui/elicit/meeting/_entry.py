@@ -40,7 +40,7 @@ def entry_form(
     trial: TrialSummary, meeting: Elicitation, who: str, topic: Topic, start: Judgement | None, field: str
 ) -> None:
     """Limits first, then the median, then the quartiles: the order that anchors least."""
-    key = f"{field}-{who}-{topic}-{start and five_points(start)}"
+    key = f"{field}-{trial.checksum}-{who}-{topic}-{start and five_points(start)}"
     lowest = -100 if topic.against else 0
 
     def record() -> None:
