@@ -13,6 +13,7 @@ def test_one_adtte_file_gives_a_workbook_of_both_endpoints(user, tmp_path):
     adtte(rows).to_csv(tmp_path / "adtte.csv", index=False)
     user.upload(tmp_path / "adtte.csv")
     user.choose("Your answer", "OS")
+    user.click("'C' is the control")
     user.click("Yes, that is right")
     user.press("Death (overall survival)")
     user.click("Add progression-free survival")
