@@ -32,16 +32,22 @@ class Scores:
 
 
 def scores(arms: Sequence[str], curves: Sequence[Curves], observed: Sequence[float]) -> Scores:
-    within = np.column_stack([_normal(one.mean_survival(end).draws) for one, end in zip(curves, observed, strict=True)])
-    whole = np.column_stack([_normal(one.mean_survival(float(one.times[-1])).draws) for one in curves])
-    added = whole - within * np.mean(whole * within, axis=0)
-    variance = added.var(axis=0)
-    both = np.hstack([within, np.where(variance > _LEAST_VARIANCE, added / np.sqrt(variance + 1e-12), 0)])
+    within = np.column_stack([normal(one.mean_survival(end).draws) for one, end in zip(curves, observed, strict=True)])
+    whole = np.column_stack([normal(one.mean_survival(float(one.times[-1])).draws) for one in curves])
+    both = np.hstack([within, added_score(within, whole)])
     white = both @ _power(both.T @ both / len(both), -0.5)
     return Scores(arms, curves, white, white.T @ whole / len(white))
 
 
-def _normal(values: Floats) -> Floats:
+def added_score(within: Floats, whole: Floats) -> Floats:
+    """The standard score of what `within` leaves unexplained of `whole`. Draws are along the first axis."""
+    added = whole - within * np.mean(whole * within, axis=0)
+    variance = added.var(axis=0)
+    return np.where(variance > _LEAST_VARIANCE, added / np.sqrt(variance + 1e-12), 0)
+
+
+def normal(values: Floats) -> Floats:
+    """Standard scores, by rank."""
     if np.ptp(values) == 0:
         return np.zeros(len(values))
     found = ndtri((np.argsort(np.argsort(values)) + 0.5) / len(values))
