@@ -23,7 +23,7 @@ from dpem_core.outcomes._population import GeneralPopulation
 
 Value = TypeVar("Value")
 # Between two endpoints' errors, where the patients cannot say. `python -m benchmarks.validation.progression` gives it.
-ASSUMED_CORRELATION = 0.6
+ASSUMED_CORRELATION = 0.15
 _MOST_REMEMBERED = 150
 _PAIRING = 3_000  # a purpose of random numbers
 
@@ -152,9 +152,12 @@ class Appraisal:
         return self.correlation, self.analysis.seed, *map(self._own_curves, self.endpoints)
 
     def _scores(self, kind: Kind) -> Scores:
-        curves, trial = self._own_curves(kind), self.endpoints[kind].trial
-        observed = [trial.observed_until(arm) for arm in self.arms]
-        return self.remembered(("scores", curves), lambda: scores(self.arms, curves, observed))
+        curves, results = self._own_curves(kind), self.endpoints[kind]
+        observed = [results.trial.observed_until(arm) for arm in self.arms]
+        fitted = list(curves)
+        if kind == "treatment" or self.settings.structure == "partitioned":
+            fitted = [results.fit(self.models[kind], arm).curves or self.curves(kind, arm) for arm in self.arms]
+        return self.remembered(("scores", curves), lambda: scores(self.arms, curves, observed, fitted))
 
     def _order(self, kind: Kind) -> Integers:
         """Progression goes with death; and treatment with progression, if there is that."""

@@ -3,8 +3,9 @@
 from dpem_core._endpoints import WORDS, Kind
 from dpem_core._errors import counted
 from dpem_core.appraisal._appraisal import Appraisal
-from dpem_core.appraisal._patients import Pairs, order_breaks
+from dpem_core.appraisal._patients import Pairs, order_breaks, unlike_cohorts
 from dpem_core.appraisal._states import State
+from dpem_core.outcomes._treatment_effect import describe_scenario, is_imposed
 
 CAPPED: dict[Kind, State] = {"progression": "progression_free", "treatment": "on_treatment"}
 _MOVES_THE_MEAN = 0.01
@@ -14,7 +15,7 @@ def data_cautions(appraisal: Appraisal) -> list[str]:
     found = []
     for kind in (kind for kind in CAPPED if kind in appraisal.endpoints):
         if isinstance(pairs := appraisal.pairs(kind), Pairs):
-            found += order_breaks(pairs, WORDS[kind].survival)
+            found += order_breaks(pairs, WORDS[kind].survival) + unlike_cohorts(pairs, WORDS[kind].survival)
             if pairs.unpaired and not pairs.later.rebuilt:
                 found.append(
                     f"Of {WORDS[kind].survival} and overall survival, {counted(pairs.unpaired, 'row')} in one have no "
@@ -26,7 +27,7 @@ def data_cautions(appraisal: Appraisal) -> list[str]:
 def cautions(appraisal: Appraisal) -> list[str]:
     found = data_cautions(appraisal)
     if appraisal.settings.structure == "illness_death":
-        found += appraisal.illness_death().warnings
+        found += [*appraisal.illness_death().warnings, *_unused_effects(appraisal)]
     for arm in appraisal.arms:
         for kind, state in CAPPED.items():
             if cap := appraisal.states(arm).cap(state):
@@ -38,6 +39,16 @@ def cautions(appraisal: Appraisal) -> list[str]:
                         "that agree."
                     )
     return found + [text for arm in appraisal.arms[1:] if (text := _after_progression(appraisal, arm))]
+
+
+def _unused_effects(appraisal: Appraisal) -> list[str]:
+    effects = {kind: one.analysis.treatment_effect for kind, one in appraisal.endpoints.items() if kind != "treatment"}
+    return [
+        f"The effect on {WORDS[kind].survival} is set so that it {describe_scenario(effect)}, but the illness-death "
+        "model takes no account of that: each arm keeps its own hazards for life."
+        for kind, effect in effects.items()
+        if is_imposed(effect)
+    ]
 
 
 def _after_progression(appraisal: Appraisal, arm: str) -> str:

@@ -26,17 +26,19 @@ class Scores:
     """Of one endpoint's model."""
 
     arms: Sequence[str]
-    curves: Sequence[Curves]
+    fitted: Sequence[Curves]  # as the patients' likelihood saw them: before any floor or imposed effect
     white: Floats  # [draw, score]: uncorrelated, with unit variance, and each as near its original as can be
     lifetime: Floats  # [score, arm]: from those to each arm's standard score of its lifetime mean
 
 
-def scores(arms: Sequence[str], curves: Sequence[Curves], observed: Sequence[float]) -> Scores:
+def scores(
+    arms: Sequence[str], curves: Sequence[Curves], observed: Sequence[float], fitted: Sequence[Curves]
+) -> Scores:
     within = np.column_stack([normal(one.mean_survival(end).draws) for one, end in zip(curves, observed, strict=True)])
     whole = np.column_stack([normal(one.mean_survival(float(one.times[-1])).draws) for one in curves])
     both = np.hstack([within, added_score(within, whole)])
     white = both @ _power(both.T @ both / len(both), -0.5)
-    return Scores(arms, curves, white, white.T @ whole / len(white))
+    return Scores(arms, fitted, white, white.T @ whole / len(white))
 
 
 def added_score(within: Floats, whole: Floats) -> Floats:
@@ -66,7 +68,7 @@ def _influence(own: Scores, data: SurvivalData) -> Floats:
     """
     found = np.zeros((len(data.time), own.white.shape[1]))
     by_draw = (own.white / len(own.white)).astype(np.float32).T
-    for arm, curves in zip(own.arms, own.curves, strict=True):
+    for arm, curves in zip(own.arms, own.fitted, strict=True):
         if arm not in data.arms:
             continue
         rows, times = data.arm == data.arms.index(arm), curves.times
@@ -83,27 +85,25 @@ def _influence(own: Scores, data: SurvivalData) -> Floats:
     return found * effective_weights(data)[:, None]
 
 
-def _from_the_data(own: Scores, data: SurvivalData) -> tuple[Floats, Floats]:
-    """The influences, scaled to no more than the draws' variance; and the root of the variance that they leave.
+def _from_the_data(own: Scores, data: SurvivalData, paired: Integers) -> tuple[Floats, Floats]:
+    """The `paired` patients' influences; and the root of the variance that they leave, such as a rebuilt arm's.
 
-    A model fitted by maximum likelihood has no doubt but what the data give it.
+    All the patients give no more than the draws' variance, and for a fit by maximum likelihood no less.
     """
     influence = _influence(own, data)
     values, vectors = np.linalg.eigh(influence.T @ influence)
-    shares = np.where(values > _LEAST_VARIANCE, 1 if own.curves[0].plug_in else np.minimum(values, 1), 0)
-    scaled = influence @ (vectors * np.sqrt(shares / np.maximum(values, 1e-12)) @ vectors.T)
-    return scaled, vectors * np.sqrt(1 - shares) @ vectors.T
+    shares = np.where(values > _LEAST_VARIANCE, 1 if own.fitted[0].plug_in else np.minimum(values, 1), 0)
+    scaled = influence[paired] @ (vectors * np.sqrt(shares / np.maximum(values, 1e-12)) @ vectors.T)
+    return scaled, _power(np.eye(len(values)) - scaled.T @ scaled, 0.5, least=0)
 
 
 def wanted_correlation(later: Scores, earlier: Scores, pairs: Pairs | None, assumed: float) -> Floats:
     """[later's score, earlier's]: the patients give it for the doubt that comes from them, and the rest is assumed."""
     if pairs is None:
         return assumed * np.eye(later.white.shape[1])
-    (first, first_rest), (second, second_rest) = (
-        _from_the_data(later, pairs.later),
-        _from_the_data(earlier, pairs.earlier),
-    )
-    return first[pairs.in_later].T @ second[pairs.in_earlier] + assumed * first_rest @ second_rest
+    first, first_rest = _from_the_data(later, pairs.later, pairs.in_later)
+    second, second_rest = _from_the_data(earlier, pairs.earlier, pairs.in_earlier)
+    return first.T @ second + assumed * first_rest @ second_rest
 
 
 def order_for(lead: Floats, own: Scores, wanted: Floats, rng: np.random.Generator) -> Integers:

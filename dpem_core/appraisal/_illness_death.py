@@ -10,12 +10,13 @@ from dpem_core._errors import FitError, counted
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis, usual_baselines
 from dpem_core.analysis._run import fit_models
-from dpem_core.appraisal._patients import SAME_TIME, Pairs
+from dpem_core.appraisal._patients import Pairs
 from dpem_core.appraisal._settings import TransitionModel, Transitions
 from dpem_core.appraisal._states import from_cumulative
+from dpem_core.appraisal._transitions import transitions
 from dpem_core.baselines._parameter_draws import DRAWS
 from dpem_core.baselines.models._parametric import Parametric
-from dpem_core.data._survival import SurvivalData, entry_times, of_patients
+from dpem_core.data._survival import SurvivalData, of_patients
 from dpem_core.outcomes._curves import Curves, time_grid
 from dpem_core.outcomes._population import GeneralPopulation, floored
 
@@ -47,7 +48,7 @@ class IllnessDeath:
 def fit_illness_death(pairs: Pairs, analysis: Analysis, chosen: Transitions, progress: Progress) -> IllnessDeath:
     """`analysis` gives the horizon, the seed and any floor."""
     moves, arms = {}, pairs.later.arms
-    for at, (name, data) in enumerate(_transitions(pairs).items()):
+    for at, (name, data) in enumerate(transitions(pairs).items()):
         own = Analysis(horizon=max(analysis.horizon, data.follow_up), seed=(analysis.seed + at + 1) % 2**63)
         moves[name] = _move(data, own, getattr(chosen, name), MOVES[name], progress.part(at, len(MOVES), MOVES[name]))
     follow_up = pairs.later.follow_up
@@ -62,28 +63,6 @@ def fit_illness_death(pairs: Pairs, analysis: Analysis, chosen: Transitions, pro
     ]
     alive, free = ({arm: implied[arm][at] for arm in arms} for at in range(2))
     return IllnessDeath(moves, alive, free, tuple(warnings))
-
-
-def _transitions(pairs: Pairs) -> dict[str, SurvivalData]:
-    """An event at the time of death is a death without progression. Nothing is seen after the last time alive."""
-    patients = replace(
-        of_patients(pairs.later, pairs.in_later), covariates={}, age=None, female=None, identity=None, notes=()
-    )
-    end, died = patients.time, patients.event
-    time, event = pairs.earlier.time[pairs.in_earlier], pairs.earlier.event[pairs.in_earlier]
-    death_first = died & (time >= end - SAME_TIME)
-    progressed = event & ~death_first & (time <= end + SAME_TIME)
-    time = np.minimum(time, end)
-    before = replace(patients, time=time, entry=None if patients.entry is None else np.minimum(patients.entry, time))
-    entry = None if patients.entry is None else np.maximum(entry_times(patients) - time, 0)
-    after = replace(patients, time=np.round(end - time, 9), entry=entry)
-    if not (followed := progressed & (after.time > 0)).any():
-        raise FitError("No patient was followed after progression, so there is no illness-death model.")
-    return {
-        "progression": replace(before, event=progressed),
-        "death_before": replace(before, event=death_first),
-        "death_after": of_patients(after, followed),
-    }
 
 
 def _with_events(data: SurvivalData) -> SurvivalData:

@@ -8,7 +8,7 @@ import numpy as np
 from dpem_core._arrays import Flags, Integers
 from dpem_core._errors import counted
 from dpem_core.data._identity import Identity
-from dpem_core.data._survival import SurvivalData
+from dpem_core.data._survival import SurvivalData, effective_weights, entry_times, of_patients
 
 SAME_TIME = 0.5 / 365.25
 _LEAST_SHARE = 0.5  # of the smaller endpoint's patients: with fewer in common, they are other patients
@@ -71,6 +71,22 @@ def _keys(data: SurvivalData, who: Identity, by: str, names: list[str]) -> np.nd
     order = np.argsort(who.lines, kind="stable")
     keys["turn"][order] = np.arange(len(order)) - np.searchsorted(who.lines[order], who.lines[order])
     return keys if len(np.unique(keys)) == len(keys) else None
+
+
+def unlike_cohorts(pairs: Pairs, what: str) -> list[str]:
+    """Where the same patients count differently in the earlier endpoint, `what`, and in overall survival."""
+    both = of_patients(pairs.earlier, pairs.in_earlier), of_patients(pairs.later, pairs.in_later)
+    with np.errstate(invalid="ignore"):  # an arm may have nobody paired
+        alike = {
+            "weights": np.allclose(*map(effective_weights, both), rtol=0.01),
+            "times of entry": np.allclose(*map(entry_times, both), atol=SAME_TIME),
+        }
+    return [
+        f"The patients' {name} differ between {what} and overall survival, so the two curves are of different "
+        "cohorts, and the time between them may be wrong. Read both with the same column."
+        for name, same in alike.items()
+        if not same
+    ]
 
 
 def order_breaks(pairs: Pairs, what: str) -> list[str]:

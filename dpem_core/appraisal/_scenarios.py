@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dpem_core._endpoints import Kind
 from dpem_core.analysis._analysis import Scenario
-from dpem_core.analysis._scenarios import all_scenarios
+from dpem_core.analysis._scenarios import ready_made
 from dpem_core.appraisal._appraisal import Appraisal
 
 
@@ -13,12 +13,15 @@ def scenarios(appraisal: Appraisal, arm: str) -> dict[str, Appraisal]:
 
     A scenario's model and effect are its own endpoint's. Its floor and discount rate are every endpoint's.
     """
-    own = {kind: all_scenarios(results, arm) for kind, results in appraisal.endpoints.items()}
-    users = [one.name for results in appraisal.endpoints.values() for one in results.analysis.scenarios]
-    names = dict.fromkeys([*users, *(one.name for one in own["overall"])])
-    parts = {name: {kind: one for kind in own for one in own[kind] if one.name == name} for name in names}
-    for name in set(names) - set(users):  # how long a drug works says nothing of how long it is taken
-        parts[name].pop("treatment", None)
+    parts: dict[str, dict[Kind, Scenario]] = {}
+    for kind, results in appraisal.endpoints.items():
+        for one in results.analysis.scenarios:
+            parts.setdefault(one.name, {})[kind] = one
+    taken = set(parts)
+    for kind, results in appraisal.endpoints.items():
+        # How long a drug works says nothing of how long it is taken.
+        for one in ready_made(results, arm) if kind != "treatment" else ():
+            parts.setdefault(one.name + " (ready-made)" * (one.name in taken), {})[kind] = one
     found = {name: under(appraisal, part) for name, part in parts.items() if _can_act(appraisal, part)}
     return {name: one for name, one in found.items() if one}
 

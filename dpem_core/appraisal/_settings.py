@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from dpem_core._settings import Number, Settings
 from dpem_core.baselines.models._parametric import Parametric
@@ -18,6 +18,13 @@ class Transitions(Settings):
     progression: TransitionModel | None = None
     death_before: TransitionModel | None = None
     death_after: TransitionModel | None = None
+
+    @field_validator("*")
+    @classmethod
+    def _of_the_whole_hazard(cls, model: TransitionModel | None) -> TransitionModel | None:
+        if model and model.excess:
+            raise ValueError("A move of the illness-death model cannot be of the excess hazard. Use the floor instead.")
+        return model
 
 
 class AppraisalSettings(Settings):

@@ -5,9 +5,7 @@ import pandas as pd
 import pytest
 
 import dpem_core as dpem
-from tests.appraisal.trials import EXPONENTIAL, endpoint, inner, patients
-
-CONSTANT = dict.fromkeys(("progression", "death_before", "death_after"), EXPONENTIAL)
+from tests.appraisal.trials import CONSTANT, endpoint, inner, patients
 
 
 def illness_death(frame, **settings):
@@ -36,7 +34,7 @@ def test_aic_chooses_and_a_move_that_was_never_seen_is_said():
     rng = np.random.default_rng(6)
     frame = patients(rng, 500, before=1e-9, follow_up=50)
     frame["os_years"] = frame.pfs_years + 2 * rng.weibull(3, len(frame))
-    frame = frame[frame.os_years < 30]
+    frame = frame[frame.os_years < 30].drop(columns=["tot_years", "tot_event"])
     found = illness_death(frame)
     assert found.years("progressed").interval().estimate == pytest.approx(
         (frame.os_years - frame.pfs_years).mean(), rel=0.01

@@ -6,6 +6,7 @@ import pandas as pd
 import dpem_core as dpem
 
 EXPONENTIAL = {"kind": "exponential"}
+CONSTANT = dict.fromkeys(("progression", "death_before", "death_after"), EXPONENTIAL)
 
 
 def patients(rng, size, rates=(0.4,), before=0.1, after=0.8, follow_up=4.0):
