@@ -10,8 +10,9 @@ from typing import Any
 # Imported on first use, so that the command line and the dashboard's first page start quickly.
 _HOMES = {
     "_errors": ["DataWarning", "FitError", "InputError"],
-    "_public": ["open_project", "run", "write_report", "write_slides", "write_workbook"],
+    "_public": ["open_project", "run"],
     "_public_appraisal": ["appraise"],
+    "_public_exports": ["write_report", "write_slides", "write_workbook"],
     "analysis._analysis": ["Analysis"],
     "analysis._backtest": ["backtest"],
     "analysis._file": ["load_analysis"],

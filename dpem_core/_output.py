@@ -13,6 +13,18 @@ def write_file(path: Path, content: bytes) -> None:
         raise _unwritable(path, error) from None
 
 
+def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
+    """Before the fit, so that its time is not lost."""
+    taken = [path.resolve() for path in inputs]
+    for path in filter(None, outputs):
+        if not os.path.isdir(path.parent) or os.path.isdir(path):
+            raise InputError(f"'{path}' cannot be written: it is a folder, or its folder does not exist.")
+        if path.resolve() in taken:
+            raise InputError(f"'{path}' is an input of this analysis, or another output. Choose a different name.")
+        check_writable(path)
+        taken.append(path.resolve())
+
+
 def check_writable(path: Path) -> None:
     """By opening it, which alone shows that another program has it locked. It is left as it was."""
     try:

@@ -9,13 +9,11 @@ from numpy.typing import ArrayLike
 from dpem_core import _limits
 from dpem_core._endpoints import Kind
 from dpem_core._errors import InputError, suggestion
-from dpem_core._output import write_file
 from dpem_core.analysis import _results
 from dpem_core.analysis._analysis import Analysis, data_options
 from dpem_core.analysis._patients import load_data
 from dpem_core.analysis._records import result_records
 from dpem_core.analysis._run import run_analysis
-from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.analysis._warnings import warnings_of
 from dpem_core.data._survival import SurvivalData
 from dpem_core.formats._files import read_bytes
@@ -106,35 +104,3 @@ def open_project(path: str | PathLike[str], *, endpoint: Kind | None = None) -> 
         state = "Its fits were out of date" if project.out_of_date() else "No model had been fitted"
         raise InputError(f"The project holds no results. {state} when it was saved: open it in the dashboard, and fit.")
     return Results(project.results)
-
-
-def write_workbook(results: Results, path: str | PathLike[str]) -> None:
-    """Write the Excel workbook, at the analysis's cycle length."""
-    from dpem_core.exports._workbook import workbook_content
-
-    write_file(Path(path), workbook_content(_whole(results)))
-
-
-def write_report(
-    results: Results,
-    path: str | PathLike[str],
-    *,
-    sensitivity: Sensitivity | None = None,
-    backtest: Backtest | None = None,
-) -> None:
-    """Write the Word report, with a sensitivity analysis and a back-test if they are given."""
-    from dpem_core.exports._word import report_content
-
-    write_file(Path(path), report_content(_whole(results), sensitivity, backtest))
-
-
-def write_slides(results: Results, path: str | PathLike[str]) -> None:
-    """Write the committee's slides as PowerPoint: for the base case, or else for the first model."""
-    from dpem_core.exports._powerpoint import slides_content
-
-    write_file(Path(path), slides_content(_whole(results)))
-
-
-def _whole(results: Results) -> _results.Results:
-    results._inner.check_whole()
-    return results._inner

@@ -5,13 +5,12 @@ import json
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
 from dpem_core._console import INTERRUPTED, allow_any_encoding, until_interrupted
 from dpem_core._errors import FitError, InputError
-from dpem_core._output import check_writable, write_file
+from dpem_core._output import check_outputs, write_file
 
 _MISTAKE = 2
 _DATA_FLAGS = {
@@ -49,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--no-autosave", action="store_true", help="keep the dashboard's work in memory only")
     parser.add_argument("--no-browser", action="store_true", help="do not open the dashboard in a browser")
     parser.add_argument("--shared", action="store_true", help="keep each browser's projects from every other's")
-    commands = parser.add_subparsers(dest="command", metavar="{check,run,rebuild}")
+    commands = parser.add_subparsers(dest="command", metavar="{check,run,appraise,rebuild}")
 
     check = commands.add_parser("check", help="say how a data file is read", allow_abbrev=False)
     check.add_argument("path", metavar="FILE")
@@ -75,13 +74,17 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--drop-incomplete", action="store_true", help="drop rows that have a missing value")
     check.add_argument("--json", action="store_true", help="print JSON")
 
-    run = commands.add_parser("run", help="fit an analysis file's models and print the comparison", allow_abbrev=False)
-    run.add_argument("analysis", type=Path, metavar="ANALYSIS.toml")
-    run.add_argument("--json", action="store_true", help="print JSON")
-    run.add_argument("--draws", type=Path, metavar="FILE.csv", help="write every draw")
-    run.add_argument("--excel", type=Path, metavar="FILE.xlsx", help="write the workbook")
-    run.add_argument("--report", type=Path, metavar="FILE.docx", help="write the Word report")
-    run.add_argument("--slides", type=Path, metavar="FILE.pptx", help="write the committee's slides")
+    for name, value, meaning in (
+        ("run", "ANALYSIS.toml", "fit an analysis file's models and print the comparison"),
+        ("appraise", "FILE.toml", "fit each endpoint's analysis file and print the years in each state"),
+    ):
+        run = commands.add_parser(name, help=meaning, allow_abbrev=False)
+        run.add_argument("file", type=Path, metavar=value)
+        run.add_argument("--json", action="store_true", help="print JSON")
+        run.add_argument("--draws", type=Path, metavar="FILE.csv", help="write every draw")
+        run.add_argument("--excel", type=Path, metavar="FILE.xlsx", help="write the workbook")
+        run.add_argument("--report", type=Path, metavar="FILE.docx", help="write the Word report")
+        run.add_argument("--slides", type=Path, metavar="FILE.pptx", help="write the committee's slides")
 
     rebuild = commands.add_parser("rebuild", help="rebuild patients from a digitised curve", allow_abbrev=False)
     rebuild.add_argument("curve", type=Path, metavar="CURVE", help="points of time and survival")
@@ -115,7 +118,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _carry_out(options: argparse.Namespace) -> int:
     try:
-        {None: _serve, "check": _check, "run": _run, "rebuild": _rebuild}[options.command](options)
+        {None: _serve, "check": _check, "run": _run, "appraise": _appraise, "rebuild": _rebuild}[options.command](
+            options
+        )
     except (InputError, FitError) as error:
         print(f"dpem: {error}", file=sys.stderr)
         return _MISTAKE
@@ -143,6 +148,7 @@ def _check(options: argparse.Namespace) -> None:
     from dpem_core.analysis._patients import load_data
     from dpem_core.data._doubts import warnings_in
     from dpem_core.data._options import DataOptions
+    from dpem_core.report._listing import as_lines
     from dpem_core.report._tables import trial_table
     from dpem_core.trial._summary import summarise
 
@@ -150,20 +156,12 @@ def _check(options: argparse.Namespace) -> None:
     given = DataOptions(**{key: flags[key] for key in DataOptions.model_fields if flags.get(key) is not None})
     trial = summarise(load_data(given, find_arm=not ((given.time or given.start) and given.event)))
     if not options.json:
-        print(trial_table(trial, WORDS[None]).text(), "", _as_lines(trial.notes), sep="\n")
+        print(trial_table(trial, WORDS[None]).text(), "", as_lines(trial.notes), sep="\n")
         return
     totals = {name: sum(getattr(arm, name) for arm in trial.arms) for name in ("patients", "events", "person_years")}
     arms = [arm.model_dump(include={"name", "patients", "events"}) for arm in trial.arms]
     about = {"notes": trial.notes, "warnings": warnings_in(trial.notes), "checksum": trial.checksum}
     print(json.dumps(totals | {"arms": arms} | about, indent=2))
-
-
-def _as_lines(notes: Sequence[str]) -> str:
-    """The warnings last, and set apart."""
-    from dpem_core.data._doubts import WARNING
-
-    ordered = sorted(notes, key=lambda note: note.startswith(WARNING))
-    return "\n".join(f"\n{note}" if note.startswith(WARNING) else note for note in ordered)
 
 
 def _chosen_values(conditions: list[str]) -> dict[str, list[str]]:
@@ -183,79 +181,15 @@ def _roles(settings: list[str]) -> dict[str, str]:
 
 
 def _run(options: argparse.Namespace) -> None:
-    from dpem_core import _limits
-    from dpem_core._progress import Progress
-    from dpem_core.analysis._analysis import data_options, priors_of
-    from dpem_core.analysis._file import file_notes, parse_analysis
-    from dpem_core.analysis._patients import load_data
-    from dpem_core.analysis._records import result_records, scenario_records
-    from dpem_core.analysis._run import check_analysis, run_analysis
-    from dpem_core.data._doubts import warnings_in
-    from dpem_core.formats._files import read_bytes
-    from dpem_core.report import _base_case, _fit_tables, _tables
-    from dpem_core.workspace._warm_up import is_compiled, mark_compiled
+    from dpem_core._batch import run
 
-    analysis, notes = parse_analysis(read_bytes(options.analysis, _limits.ANALYSIS_FILE_BYTES), options.analysis.parent)
-    _check_outputs(
-        [options.draws, options.excel, options.report, options.slides],
-        [options.analysis, Path(analysis.data.path or "")],
-    )
-    data = load_data(data_options(analysis))
-    check_analysis(analysis, data)
-    data = replace(data, notes=(*data.notes, *file_notes(analysis)))  # for the exports
-    if notes := list(dict.fromkeys([*data.notes, *notes])):
-        print(_as_lines(notes), end="\n\n", file=sys.stderr)
-    if priors_of(analysis) and not is_compiled(analysis.sampler.method):
-        print("Compiling the sampler. This happens once, and takes up to a minute.", file=sys.stderr)
-    results = run_analysis(analysis, data, Progress(_ProgressLines()))
-    if priors_of(analysis):
-        mark_compiled(analysis.sampler.method)
+    run(options)
 
-    if options.json:
-        about = {
-            "horizon": analysis.horizon,
-            "follow_up": data.follow_up,
-            "checksum": data.checksum,
-            "base_case": analysis.base_case,
-            "scenarios": scenario_records(results),
-            "notes": notes,
-            "warnings": warnings_in(notes),
-        }
-        print(json.dumps({"results": result_records(results), **about}, indent=2, allow_nan=False))
-    else:
-        from dpem_core.report._methods import adjustments
-        from dpem_core.trial._summary import origin_note
 
-        errors, warnings = _tables.problems(results)
-        tables = [_tables.mean_survival_table(results), _tables.gain_table(results), *_fit_tables.fit_tables(results)]
-        if model := results.lead():
-            first = [_base_case.result_table(results, model)] * bool(analysis.base_case)
-            tables = [*first, _base_case.scenario_table(results, model), *tables]
-        remarks = [
-            *filter(None, [origin_note(results.trial)]),
-            *adjustments(analysis),
-            *(f"Failed: {text}" for text in errors),
-            *(f"Warning: {text}" for text in warnings),
-        ]
-        print(
-            "\n\n".join([*(table.text() for table in tables if table.rows), "\n".join([_tables.INTERVALS, *remarks])])
-        )
-    if options.draws:
-        from dpem_core.analysis._records import draws_content
+def _appraise(options: argparse.Namespace) -> None:
+    from dpem_core._batch import appraise
 
-        write_file(options.draws, draws_content(results))
-    if options.excel:
-        from dpem_core.exports._workbook import workbook_content
-
-        write_file(options.excel, workbook_content(results))
-    if options.report:
-        from dpem_core.exports._word import report_content
-
-        write_file(options.report, report_content(results))
-    if options.slides:
-        from dpem_core.exports._powerpoint import slides_content
-
-        write_file(options.slides, slides_content(results))
+    appraise(options)
 
 
 def _rebuild(options: argparse.Namespace) -> None:
@@ -263,9 +197,10 @@ def _rebuild(options: argparse.Namespace) -> None:
     from dpem_core.figures._agreement import cautions, doubts
     from dpem_core.figures._digitised import CurveFiles, published_arm
     from dpem_core.figures._rebuild import rebuild_patients
+    from dpem_core.report._listing import as_lines
     from dpem_core.report._rebuilt import at_risk_table, check_table, checked
 
-    _check_outputs([options.out], [options.curve, *filter(None, [options.at_risk])])
+    check_outputs([options.out], [options.curve, *filter(None, [options.at_risk])])
     notes: list[str] = []
     flags = vars(options) | {"where": _chosen_values(options.where or []), "columns": _roles(options.columns or [])}
     files = CurveFiles(**{key: flags[key] for key in CurveFiles.model_fields if flags[key] is not None})
@@ -276,28 +211,4 @@ def _rebuild(options: argparse.Namespace) -> None:
     notes += [*one.data.notes, *(WARNING + text for text in cautions(one.arm, one.found))]
     weigh(doubts(one.arm, one.found), files, False, notes)
     tables = [table.text() for table in (check_table([one]), at_risk_table([one])) if table.rows]
-    print(*tables, _as_lines(notes), sep="\n\n")
-
-
-def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
-    """Before the fit, so that its time is not lost."""
-    taken = [path.resolve() for path in inputs]
-    for path in filter(None, outputs):
-        if not os.path.isdir(path.parent) or os.path.isdir(path):
-            raise InputError(f"'{path}' cannot be written: it is a folder, or its folder does not exist.")
-        if path.resolve() in taken:
-            raise InputError(f"'{path}' is an input of this analysis, or another output. Choose a different name.")
-        check_writable(path)
-        taken.append(path.resolve())
-
-
-class _ProgressLines:
-    """A line on standard error whenever a new model or arm starts."""
-
-    def __init__(self) -> None:
-        self._last = ""
-
-    def __call__(self, share: float, text: str) -> None:
-        if text != self._last:
-            self._last = text
-            print(f"{share:4.0%}  {text}", file=sys.stderr, flush=True)
+    print(*tables, as_lines(notes), sep="\n\n")

@@ -24,18 +24,22 @@ def load_analysis(path: str | PathLike[str]) -> Analysis:
     return analysis
 
 
-def parse_analysis(content: bytes, folder: Path | None) -> tuple[Analysis, list[str]]:
-    """With notes on the tables that it names. An upload has no `folder`, and no path in it is ever opened."""
+def toml_values(content: bytes, what: str) -> dict[str, Any]:
     check_file_size(len(content), _limits.ANALYSIS_FILE_BYTES)
     try:
-        values = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        return tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except UnicodeError:
-        raise InputError("The analysis file must be text, saved as UTF-8.") from None
+        raise InputError(f"The {what} file must be text, saved as UTF-8.") from None
     except ValueError as error:
         hint = " Write a Windows path with forward slashes." if b"\\" in content else ""
-        raise InputError(f"The analysis file is not valid TOML: {error}.{hint}") from None
+        raise InputError(f"The {what} file is not valid TOML: {error}.{hint}") from None
     except RecursionError:
         raise InputError(TOO_DEEP) from None
+
+
+def parse_analysis(content: bytes, folder: Path | None) -> tuple[Analysis, list[str]]:
+    """With notes on the tables that it names. An upload has no `folder`, and no path in it is ever opened."""
+    values = toml_values(content, "analysis")
     if isinstance(values.get("format"), int) and values["format"] > FORMAT:
         raise InputError(f"The analysis file has format {values['format']}, from a newer version. Update the product.")
     notes = read_named_files(values, folder)
@@ -77,8 +81,12 @@ def as_plain(analysis: Analysis) -> dict[str, Any]:
 
 
 def analysis_text(analysis: Analysis) -> str:
-    """TOML as a person would write it: a section for each table, and one setting to a line."""
-    return _section("", as_plain(analysis)).lstrip()
+    return toml_text(as_plain(analysis))
+
+
+def toml_text(values: dict[str, Any]) -> str:
+    """As a person would write it: a section for each table, and one setting to a line."""
+    return _section("", _without_empty(values)).lstrip()
 
 
 def _section(name: str, values: dict[str, Any], repeated: bool = False) -> str:

@@ -1,6 +1,8 @@
 """A Word document, built of headings, paragraphs, charts and tables."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH
@@ -45,6 +47,7 @@ class Document:
         self._word = docx.Document()
         self._figures = 0
         self._tables = 0
+        self._depth = 0
         page = self._word.sections[0]
         page.page_width, page.page_height = Cm(21), Cm(29.7)
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
@@ -60,7 +63,15 @@ class Document:
         self._word.add_heading(for_xml(title), 0)
 
     def heading(self, text: str, level: int = 1, new_page: bool = False) -> None:
-        self._word.add_heading(for_xml(text), level).paragraph_format.page_break_before = new_page
+        self._word.add_heading(for_xml(text), level + self._depth).paragraph_format.page_break_before = new_page
+
+    @contextmanager
+    def part(self, title: str) -> Iterator[None]:
+        """It starts a page, and the headings within it go one level down."""
+        self.heading(title, new_page=True)
+        self._depth += 1
+        yield
+        self._depth -= 1
 
     def point(self, head: str, text: str) -> None:
         paragraph = self._word.add_paragraph()

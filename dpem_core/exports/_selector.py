@@ -7,8 +7,9 @@ from xlsxwriter.utility import quote_sheetname, xl_col_to_name, xl_rowcol_to_cel
 
 from dpem_core._arrays import Floats
 from dpem_core.analysis._results import Results
+from dpem_core.appraisal._exported_draws import DRAWS
 from dpem_core.exports._formulas import live_cell, live_fits
-from dpem_core.exports._sheet import DRAWS, FIRST_ROW, Formula, Sheet
+from dpem_core.exports._sheet import FIRST_ROW, Formula, Sheet
 from dpem_core.outcomes._fit import Fit
 
 _MODEL, _DRAW = "$B$2", "$B$3"
@@ -23,14 +24,8 @@ def write_selector(sheet: Sheet, results: Results, times: Floats, draw_sheets: M
     last = f"${xl_col_to_name(listed + 1)}${FIRST_ROW + len(models)}"
     curve = results.words.survival.capitalize()
     sheet.title(f"{curve} by cycle, for one model: choose in the yellow cells")
-    for label, value, most, told in (
-        ("Model's number", 1, len(models), Formula(f"=INDEX({names}:{last},{_MODEL})", models[0])),
-        ("Draw", 0, draws, "0 is the estimate. A model with no sheet of draws gives #N/A for any other."),
-    ):
-        sheet.line([label, None, told])
-        sheet.sheet.write_number(sheet.row - 1, 1, value, sheet.book.add_format({"bg_color": "#FFF2B3", "border": 1}))
-        limits = {"validate": "integer", "criteria": "between", "minimum": value, "maximum": most}
-        sheet.sheet.data_validation(sheet.row - 1, 1, sheet.row - 1, 1, limits)
+    sheet.choice("Model's number", 1, len(models), Formula(f"=INDEX({names}:{last},{_MODEL})", models[0]))
+    sheet.choice("Draw", 0, draws, "0 is the estimate. A model with no sheet of draws gives #N/A for any other.")
     by_arm = [f"{what}: {arm}" for arm in arms for what in (curve, "Chance of the event in the cycle")]
     sheet.header(["Cycle", "Years", *by_arm, "", "Number", "Model", "Has draws"])
     sheet.sheet.freeze_panes(FIRST_ROW, 2)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from xlsxwriter.worksheet import Worksheet
 
+from dpem_core.appraisal._exported_draws import DRAWS
 from dpem_core.report import _tables
 from dpem_core.report._listing import Listing, for_xml
 
-DRAWS = 1_000
 FIRST_ROW = 4  # of the numbers on a sheet of curves or draws
 
 
@@ -57,6 +57,13 @@ class Sheet:
 
     def header(self, names: Sequence[str]) -> None:
         self.line(names, bold=True, bg_color="#E3E8ED", text_wrap=True, valign="top")
+
+    def choice(self, label: str, least: int, most: int, told: str | Formula) -> None:
+        """A yellow cell in the second column, for a whole number. It starts at the least."""
+        self.line([label, None, told])
+        self.sheet.write_number(self.row - 1, 1, least, self.book.add_format({"bg_color": "#FFF2B3", "border": 1}))
+        limits = {"validate": "integer", "criteria": "between", "minimum": least, "maximum": most}
+        self.sheet.data_validation(self.row - 1, 1, self.row - 1, 1, limits)
 
     def table(self, listing: Listing) -> None:
         if not listing.rows:

@@ -21,6 +21,14 @@ def report_content(results: Results, sensitivity: Sensitivity | None = None, bac
     document.paragraph(
         f"{words.survival.capitalize()}, to {years(analysis.horizon)}. Written {_elicitation.when(now())}."
     )
+    endpoint_sections(document, results, sensitivity, backtest, "analysis.toml")
+    return document.content()
+
+
+def endpoint_sections(
+    document: Document, results: Results, sensitivity: Sensitivity | None, backtest: Backtest | None, file_name: str
+) -> None:
+    analysis, words = results.analysis, results.words
     _first_page(document, results)
     _base_case_section(document, results, backtest)
     _assumptions(document, results)
@@ -55,9 +63,8 @@ def report_content(results: Results, sensitivity: Sensitivity | None = None, bac
     _record(document, analysis)
     document.heading("To reproduce these results")
     document.table(provenance_table(results))
-    document.paragraph("Save what follows as analysis.toml beside the data file, and run: dpem run analysis.toml")
+    document.paragraph(f"Save what follows as {file_name} beside the data file, and run: dpem run {file_name}")
     document.paragraph(settings_text(analysis), size=8, font="Courier New")
-    return document.content()
 
 
 def record_content(analysis: Analysis) -> bytes:

@@ -14,12 +14,14 @@ from dpem_core._arrays import Floats, Integers
 from dpem_core._errors import InputError
 from dpem_core._interval import Interval
 from dpem_core._progress import in_threads
+from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._warnings import warnings_of
+from dpem_core.appraisal._exported_draws import DRAWS, representative
 from dpem_core.exports._draw_sheets import with_rows
 from dpem_core.exports._formulas import INPUTS, LIVE, live_fits, write_formulas
 from dpem_core.exports._selector import write_selector
-from dpem_core.exports._sheet import DRAWS, FIRST_ROW, Sheet
+from dpem_core.exports._sheet import FIRST_ROW, Sheet
 from dpem_core.outcomes._curves import Curves
 from dpem_core.outcomes._fit import Fit
 from dpem_core.report import _base_case, _fit_tables, _tables
@@ -27,19 +29,21 @@ from dpem_core.report._listing import Heading, Listing
 from dpem_core.report._methods import adjustments, methods_paragraphs
 from dpem_core.report._provenance import provenance_table, settings_text
 
-_SUBSETS_TRIED = 1_500
+
+def cycle_ends(analysis: Analysis) -> Floats:
+    """From zero. The last cycle is cut short at the horizon."""
+    cycles = math.ceil(analysis.horizon / analysis.cycle_length - 1e-3)
+    return np.append(np.arange(max(cycles, 1)) * analysis.cycle_length, analysis.horizon)
 
 
 def cycle_times(results: Results) -> Floats:
-    """The last cycle is cut short at the horizon."""
-    analysis = results.analysis
-    cycles = math.ceil(analysis.horizon / analysis.cycle_length - 1e-3)
-    if (cells := cycles * DRAWS * len(drawn_fits(results))) > _limits.WORKBOOK_CELLS:
+    times = cycle_ends(results.analysis)
+    if (cells := (len(times) - 1) * DRAWS * len(drawn_fits(results))) > _limits.WORKBOOK_CELLS:
         raise InputError(
             f"The workbook's draws would fill {cells:,} cells, and the limit is {_limits.WORKBOOK_CELLS:,}. "
             "Use a longer cycle, or fewer models."
         )
-    return np.append(np.arange(max(cycles, 1)) * analysis.cycle_length, analysis.horizon)
+    return times
 
 
 def drawn_fits(results: Results) -> list[Fit]:
@@ -54,13 +58,13 @@ def workbook_content(results: Results) -> bytes:
     output = io.BytesIO()
     in_threads(partial(_summarise, results), results.working())
     chosen = {model: _representative_draws(results, model) for model in dict.fromkeys(fit.model for fit in fits)}
-    names = [_sheet_name(number, fit) for number, fit in enumerate(fits, 1)]
+    names = [sheet_name(number, fit.model, fit.arm) for number, fit in enumerate(fits, 1)]
     # In memory, since temporary files would leave results on the server's disk.
     with xlsxwriter.Workbook(output, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         _summary(Sheet(book, "Summary"), results, _draws_index(results, names, chosen))
         fillers = {1: _curves(Sheet(book, "Curves", 8), results, times)}
-        _parameters(Sheet(book, "Parameters"), results)
-        _settings(Sheet(book, "Settings"), results)
+        write_parameters(Sheet(book, "Parameters"), results)
+        write_settings(Sheet(book, "Settings"), results)
         for fit, name in zip(fits, names, strict=True):
             sheet, picked = Sheet(book, name, 8), chosen[fit.model]
             sheet.title(f"Draws of {results.words.survival}: {fit.model}")
@@ -74,7 +78,8 @@ def workbook_content(results: Results) -> bytes:
             write_selector(Sheet(book, "Selector", 16), results, times, dict(zip(fits, names, strict=True)), draws)
         if live_fits(results):
             write_formulas(Sheet(book, INPUTS), Sheet(book, LIVE, 8), results, times)
-    return with_rows(output.getvalue(), FIRST_ROW, times, fillers)
+    every = np.arange(len(times))
+    return with_rows(output.getvalue(), FIRST_ROW, times, {at: (every, make) for at, make in fillers.items()})
 
 
 def _summarise(results: Results, fit: Fit) -> None:
@@ -88,22 +93,17 @@ def _drawn_survival(curves: Curves, times: Floats, picked: Integers) -> Floats:
 
 
 def _representative_draws(results: Results, model: str) -> Integers:
-    """Of many random subsets, the one whose mean survival is nearest that of all draws, in every arm at once."""
-    horizon = results.analysis.horizon
-    rng = np.random.default_rng(results.analysis.seed)
-    means = np.array(
-        [results.curves(model, fit.arm).mean_survival(horizon).draws for fit in results.working() if fit.model == model]
-    )
-    gaps = means - means.mean(axis=1, keepdims=True)
-    subsets = (rng.choice(means.shape[1], min(DRAWS, means.shape[1]), replace=False) for _ in range(_SUBSETS_TRIED))
-    return min(subsets, key=lambda subset: np.abs(gaps[:, subset].sum(axis=1)).max())
+    """For mean survival in every arm at once."""
+    curves = [results.curves(model, fit.arm) for fit in results.working() if fit.model == model]
+    means = np.array([one.mean_survival(results.analysis.horizon).draws for one in curves])
+    return representative(means, results.analysis.seed)
 
 
-def _sheet_name(number: int, fit: Fit) -> str:
-    """Excel counts an emoji as two of its 31 characters, so they are left out."""
-    return re.sub(
-        r"[\[\]:*?/\\'\x00-\x1f\ud800-\udfff\ufffe-\U0010ffff]", " ", f"PSA{number} {fit.model[:13]} {fit.arm}"
-    )[:31].strip()
+def sheet_name(number: int, what: str, arm: str) -> str:
+    """Of a sheet of draws. Excel counts an emoji as two of its 31 characters, so they are left out."""
+    return re.sub(r"[\[\]:*?/\\'\x00-\x1f\ud800-\udfff\ufffe-\U0010ffff]", " ", f"PSA{number} {what[:13]} {arm}")[
+        :31
+    ].strip()
 
 
 def _draws_index(results: Results, names: list[str], chosen: dict[str, Integers]) -> Listing:
@@ -169,7 +169,7 @@ def _by_cycle(results: Results, times: Floats, fit: Fit) -> Interval:
     return Interval(*(np.exp(np.interp(times, curves.times, np.log(part))) for part in curves.bands[1]))
 
 
-def _parameters(sheet: Sheet, results: Results) -> None:
+def write_parameters(sheet: Sheet, results: Results) -> None:
     sheet.line(
         ["Time t is in years. These are the models as fitted, before any floor or treatment-effect scenario."],
         italic=True,
@@ -185,7 +185,7 @@ def _parameters(sheet: Sheet, results: Results) -> None:
                 sheet.line([name, estimate, *row])
 
 
-def _settings(sheet: Sheet, results: Results) -> None:
+def write_settings(sheet: Sheet, results: Results) -> None:
     sheet.table(provenance_table(results))
     for title, lines in (
         ("Methods", methods_paragraphs(results)),

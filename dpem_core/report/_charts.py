@@ -182,7 +182,7 @@ def arms_chart(results: Results, model: str, of_hazard: bool = False, beside: st
     return survival_axes(results.words, "", [panel], trial.follow_up, horizon, evidence_ends=evidence_ends)
 
 
-def _point(label: str, row: float, interval: Interval, colour: str, legend: bool = False) -> Series:
+def point(label: str, row: float, interval: Interval, colour: str, legend: bool = False) -> Series:
     return Series(
         label, [interval.estimate], [row], colour, "points", [interval.lower], [interval.upper], legend=legend
     )
@@ -197,9 +197,9 @@ def mean_survival_chart(results: Results) -> Chart:
         series = []
         for fit in (fit for fit in results.working() if fit.arm == arm):
             row, means = models.index(fit.model), results.means(fit)
-            series.append(_point(observed, row, means.observed, GREY, legend=True))
+            series.append(point(observed, row, means.observed, GREY, legend=True))
             colour = model_style(results.analysis, fit.model)["colour"]
-            series.append(_point(f"To {years(results.analysis.horizon)} (horizon)", row, means.horizon, colour))
+            series.append(point(f"To {years(results.analysis.horizon)} (horizon)", row, means.horizon, colour))
         panels.append(Panel(panel_title(trial, arm), series))
     return Chart(
         results.words.mean.capitalize(),
@@ -214,12 +214,12 @@ def gain_chart(results: Results, highlight: str | None = None) -> Chart:
     pairs = results.pairs()
     models = list(dict.fromkeys(fit.model for fit in pairs))
 
-    def point(fit: Fit) -> Series:
+    def gain(fit: Fit) -> Series:
         colour = model_style(results.analysis, fit.model)["colour"] if highlight in (None, fit.model) else GREY
-        return _point(fit.model, models.index(fit.model), results.life_years_gained(fit.model, fit.arm).years, colour)
+        return point(fit.model, models.index(fit.model), results.life_years_gained(fit.model, fit.arm).years, colour)
 
     treated = results.trial.names[1:]
-    panels = [Panel(_against(results.trial, arm), [point(fit) for fit in pairs if fit.arm == arm]) for arm in treated]
+    panels = [Panel(_against(results.trial, arm), [gain(fit) for fit in pairs if fit.arm == arm]) for arm in treated]
     gained = results.words.gained.capitalize()
     return Chart(
         gained,

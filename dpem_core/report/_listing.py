@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from dpem_core._interval import Interval
+from dpem_core.data._doubts import WARNING
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -89,6 +90,12 @@ def _plain(cell: Any) -> Any:
     if isinstance(cell, float) and not math.isfinite(cell):
         return None if math.isnan(cell) else "not reached"
     return cell
+
+
+def as_lines(notes: Sequence[str]) -> str:
+    """The warnings last, and set apart."""
+    ordered = sorted(notes, key=lambda note: note.startswith(WARNING))
+    return "\n".join(f"\n{note}" if note.startswith(WARNING) else note for note in ordered)
 
 
 def for_xml(text: str) -> str:

@@ -27,6 +27,7 @@ class Slide(NamedTuple):
     message: str
     details: Sequence[str]
     chart: Chart
+    cautions: Sequence[str] = ()
 
 
 def _data(results: Results, model: str, arm: str) -> Slide:
@@ -43,7 +44,7 @@ def _data(results: Results, model: str, arm: str) -> Slide:
     )
 
 
-def _assumption(results: Results, model: str, arm: str) -> Slide:
+def assumption_slide(results: Results, model: str, arm: str) -> Slide:
     message = " ".join(assumption_in_words(model_named(results.analysis, model), results.analysis.horizon))
     fitted = fitted_in_words(_only(results, arm), model, brief=True)
     details = [*how_it_acts(results, model), *adjustments(results.analysis)]
@@ -140,4 +141,4 @@ def story(results: Results) -> list[Callable[[Results, str, str], Slide]]:
     """Each makes its slide for a model and an arm: a treated one, if there is any."""
     gain = [_gain] * (len(results.trial.arms) > 1)
     scenarios = [_scenarios] * bool(gain or results.analysis.scenarios)
-    return [_data, _assumption, _curves, *gain, _reliance, *scenarios]
+    return [_data, assumption_slide, _curves, *gain, _reliance, *scenarios]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from dpem_core._endpoints import WORDS, Kind
+from dpem_core._errors import FitError
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._illness_death import MOVES
 from dpem_core.appraisal._states import STATE_NAMES
@@ -20,10 +21,21 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+def why_no_check(appraisal: Appraisal) -> str:
+    """Empty if there is an illness-death model, which this fits. That a cross-check fails must not stop an export."""
+    if reason := appraisal.why_no_illness_death():
+        return reason
+    try:
+        appraisal.illness_death()
+    except FitError as error:
+        return str(error)
+    return ""
+
+
 def structures(appraisal: Appraisal) -> dict[str, Appraisal]:
     """The appraisal under each structure that its data allow."""
     found = {PARTITIONED: appraisal.with_settings(structure="partitioned")}
-    if not appraisal.why_no_illness_death():
+    if not why_no_check(appraisal):
         found[ILLNESS_DEATH] = appraisal.with_settings(structure="illness_death")
     return found
 
@@ -46,7 +58,12 @@ def illness_death_chart(appraisal: Appraisal, arm: str) -> Chart:
 
 def illness_death_tables(appraisal: Appraisal) -> list[Listing]:
     """None where there can be no illness-death model."""
-    return [] if appraisal.why_no_illness_death() else [_transition_table(appraisal), _structure_table(appraisal)]
+    return [] if why_no_check(appraisal) else [_transition_table(appraisal), _structure_table(appraisal)]
+
+
+def transitions_sentence(appraisal: Appraisal) -> str:
+    moves = [f"{MOVES[name].lower()}, {move.model}" for name, move in appraisal.illness_death().moves.items()]
+    return f"Its transitions are: {'; '.join(moves)}. {_what_it_leaves_out(appraisal)}"
 
 
 def _transition_table(appraisal: Appraisal) -> Listing:

@@ -8,27 +8,18 @@ from dpem_core.analysis._warnings import late_scenarios
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._scenarios import scenarios
 from dpem_core.appraisal._states import State
-from dpem_core.outcomes._curves import Quantity
 from dpem_core.outcomes._treatment_effect import describe_scenario
-from dpem_core.report._chart import GREY, Chart, Panel, Series
-from dpem_core.report._listing import Heading, Listing
-from dpem_core.report.appraisal._states import STATE_COLOURS, state_names
-from dpem_core.report.appraisal._words import YEARS_IN, discounted_at, horizon_of, modelled_kinds, table_note
+from dpem_core.report._chart import GREY, Chart, Panel
+from dpem_core.report._charts import point
+from dpem_core.report._listing import Heading, Listing, written
+from dpem_core.report.appraisal._states import STATE_COLOURS, outcome, outcome_name, state_names
+from dpem_core.report.appraisal._words import discounted_at, horizon_of, modelled_kinds, table_note
 
 
 def cases(appraisal: Appraisal, arm: str) -> list[tuple[str, Appraisal]]:
     """The appraisal as set, and then each scenario, by name."""
     is_chosen = all(appraisal.endpoints[kind].analysis.base_case for kind in modelled_kinds(appraisal))
     return [(BASE_CASE if is_chosen else "As set", appraisal), *scenarios(appraisal, arm).items()]
-
-
-def outcome(appraisal: Appraisal, state: State, arm: str, discounted: bool = False) -> Quantity:
-    """An arm's gain; or, where there is one arm, its years."""
-    return (appraisal.gain if len(appraisal.arms) > 1 else appraisal.years)(state, arm, discounted)
-
-
-def outcome_name(appraisal: Appraisal, state: State) -> str:
-    return YEARS_IN[state].capitalize() + " gained" * (len(appraisal.arms) > 1)
 
 
 def _floor(results: Results, model: str) -> bool:
@@ -88,11 +79,10 @@ def appraisal_scenario_chart(appraisal: Appraisal, arm: str) -> Chart:
     found, panels = cases(appraisal, arm), []
     states: list[State] = ["alive", "progression_free"]
     for state in (state for state in states if state in state_names(appraisal)):
-        series = []
-        for row, (name, case) in enumerate(found):
-            value, colour = outcome(case, state, arm, True).interval(), GREY if row else STATE_COLOURS[state]
-            ends = [value.lower], [value.upper]
-            series.append(Series(name, [value.estimate], [row], colour, "points", *ends, legend=False))
+        series = [
+            point(name, row, outcome(case, state, arm, True).interval(), GREY if row else STATE_COLOURS[state])
+            for row, (name, case) in enumerate(found)
+        ]
         panels.append(Panel(outcome_name(appraisal, state), series))
     return Chart(
         "Scenarios" + f": {arm}" * (len(appraisal.arms) > 2),
@@ -102,3 +92,16 @@ def appraisal_scenario_chart(appraisal: Appraisal, arm: str) -> Chart:
         x_rule=0 if len(appraisal.arms) > 1 else None,
         rows=[name for name, _ in found],
     )
+
+
+def range_sentence(appraisal: Appraisal, arm: str) -> str:
+    """Empty where there is no scenario."""
+    found = [(float(outcome(case, "alive", arm, True).estimate), name) for name, case in cases(appraisal, arm)]
+    if len(found) == 1:
+        return ""
+    (low, lowest), (high, highest) = min(found), max(found)
+    what = outcome_name(appraisal, "alive").lower() + f" with {arm}" * (len(appraisal.arms) > 1)
+    opening = f"Over the scenarios, discounted {what} to {horizon_of(appraisal)}"
+    if written(low) == written(high):
+        return f"{opening} stay at {written(low)}."
+    return f"{opening} run from {written(low)} ({lowest}) to {written(high)} ({highest})."

@@ -9,6 +9,7 @@ from dpem_core._endpoints import WORDS, Kind
 from dpem_core._interval import Interval
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._states import STATE_NAMES, State
+from dpem_core.outcomes._curves import Quantity
 from dpem_core.report._chart import INK, Chart, Panel, Series
 from dpem_core.report._charts import YEARS, curve, kaplan_meier_series, panel_title
 from dpem_core.report._listing import Heading, Listing, written
@@ -72,6 +73,15 @@ def state_sentences(appraisal: Appraisal) -> list[str]:
     ]
 
 
+def outcome(appraisal: Appraisal, state: State, arm: str, discounted: bool = False) -> Quantity:
+    """An arm's gain; or, where there is one arm, its years."""
+    return (appraisal.gain if len(appraisal.arms) > 1 else appraisal.years)(state, arm, discounted)
+
+
+def outcome_name(appraisal: Appraisal, state: State) -> str:
+    return YEARS_IN[state].capitalize() + " gained" * (len(appraisal.arms) > 1)
+
+
 def _note(appraisal: Appraisal) -> str:
     names = state_names(appraisal)
     return table_note(
@@ -115,6 +125,19 @@ def gain_by_state_table(appraisal: Appraisal) -> Listing:
     headings += [Heading(discounted_at(appraisal).capitalize(), ".2f"), Heading("Chance of more years", ".1%")]
     title = f"Years gained in each state against {appraisal.arms[0]}, to {horizon_of(appraisal)}"
     return Listing(title, headings, rows, _note(appraisal))
+
+
+def overview_table(appraisal: Appraisal) -> Listing:
+    """The undiscounted years and gains in little room: a column for each state."""
+    states = state_names(appraisal)
+    rows = [[arm, *(appraisal.years(state, arm).interval() for state in states)] for arm in appraisal.arms]
+    rows += [
+        [f"Gain with {arm}", *(appraisal.gain(state, arm).interval() for state in states)] for arm in appraisal.arms[1:]
+    ]
+    headings = [Heading(STATE_NAMES[state], ".2f") for state in states]
+    title = f"Mean years in each state, to {horizon_of(appraisal)}, undiscounted"
+    gains = f" Gains are against {appraisal.arms[0]}." * (len(appraisal.arms) > 1)
+    return arm_table(appraisal, title, headings, rows, _note(appraisal) + gains)
 
 
 def state_bands(appraisal: Appraisal, arm: str) -> tuple[Floats, dict[State, Interval]]:

@@ -2,6 +2,7 @@
 
 from dpem_core._endpoints import WORDS, Kind
 from dpem_core._errors import years
+from dpem_core.analysis._results import Results
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._states import State
 from dpem_core.report._tables import INTERVALS
@@ -10,6 +11,17 @@ from dpem_core.trial._summary import origin_note
 STATE_OF: dict[Kind, State] = {"overall": "alive", "progression": "progression_free", "treatment": "on_treatment"}
 YEARS_IN: dict[State, str] = {state: WORDS[kind].years for kind, state in STATE_OF.items()}
 YEARS_IN["progressed"] = "years after progression"
+
+
+def own_results(appraisal: Appraisal, kind: Kind) -> Results:
+    """An endpoint's results, in the words of its place in the appraisal, which its analysis need not have stated."""
+    results = appraisal.endpoints[kind]
+    if results.words == WORDS[kind]:
+        return results
+    named = results.analysis.replace(endpoint=kind)
+    return results.remembered(
+        ("named", kind), lambda: Results(named, results.trial, results.fits, results.data, results.floor_lifted)
+    )
 
 
 def horizon_of(appraisal: Appraisal) -> str:

@@ -1,0 +1,32 @@
+"""Which draws a workbook holds. An economic model hands its results back by their numbers."""
+
+import numpy as np
+
+from dpem_core._arrays import Floats, Integers
+from dpem_core.appraisal._appraisal import Appraisal
+
+DRAWS = 1_000
+_SUBSETS_TRIED = 1_500
+
+
+def representative(values: Floats, seed: int) -> Integers:
+    """Of many random subsets of the draws, the one whose means are nearest those of all. `values` is [what, draw]."""
+    rng, count = np.random.default_rng(seed), values.shape[1]
+    gaps = values - values.mean(axis=1, keepdims=True)
+    subsets = (rng.choice(count, min(DRAWS, count), replace=False) for _ in range(_SUBSETS_TRIED))
+    return min(subsets, key=lambda subset: np.abs(gaps[:, subset].sum(axis=1)).max())
+
+
+def exported_draws(appraisal: Appraisal) -> Integers:
+    """In order, and counted from 1: draw `n` of any quantity is its `draws[n - 1]`.
+
+    They follow from the seed and the undiscounted years in each state, so no cycle length or discount rate moves them.
+    """
+    states = tuple(appraisal.states(arm) for arm in appraisal.arms)
+
+    def compute() -> Integers:
+        years = np.array([[one.years(state).draws for state in one.names] for one in states])
+        gains = years[1:] - years[0]
+        return np.sort(representative(np.concatenate([*years, *gains]), appraisal.analysis.seed)) + 1
+
+    return appraisal.remembered(("exported", states), compute)

@@ -1,0 +1,32 @@
+"""The committee's slides for an appraisal."""
+
+from dataclasses import replace
+
+from dpem_core.analysis._scenarios import judged_arms
+from dpem_core.appraisal._appraisal import Appraisal
+from dpem_core.exports._deck import Deck
+from dpem_core.report.appraisal._pairing import cap_table, pairing_sentences
+from dpem_core.report.appraisal._scenarios import appraisal_scenario_table
+from dpem_core.report.appraisal._states import overview_table
+from dpem_core.report.appraisal._story import appraisal_story
+from dpem_core.report.appraisal._summary import all_warnings, result_sentences
+
+_TALL_ROWS = 4  # on a slide whose cells or note run to several lines
+
+
+def appraisal_slides_content(appraisal: Appraisal) -> bytes:
+    deck, overview, arms = Deck(), overview_table(appraisal), judged_arms(appraisal.overall)
+    if len(arms) == 1:
+        deck.result("The result", result_sentences(appraisal)[0], overview, caption=overview.title)
+    else:  # no one arm's gain is the result
+        deck.table("The result", overview)
+    for arm in arms:
+        for tell in appraisal_story(appraisal):
+            deck.slide(tell(appraisal, arm))
+    deck.table("Scenarios", appraisal_scenario_table(appraisal), _TALL_ROWS)
+    cap = cap_table(appraisal)
+    deck.table(
+        "The endpoints together", replace(cap, note=" ".join([cap.note, *pairing_sentences(appraisal)])), _TALL_ROWS
+    )
+    deck.warnings(all_warnings(appraisal))
+    return deck.content()
