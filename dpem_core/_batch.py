@@ -71,7 +71,10 @@ def appraise(options: argparse.Namespace) -> None:
             ready[kind] = _with_data(*_read(path))
     _check_outputs(options, [options.file, *paths.values()], [one.analysis for one in ready.values()])
     # Before the fits, so that their time is not lost.
-    check_agreement({kind: results_of(one.analysis, summarise(one.data), [], one.data) for kind, one in ready.items()})
+    unfitted = {kind: results_of(one.analysis, summarise(one.data), [], one.data) for kind, one in ready.items()}
+    check_agreement(unfitted)
+    if settings.structure == "illness_death" and (reason := Appraisal(unfitted, {}, settings).why_no_illness_death()):
+        raise InputError(reason)
     progress, endpoints = Progress(_ProgressLines()), {}
     for at, (kind, one) in enumerate(ready.items()):
         endpoints[kind] = _fit(

@@ -11,8 +11,6 @@ from dpem_core.report.appraisal._states import overview_table
 from dpem_core.report.appraisal._story import appraisal_story
 from dpem_core.report.appraisal._summary import all_warnings, result_sentences
 
-_TALL_ROWS = 4  # on a slide whose cells or note run to several lines
-
 
 def appraisal_slides_content(appraisal: Appraisal) -> bytes:
     deck, overview, arms = Deck(), overview_table(appraisal), judged_arms(appraisal.overall)
@@ -23,10 +21,8 @@ def appraisal_slides_content(appraisal: Appraisal) -> bytes:
     for arm in arms:
         for tell in appraisal_story(appraisal):
             deck.slide(tell(appraisal, arm))
-    deck.table("Scenarios", appraisal_scenario_table(appraisal), _TALL_ROWS)
+    deck.wide_table("Scenarios", appraisal_scenario_table(appraisal))
     cap = cap_table(appraisal)
-    deck.table(
-        "The endpoints together", replace(cap, note=" ".join([cap.note, *pairing_sentences(appraisal)])), _TALL_ROWS
-    )
+    deck.wide_table("The endpoints together", replace(cap, note=" ".join([cap.note, *pairing_sentences(appraisal)])))
     deck.warnings(all_warnings(appraisal))
     return deck.content()

@@ -2,7 +2,9 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import pptx
@@ -20,6 +22,7 @@ _ACROSS = _WIDTH - 2 * _MARGIN
 _TITLE_ONLY = 5
 _ACCENT, _DETAIL, _CAUTION = "#0B6BA8", "#3D4A57", "#8A4B00"
 _ROWS_A_SLIDE = 7
+_WIDEST_CELL, _CELL_MARGINS = 32, 0.2  # letters, and inches
 
 
 def _height(text: str, points: float, bold: bool = False) -> float:
@@ -66,18 +69,42 @@ class _Page:
         self._top += height
 
     def table(self, listing: Listing, rows: list[list[str]]) -> None:
+        """With rows of one height, for cells of a line or two."""
         cells = [[heading.name for heading in listing.headings], *rows]
-        place = [Inches(length) for length in (_MARGIN, self._top + 0.1, _ACROSS, 0.62 * len(cells))]
-        table = self._slide.shapes.add_table(len(cells), len(cells[0]), *place).table
         needs = [min(max(len(row[at]) for row in cells), 45) + 4 for at in range(len(cells[0]))]
-        for column, need in zip(table.columns, needs, strict=True):
-            column.width = Inches(_ACROSS * need / sum(needs))
+        self.grid(listing, rows, [_ACROSS * need / sum(needs) for need in needs], [0.62] * len(cells), 14)
+
+    def grid(
+        self, listing: Listing, rows: list[list[str]], widths: list[float], heights: list[float], points: float
+    ) -> None:
+        cells = [[heading.name for heading in listing.headings], *rows]
+        place = [Inches(length) for length in (_MARGIN, self._top + 0.1, _ACROSS, sum(heights))]
+        table = self._slide.shapes.add_table(len(cells), len(cells[0]), *place).table
+        for column, width in zip(table.columns, widths, strict=True):
+            column.width = Inches(width)
         for number, texts in enumerate(cells):
+            table.rows[number].height = Inches(heights[number])
             for at, (text, heading) in enumerate(zip(texts, listing.headings, strict=True)):
                 cell = table.cell(number, at)
                 cell.vertical_anchor = MSO_ANCHOR.MIDDLE
-                _write(cell.text_frame, text, 14, INK if number else "#FFFFFF", not number, bool(heading.style))
-        self._top += 0.62 * len(cells) + 0.2
+                _write(cell.text_frame, text, points, INK if number else "#FFFFFF", not number, bool(heading.style))
+        self._top += sum(heights) + 0.2
+
+
+def _fitted(cells: list[list[str]], points: float) -> tuple[list[float], list[float]]:
+    """Widths that follow the cells, and the heights that the rows then wrap to."""
+    letter = 0.6 * points / 72
+    needs = [
+        min(max(*(1.2 * len(word) for word in name.split()), *map(len, texts)), _WIDEST_CELL) * letter + _CELL_MARGINS
+        for name, *texts in zip(*cells, strict=True)
+    ]
+    widths = [_ACROSS * need / sum(needs) for need in needs]
+
+    def lines(text: str, width: float, bold: bool) -> int:
+        return len(textwrap.wrap(text, max(int((width - _CELL_MARGINS) / letter / (1.15 if bold else 1)), 1)))
+
+    most = [max(lines(*cell, not at) for cell in zip(row, widths, strict=True)) for at, row in enumerate(cells)]
+    return widths, [count * 1.2 * points / 72 + 0.2 for count in most]
 
 
 class Deck:
@@ -106,12 +133,26 @@ class Deck:
         page.picture(image(slide.chart, "png", titled=False, size=SLIDE), slide.topic, _height(caution, 13))
         page.text(caution, 13, _CAUTION)
 
-    def table(self, topic: str, listing: Listing, rows_a_slide: int = _ROWS_A_SLIDE) -> None:
+    def table(self, topic: str, listing: Listing) -> None:
         rows = listing.text_rows()
-        for start in range(0, len(rows), rows_a_slide):
+        for start in range(0, len(rows), _ROWS_A_SLIDE):
             page = _Page(self._deck, topic, listing.title)
-            page.table(listing, rows[start : start + rows_a_slide])
+            page.table(listing, rows[start : start + _ROWS_A_SLIDE])
             page.text(listing.note, 13, _DETAIL)
+
+    def wide_table(self, topic: str, listing: Listing) -> None:
+        """In smaller type, with as many rows to a slide as fit once their cells have wrapped."""
+        rows, points = listing.text_rows(), 12
+        if not rows:
+            return
+        widths, (first, *heights) = _fitted([[heading.name for heading in listing.headings], *rows], points)
+        while rows:
+            page = _Page(self._deck, topic, listing.title)
+            room = page.room - first - _height(listing.note, 13) - 0.2
+            count = max(sum(total <= room for total in accumulate(heights)), 1)
+            page.grid(listing, rows[:count], widths, [first, *heights[:count]], points)
+            page.text(listing.note, 13, _DETAIL)
+            rows, heights = rows[count:], heights[count:]
 
     def warnings(self, texts: Sequence[str]) -> None:
         page = None

@@ -7,12 +7,13 @@ from dpem_core._errors import FitError
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._illness_death import MOVES
 from dpem_core.appraisal._states import STATE_NAMES
+from dpem_core.outcomes._population import falls_below
 from dpem_core.outcomes._treatment_effect import is_imposed
 from dpem_core.report._chart import Chart, Panel
 from dpem_core.report._charts import curve
 from dpem_core.report._listing import Heading, Listing
 from dpem_core.report.appraisal._states import arm_table, seen_series, share_axes, state_bands, state_names
-from dpem_core.report.appraisal._words import STATE_OF, horizon_of, table_note
+from dpem_core.report.appraisal._words import STATE_OF, horizon_of, listed, table_note
 
 PARTITIONED, ILLNESS_DEATH = "Partitioned survival", "Illness-death"
 _STYLES: dict[str, dict[str, Any]] = {
@@ -63,7 +64,7 @@ def illness_death_tables(appraisal: Appraisal) -> list[Listing]:
 
 def transitions_sentence(appraisal: Appraisal) -> str:
     moves = [f"{MOVES[name].lower()}, {move.model}" for name, move in appraisal.illness_death().moves.items()]
-    return f"Its transitions are: {'; '.join(moves)}. {_what_it_leaves_out(appraisal)}"
+    return f"{_what_it_leaves_out(appraisal)} Its transitions are: {'; '.join(moves)}."
 
 
 def _transition_table(appraisal: Appraisal) -> Listing:
@@ -101,7 +102,7 @@ def _structure_table(appraisal: Appraisal) -> Listing:
     ]
     headings = [Heading("State"), *(Heading(name, ".2f") for name in found)]
     title = f"Mean years in each state under both structures, to {horizon_of(appraisal)}"
-    note = table_note(appraisal, "Undiscounted.", _what_it_leaves_out(appraisal))
+    note = table_note(appraisal, "Undiscounted.", _what_it_leaves_out(appraisal), *population_cautions(appraisal))
     return arm_table(appraisal, title, headings, rows, note)
 
 
@@ -109,8 +110,19 @@ def _what_it_leaves_out(appraisal: Appraisal) -> str:
     """Why the structures may differ for a reason other than structure."""
     effects = [one.analysis.treatment_effect for kind, one in appraisal.endpoints.items() if kind != "treatment"]
     imposed = ", nor their setting of how long the effect lasts" * any(map(is_imposed, effects))
-    is_floored = bool(appraisal.analysis.population and appraisal.analysis.population.floor)
-    return (
-        "The illness-death model extends its fitted transitions. It uses none of the endpoints' own beliefs or outside "
-        f"evidence{imposed}." + " It is floored at the general population's risk." * is_floored
-    )
+    return f"The illness-death model uses none of the endpoints' own beliefs or outside evidence{imposed}."
+
+
+def population_cautions(appraisal: Appraisal) -> list[str]:
+    """Transitions know nothing of ageing, so their patients can outlive the general population."""
+    if not (population := appraisal.population):
+        return []
+    since = appraisal.overall.trial.observed_until
+    found = {
+        arm: falls_below(curves, population, since(arm)) for arm, curves in appraisal.illness_death().alive.items()
+    }
+    parts = [f"{year:.3g}" + f" with {arm}" * (len(found) > 1) for arm, year in found.items() if year is not None]
+    return [
+        f"In the illness-death model, the hazard of death falls below the general population's from year "
+        f"{listed(parts)}. Consider the floor."
+    ] * bool(parts)

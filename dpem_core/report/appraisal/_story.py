@@ -89,7 +89,7 @@ def _years(appraisal: Appraisal, arm: str) -> Slide:
 def _gain(appraisal: Appraisal, arm: str) -> Slide:
     gains = {state: appraisal.gain(state, arm) for state in _states.state_names(appraisal)}
     parts = [
-        f"{written(gains[state].interval())} {YEARS_IN[state]}"
+        f"{written(gains[state].interval())} in {YEARS_IN[state]}"
         for state in (STATE_OF[kind] for kind in _summary.main_kinds(appraisal))
     ]
     discounted = written(appraisal.gain("alive", arm, True).interval())
@@ -105,7 +105,7 @@ def _gain(appraisal: Appraisal, arm: str) -> Slide:
     ]
     label = f"Years gained to {horizon_of(appraisal)}, with 95% intervals"
     chart = Chart("The gain by state", label, "", [Panel("", series)], x_rule=0, rows=[one.label for one in series])
-    message = f"Against {appraisal.arms[0]}, {arm} gains {', and '.join(parts)}"
+    message = f"Against {appraisal.arms[0]}, the gain with {arm} is {', and '.join(parts)}"
     return Slide("The gain by state", message, [" ".join(details)], chart, _warned(appraisal, True))
 
 
@@ -133,9 +133,9 @@ def _structures(appraisal: Appraisal, arm: str) -> Slide:
     message = f"{what} are {other} by an illness-death model, and {partitioned} by partitioned survival"
     whose = f" The curves are for {arm}." * (len(appraisal.arms) > 1)
     detail = f"To {horizon_of(appraisal)}, undiscounted.{whose} {_illness_death.transitions_sentence(appraisal)}"
-    warnings = appraisal.illness_death().warnings
+    warnings = [*appraisal.illness_death().warnings, *_illness_death.population_cautions(appraisal)]
     if len(warnings) > _MOST_WARNINGS:
-        warnings = (f"The illness-death model has {counted(len(warnings), 'warning')}: see {_WHERE}.",)
+        warnings = [f"The illness-death model has {counted(len(warnings), 'warning')}: see {_WHERE}."]
     topic = (
         "A cross-check" if appraisal.settings.structure == "partitioned" else f"{ASSUMPTION}: an illness-death model"
     )

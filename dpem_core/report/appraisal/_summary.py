@@ -13,7 +13,7 @@ from dpem_core.report._findings import assumption_in_words, how_it_acts
 from dpem_core.report._listing import written
 from dpem_core.report._methods import adjustments
 from dpem_core.report._tables import problems
-from dpem_core.report.appraisal._illness_death import transitions_sentence
+from dpem_core.report.appraisal._illness_death import population_cautions, transitions_sentence
 from dpem_core.report.appraisal._pairing import pairing_sentences
 from dpem_core.report.appraisal._scenarios import range_sentence
 from dpem_core.report.appraisal._states import gain_sentence, mean_sentence, outcome, outcome_name
@@ -90,4 +90,9 @@ def all_warnings(appraisal: Appraisal) -> list[str]:
         texts = [text for text in problems(results)[1] if text.startswith("The data:")]
         for text in texts + problems(results, appraisal.models[kind])[1] * (kind in modelled_kinds(appraisal)):
             found.setdefault(text, []).append(WORDS[kind].survival)
-    return [*cautions(appraisal), *(f"{', '.join(kinds).capitalize()}. {text}" for text, kinds in found.items())]
+    of_structure = population_cautions(appraisal) if appraisal.settings.structure == "illness_death" else []
+    return [
+        *cautions(appraisal),
+        *of_structure,
+        *(f"{', '.join(kinds).capitalize()}. {text}" for text, kinds in found.items()),
+    ]
