@@ -19,6 +19,7 @@ from arviz_stats.base import array_stats
 import dpem_core as dpem
 from benchmarks import datasets
 from benchmarks.documents import markdown_table
+from benchmarks.speed.appraisal import combining
 from benchmarks.speed.efficiency import QUANTITIES, Peer, ours
 from dpem_core._endpoints import WORDS
 from dpem_core._progress import Progress
@@ -357,4 +358,16 @@ def bias_table(colon: SurvivalData) -> str:
     return markdown_table(["Drift", *QUANTITIES], rows)
 
 
-BENCHMARKS = samplers, scaling, memory, covariates, outside_evidence, previews, slider, cores, exports, launch
+BENCHMARKS = (
+    samplers,
+    scaling,
+    memory,
+    covariates,
+    outside_evidence,
+    previews,
+    slider,
+    cores,
+    combining,
+    exports,
+    launch,
+)

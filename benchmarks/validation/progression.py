@@ -81,7 +81,7 @@ def errors(study: Study, results: Results) -> Floats:
 
 
 def correlation(products: Floats) -> float:
-    """From each trial's mean products of errors, [trial, 2, 2]. It is about zero, since a shared bias is shared error."""
+    """From each trial's mean products of errors, [trial, 2, 2]. They are not centred: a shared bias counts."""
     total = products.sum(axis=0)
     return float(total[0, 1] / np.sqrt(total[0, 0] * total[1, 1]))
 

@@ -18,7 +18,8 @@ STATE_NAMES: dict[State, str] = {
     "alive": "Alive",
     "on_treatment": "On treatment",
 }
-Measure = Callable[[Curves], Quantity]  # linear in survival, such as a share at some times or a mean
+Measure = Callable[[Curves], Quantity]  # linear in each draw's own survival, such as a share at some times or a mean
+_BLOCK = 128
 _LEAST_CUT = 1e-3  # of the patients: curves that cross by less, as most do near zero, have not been cut
 
 
@@ -34,6 +35,14 @@ def rows_of(quantity: Quantity) -> Floats:
 def from_cumulative(times: Floats, cumulative: Floats, plug_in: bool) -> Curves:
     cells = (np.maximum(np.diff(cumulative, axis=1), 0) / np.diff(times)).astype(np.float32)
     return Curves(times, np.log(np.pad(np.maximum(cells, 1e-30), ((0, 0), (1, 0)), "edge")), cells, plug_in)
+
+
+def _cumulative(curves: Curves, rows: Integers, times: Floats) -> Floats:
+    """Some rows' cumulative hazards, on a grid that holds their own."""
+    cell = np.minimum(np.searchsorted(curves.times, (times[:-1] + times[1:]) / 2), len(curves.times) - 1) - 1
+    found = np.zeros((len(rows), len(times)))
+    np.cumsum(curves.cell_hazard[rows].take(cell, axis=1) * np.diff(times), axis=1, out=found[:, 1:])
+    return found
 
 
 class Cap(NamedTuple):
@@ -53,21 +62,31 @@ class Within:
     ceiling: Curves
 
     @cached_property
-    def _capped(self) -> tuple[Curves, float, float | None]:
+    def _capped(self) -> tuple[list[Curves], float, float | None]:
+        """The curves, in blocks of rows, which keeps the working arrays small; the share that are cut; and when."""
         times = merge_times(self.own.times, self.ceiling.times)
-        plug_in = self.own.plug_in and self.ceiling.plug_in
-        own, ceiling = (one.cumulative_hazard(times) for one in (self.own, self.ceiling))
-        mine, limit = own.draws[self.order], ceiling.draws
-        cut = np.exp(-mine.astype(np.float32)) - np.exp(-limit.astype(np.float32)) > _LEAST_CUT
-        capped = np.maximum(mine, limit)
-        if plug_in:
-            capped = np.vstack([np.maximum(own.estimate, ceiling.estimate), capped])
-        since = float(np.median(times[np.argmax(cut[cut.any(axis=1)], axis=1)])) if cut.any() else None
-        return from_cumulative(times, capped, plug_in), float(cut.any(axis=1).mean()), since
+        rows = np.column_stack([self.order + self.own.plug_in, np.arange(len(self.order)) + self.ceiling.plug_in])
+        rows = np.vstack([[0, 0], rows]) if self._plug_in else rows
+        blocks, firsts = [], []
+        for start in range(0, len(rows), _BLOCK):
+            own, limit = rows[start : start + _BLOCK].T
+            mine, most = _cumulative(self.own, own, times), _cumulative(self.ceiling, limit, times)
+            cut = np.exp(-mine.astype(np.float32)) - np.exp(-most.astype(np.float32)) > _LEAST_CUT
+            firsts.append(np.where(cut.any(axis=1), times[np.argmax(cut, axis=1)], np.nan))
+            cells = (np.diff(np.maximum(mine, most), axis=1) / np.diff(times)).astype(np.float32)
+            # No measure needs the hazard at a point, which would double what is kept.
+            blocks.append(Curves(times, np.broadcast_to(np.float32(np.nan), mine.shape), cells))
+        first = np.concatenate(firsts)[int(self._plug_in) :]
+        since = first[~np.isnan(first)]
+        return blocks, len(since) / len(first), float(np.median(since)) if len(since) else None
+
+    @property
+    def _plug_in(self) -> bool:
+        return self.own.plug_in and self.ceiling.plug_in
 
     def measured(self, measure: Measure) -> Quantity:
         """Where only one of the two is at its maximum likelihood, the estimate loses what the draws lose on average."""
-        found = measure(self._capped[0])
+        found = Quantity(np.concatenate([measure(block).draws for block in self._capped[0]]), self._plug_in)
         if self.own.plug_in == self.ceiling.plug_in:
             return found
         own = measure(self.own)

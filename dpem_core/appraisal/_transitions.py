@@ -40,7 +40,7 @@ def transitions(pairs: Pairs) -> dict[str, SurvivalData]:
 
 
 def _in_order(pairs: Pairs) -> list[SurvivalData]:
-    """The earlier endpoint and the later, sorted alike, so that the file's order cannot matter to how ties are spread."""
+    """The earlier endpoint and the later, sorted alike, so that ties are spread whatever the file's order."""
     both = [of_patients(pairs.earlier, pairs.in_earlier), of_patients(pairs.later, pairs.in_later)]
     keys = [key for one in both for key in (one.weight, one.entry, one.event, one.time) if key is not None]
     return [of_patients(one, np.lexsort(keys)) for one in both]
