@@ -75,11 +75,11 @@ def _keys(data: SurvivalData, who: Identity, by: str, names: list[str]) -> np.nd
 
 def unlike_cohorts(pairs: Pairs, what: str) -> list[str]:
     """Where the same patients count differently in the earlier endpoint, `what`, and in overall survival."""
-    both = of_patients(pairs.earlier, pairs.in_earlier), of_patients(pairs.later, pairs.in_later)
+    one, other = of_patients(pairs.earlier, pairs.in_earlier), of_patients(pairs.later, pairs.in_later)
     with np.errstate(invalid="ignore"):  # an arm may have nobody paired
         alike = {
-            "weights": np.allclose(*map(effective_weights, both), rtol=0.01),
-            "times of entry": np.allclose(*map(entry_times, both), atol=SAME_TIME),
+            "weights": np.allclose(effective_weights(one), effective_weights(other), rtol=0.01),
+            "times of entry": np.allclose(entry_times(one), entry_times(other), atol=SAME_TIME),
         }
     return [
         f"The patients' {name} differ between {what} and overall survival, so the two curves are of different "
