@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpem_core._arrays import Flags, Floats
+from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import FitError
 from dpem_core.appraisal._patients import SAME_TIME, Pairs
+from dpem_core.data._rounding import find_rounding
 from dpem_core.data._survival import SurvivalData, entry_times, of_patients
 from dpem_core.inference._rounded_times import unrounded
 
@@ -41,6 +42,12 @@ def transitions(pairs: Pairs) -> dict[str, SurvivalData]:
 
 def _in_order(pairs: Pairs) -> list[SurvivalData]:
     """The earlier endpoint and the later, sorted alike, so that ties are spread whatever the file's order."""
-    both = [of_patients(pairs.earlier, pairs.in_earlier), of_patients(pairs.later, pairs.in_later)]
+    both = [_part(pairs.earlier, pairs.in_earlier), _part(pairs.later, pairs.in_later)]
     keys = [key for one in both for key in (one.weight, one.entry, one.event, one.time) if key is not None]
     return [of_patients(one, np.lexsort(keys)) for one in both]
+
+
+def _part(data: SurvivalData, rows: Integers) -> SurvivalData:
+    """Rounded as the whole was found to be."""
+    grid = find_rounding(data).grid
+    return replace(of_patients(data, rows), rounding=grid.direction if grid else "none")

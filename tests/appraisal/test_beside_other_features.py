@@ -47,18 +47,17 @@ def test_an_effect_that_the_illness_death_model_cannot_use_is_said():
     assert "stops at year 4, but the illness-death model takes no account" in found.warnings()[0]
 
 
-@pytest.mark.parametrize(("rounded", "options"), [(np.ceil, {}), (np.floor, {"rounding": "down"})])
-def test_times_rounded_to_quarters_give_the_illness_death_model_of_exact_ones(rounded, options):
+@pytest.mark.parametrize(("rounded", "stated"), [(np.ceil, None), (np.floor, "down")])
+def test_times_rounded_to_quarters_give_the_illness_death_model_of_exact_ones(rounded, stated):
     frame = patients(np.random.default_rng(3), 1500, rates=(1.2,), after=1.6).drop(columns=["tot_years", "tot_event"])
     free = frame.pfs_years.sum() / frame.pfs_event.sum()
     went_on = frame.os_years > frame.pfs_years
     lived = (frame.os_years - frame.pfs_years).sum() / frame.os_event[went_on].sum()
     wanted = [free, lived * went_on.sum() / frame.pfs_event.sum()]
     frame[["pfs_years", "os_years"]] = rounded(4 * frame[["pfs_years", "os_years"]]) / 4
-    found = by_illness_death(both(frame, options, horizon=12))
+    found, backwards = (by_illness_death(both(one, {"rounding": stated}, horizon=12)) for one in (frame, frame[::-1]))
     assert found == pytest.approx(wanted, rel=0.03)
-    if not options:
-        assert by_illness_death(both(frame[::-1], horizon=12)) == pytest.approx(found, rel=1e-6)
+    assert backwards == pytest.approx(found, rel=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:.*'entry'")

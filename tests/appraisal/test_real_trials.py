@@ -37,7 +37,7 @@ def test_paired_patients_go_through_both_structures(shared, trial):
     frame = pd.read_csv(shared / f"paired/{trial}.csv")
     if "pfs_weeks" in frame:
         frame = frame.assign(arm="C", pfs_years=frame.pfs_weeks * 7 / 365.25, os_years=frame.os_weeks * 7 / 365.25)
-    options = {"control": CONTROLS[trial], "id": "id"}
+    options = {"control": CONTROLS[trial], "id": "id", "rounding": None}
     overall, progression = (endpoint(frame, name, SPLINE, options, horizon=25) for name in ("os", "pfs"))
     moves = {"progression": SPLINE, "death_before": {"kind": "weibull"}, "death_after": SPLINE}
     for structure in ("partitioned", "illness_death"):

@@ -75,8 +75,8 @@ def test_crossing_curves_are_capped_and_reported():
     free, progressed, alive = (found.years(state) for state in ("progression_free", "progressed", "alive"))
     assert progressed.draws.min() >= 0 and free.draws + progressed.draws == pytest.approx(alive.draws)
     assert alive.draws == pytest.approx(overall.curves("m").mean_survival(40).draws)
-    times = np.linspace(0, 40, 8001)
-    least = np.minimum(*(one.curves("m").survival(times).interval().estimate for one in (overall, progression)))
+    times = np.linspace(0, 40, 2001)
+    least = np.minimum(*(one.curves("m").survival(times).estimate for one in (overall, progression)))
     assert free.interval().estimate == pytest.approx(np.trapezoid(least, times), rel=1e-3)
     assert found.capped_share() > 0.95 and "rises above overall survival" in found.warnings()[0]
 

@@ -24,8 +24,9 @@ def patients(rng, size, rates=(0.4,), before=0.1, after=0.8, follow_up=4.0):
 
 
 def endpoint(frame, name, model=EXPONENTIAL, options=None, **settings):
-    options = {"time": f"{name}_years", "event": f"{name}_event", "arm": "arm", "control": "C"} | (options or {})
-    data = dpem.read_data(frame, **options)
+    """Its times are taken as exact, which spares the search for rounding."""
+    usual = {"time": f"{name}_years", "event": f"{name}_event", "arm": "arm", "control": "C", "rounding": "none"}
+    data = dpem.read_data(frame, **usual | (options or {}))
     return dpem.run(dpem.Analysis(**{"horizon": 40, "model": [model | {"name": "m"}]} | settings), data)
 
 
