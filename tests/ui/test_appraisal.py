@@ -1,3 +1,5 @@
+import zipfile
+
 import numpy as np
 import openpyxl
 import pytest
@@ -36,4 +38,12 @@ def test_one_adtte_file_gives_a_workbook_of_both_endpoints(user, tmp_path):
     user.tab("Export")
     user.choose("Cycle length", "1 year")
     book = openpyxl.load_workbook(user.download("Download the workbook", tmp_path), read_only=True)
-    assert book.sheetnames
+    drawn = {name.split()[-2]: book[name] for name in book.sheetnames if name.endswith(" T")}
+    alive, free = (np.array(list(drawn[name].values)[4:], float) for name in ("OS", "PFS"))
+    assert alive.shape[1] > 1_000 and np.all(free <= alive) and free.sum() < alive.sum()
+    user.go("Present")
+    user.sees("for progression-free survival")
+    user.press("Leave")
+    user.go("Project")
+    files = zipfile.ZipFile(user.download("Download the appraisal's files", tmp_path))
+    assert files.namelist() == ["appraisal.toml", "overall.toml", "progression.toml"]

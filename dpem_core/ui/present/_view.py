@@ -61,11 +61,8 @@ def present(results: Results, appraisal: Appraisal | None = None) -> None:
     st.html(ASSETS / "present.css")
     place = st.empty()
     with st.container(key="slide-controls", horizontal=True, vertical_alignment="center", wrap=False):
-        st.page_link(page("compare"), label="Leave", icon=":material/close:")
-        if appraisal and len(appraisal.endpoints) > 1 and _together(results):
-            html = _appraisal_controls(appraisal)
-        else:
-            html = _endpoint_controls(results)
+        st.page_link(page("decide"), label="Leave", icon=":material/close:")
+        html = _appraisal_controls(appraisal) if appraisal and _together(results) else _endpoint_controls(results)
     place.html(html())
 
 

@@ -1,12 +1,17 @@
 """Saving and opening work."""
 
+import io
+import zipfile
+
 import streamlit as st
 
 from dpem_core import _limits
 from dpem_core.analysis._file import analysis_text, parse_analysis
+from dpem_core.appraisal._file import appraisal_files
 from dpem_core.ui._session import attempt, link_to, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._projects import project_list, saved_projects
+from dpem_core.workspace._endpoints import is_appraisal
 from dpem_core.workspace._project import Project
 from dpem_core.workspace._project_format import project_content, read_project
 
@@ -55,6 +60,19 @@ def saving() -> None:
         "save-analysis",
         disabled=work.project.trial is None,
     )
+    if is_appraisal(work.project):
+        st.write("For `dpem appraise appraisal.toml`, the files of every endpoint come together.")
+        ui.download(
+            st, "Download the appraisal's files", lambda: _archive(work.project), "appraisal.zip", "save-appraisal"
+        )
+
+
+def _archive(project: Project) -> bytes:
+    analyses = {one.kind: one.analysis for one in project.endpoints if one.kind and one.trial}
+    with zipfile.ZipFile(output := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in appraisal_files(analyses, project.appraisal).items():
+            archive.writestr(name, text)
+    return output.getvalue()
 
 
 def _open(name: str, content: bytes) -> None:
