@@ -21,7 +21,7 @@ def appraisal_slides_content(appraisal: Appraisal) -> bytes:
     for arm in arms:
         for tell in appraisal_story(appraisal):
             deck.slide(tell(appraisal, arm))
-    deck.wide_table("Scenarios", appraisal_scenario_table(appraisal))
+        deck.wide_table("Scenarios", appraisal_scenario_table(appraisal, arm))
     cap = cap_table(appraisal)
     deck.wide_table("The endpoints together", replace(cap, note=" ".join([cap.note, *pairing_sentences(appraisal)])))
     deck.warnings(all_warnings(appraisal))

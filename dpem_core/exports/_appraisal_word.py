@@ -55,11 +55,12 @@ def _years(document: Document, appraisal: Appraisal) -> None:
 
 
 def _scenario_section(document: Document, appraisal: Appraisal) -> None:
-    if not (table := _scenarios.appraisal_scenario_table(appraisal)).rows:
+    tables = {arm: _scenarios.appraisal_scenario_table(appraisal, arm) for arm in judged_arms(appraisal.overall)}
+    if not any(table.rows for table in tables.values()):
         return
     document.heading("Scenarios")
-    document.table(table)
-    for arm in judged_arms(appraisal.overall):
+    for arm, table in tables.items():
+        document.table(table)
         document.chart(_scenarios.appraisal_scenario_chart(appraisal, arm), ", with 95% intervals")
 
 

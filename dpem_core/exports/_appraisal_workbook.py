@@ -23,8 +23,8 @@ from dpem_core.report.appraisal._scenarios import appraisal_scenario_table
 from dpem_core.report.appraisal._words import STATE_OF, horizon_of, modelled_kinds, own_results
 
 BYTES_AN_ARM = 7_400_000
-_BYTES_A_DRAWN_CELL, _BYTES_A_STATE_A_CYCLE = 4.0, 45  # once packed, as measured
-_FEWEST_ROWS = 100
+_BYTES_A_DRAWN_CELL, _BYTES_A_STATE_A_CYCLE = 4.4, 36  # once packed, as measured
+_FEWEST_ROWS = 50
 _EFFORT = 5
 _SHORT: dict[Kind, str] = {"overall": "OS", "progression": "PFS", "treatment": "ToT"}
 
@@ -63,6 +63,7 @@ def _content(cycles: Cycles, kept: Integers) -> bytes:
 
 
 def _write_summary(sheet: Sheet, appraisal: Appraisal, index: Listing) -> None:
+    sheet.sheet.set_column(1, 2, 26)
     words = [["The result", text] for text in _summary.result_sentences(appraisal)]
     words += [list(point) for point in _summary.grounds(appraisal).items()]
     for table in (

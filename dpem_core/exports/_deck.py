@@ -92,12 +92,15 @@ class _Page:
 
 
 def _fitted(cells: list[list[str]], points: float) -> tuple[list[float], list[float]]:
-    """Widths that follow the cells, and the heights that the rows then wrap to."""
-    letter = 0.6 * points / 72
-    needs = [
-        min(max(*(1.2 * len(word) for word in name.split()), *map(len, texts)), _WIDEST_CELL) * letter + _CELL_MARGINS
-        for name, *texts in zip(*cells, strict=True)
-    ]
+    """Widths that break no number or word, and the heights that the rows then wrap to."""
+    letter = 0.64 * points / 72
+    least, wanted = [], []
+    for name, *texts in zip(*cells, strict=True):
+        word = max([1.2 * len(word) for word in name.split()] + [len(word) for word in " ".join(texts).split()])
+        least.append(min(word, _WIDEST_CELL / 2) * letter + _CELL_MARGINS)
+        wanted.append(min(max(word, *map(len, texts)), _WIDEST_CELL) * letter + _CELL_MARGINS)
+    share = min(max(_ACROSS - sum(least), 0) / max(sum(wanted) - sum(least), 1e-9), 1)
+    needs = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
     widths = [_ACROSS * need / sum(needs) for need in needs]
 
     def lines(text: str, width: float, bold: bool) -> int:

@@ -41,7 +41,9 @@ class Cycles:
         for arm in self.appraisal.arms:
             states = self.appraisal.states(arm)
             parts = np.array_split(self.times, 1 + len(self.times) * len(states.alive.cell_hazard) // _VALUES_AT_ONCE)
-            found.append(np.dstack([[share.interval() for share in states.shares(part).values()] for part in parts]))
+            # Copied at once, since a limit is a view that keeps all the sorted draws.
+            limits = [np.array([share.interval() for share in states.shares(part).values()]) for part in parts]
+            found.append(np.dstack(limits))
         return np.moveaxis(np.array(found), -1, 0)
 
     def drawn(self, arm: str, state: State, cycles: Integers) -> Floats:
@@ -82,10 +84,10 @@ def write_states(sheet: Sheet, cycles: Cycles) -> Rows:
 
 def write_draws(sheet: Sheet, cycles: Cycles, arm: str, kind: Kind, kept: Integers) -> Rows:
     capped = f", capped at {WORDS['overall'].survival}" * (kind != "overall")
-    thinned = f" Not every cycle has a row: the {SELECTOR} sheet gives them all." * (len(kept) < len(cycles.times))
-    sheet.title(f"Draws of {WORDS[kind].survival}{capped}")
+    thinned = f". Not every cycle has a row: {SELECTOR} gives them all" * (len(kept) < len(cycles.times))
+    sheet.title(f"Draws of {WORDS[kind].survival}{capped}{thinned}")
     sheet.line(["Arm", arm])
-    sheet.line([f"A column is one draw. Use the same column for every arm and endpoint.{thinned}"], italic=True)
+    sheet.line(["A column is one draw. Use the same column for every arm and endpoint."], italic=True)
     sheet.header(["Cycle", "Years", *(f"Draw {number}" for number in exported_draws(cycles.appraisal))])
     sheet.sheet.freeze_panes(FIRST_ROW, 2)
     return kept, partial(cycles.drawn, arm, STATE_OF[kind], kept)

@@ -43,9 +43,10 @@ def _changes(base: Appraisal, case: Appraisal) -> str:
     return ". ".join(parts) or "Nothing"
 
 
-def appraisal_scenario_table(appraisal: Appraisal) -> Listing:
-    """It has no rows where there is no scenario."""
-    arms, states, rows, shown = judged_arms(appraisal.overall), state_names(appraisal), [], set()
+def appraisal_scenario_table(appraisal: Appraisal, only: str | None = None) -> Listing:
+    """For every treated arm, or `only` one. It has no rows where there is no scenario."""
+    arms = [only] if only else judged_arms(appraisal.overall)
+    states, rows, shown = state_names(appraisal), [], set()
     for arm in arms:
         found, base = cases(appraisal, arm), outcome(appraisal, "alive", arm, True).estimate
         for name, case in found if len(found) > 1 else ():
@@ -70,7 +71,8 @@ def appraisal_scenario_table(appraisal: Appraisal) -> Listing:
         f"Left out{', as their model has no fit' * is_partitioned}: {quoted(absent)}." * bool(absent),
         *dict.fromkeys(late_scenarios(own, appraisal.analysis.horizon)),
     )
-    against = f": gains against {appraisal.arms[0]}" * (len(appraisal.arms) > 1)
+    whose = f" with {arms[0]}" * (len(arms) == 1)
+    against = f": gains{whose} against {appraisal.arms[0]}" * (len(appraisal.arms) > 1)
     return Listing(f"Scenarios{against}, to {horizon_of(appraisal)}", headings, rows, note)
 
 

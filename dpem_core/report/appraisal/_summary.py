@@ -70,7 +70,7 @@ def grounds(appraisal: Appraisal) -> dict[str, str]:
     """What the result rests on: a few sentences under each head."""
     arms, found = judged_arms(appraisal.overall), {}
     if appraisal.settings.structure == "illness_death":
-        found["The illness-death model"] = transitions_sentence(appraisal)
+        found["The structure"] = transitions_sentence(appraisal)
     found |= {WORDS[kind].survival.capitalize(): _assumption(appraisal, kind) for kind in modelled_kinds(appraisal)}
     found |= {
         "How much is extrapolated": " ".join(

@@ -6,7 +6,7 @@ from dpem_core.analysis._results import Results
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._states import State
 from dpem_core.report._tables import INTERVALS
-from dpem_core.trial._summary import origin_note
+from dpem_core.trial._summary import TrialSummary, origin_note
 
 STATE_OF: dict[Kind, State] = {"overall": "alive", "progression": "progression_free", "treatment": "on_treatment"}
 YEARS_IN: dict[State, str] = {state: WORDS[kind].years for kind, state in STATE_OF.items()}
@@ -55,9 +55,15 @@ def basis_sentence(appraisal: Appraisal) -> str:
     return f"From {'partitioned survival, with ' * ('progression' in appraisal.endpoints)}{listed(models)}."
 
 
+def _origin(trial: TrialSummary) -> str:
+    names = [arm.name for arm in trial.arms if arm.origin == "published"]
+    published = f"From a published hazard ratio, and not observed in this trial: {', '.join(names)}." * bool(names)
+    return f"{origin_note(trial)} {published}".strip()
+
+
 def origin_notes(appraisal: Appraisal) -> list[str]:
-    """What every output must say of rebuilt arms: once, if it is so of every endpoint."""
-    notes = {kind: origin_note(results.trial) for kind, results in appraisal.endpoints.items()}
+    """What every output must say of arms that are not the trial's own rows: once, if it is so of every endpoint."""
+    notes = {kind: _origin(results.trial) for kind, results in appraisal.endpoints.items()}
     if len(set(notes.values())) == 1:
         return list(filter(None, [notes["overall"]]))
     return [f"{WORDS[kind].survival.capitalize()}: {note}" for kind, note in notes.items() if note]

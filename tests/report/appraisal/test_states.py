@@ -91,3 +91,12 @@ def test_overall_survival_can_stand_alone_in_one_arm():
     assert pairing_sentences(found) == illness_death_tables(found) == []
     for chart in (state_chart, illness_death_chart):
         assert len(chart(found, "C").panels[0].series) == 2
+
+
+def test_an_arm_from_a_published_ratio_is_never_passed_off_as_observed():
+    rival = {"comparator": [{"name": "Rival", "hazard_ratio": 1.3, "lower": 1, "upper": 1.7}]}
+    ends = {kind: endpoint(TWO_ARMS, name, **rival) for kind, name in (("overall", "os"), ("progression", "pfs"))}
+    found = inner(dpem.appraise(**ends, correlation=0.4))
+    assert state_sentences(found)[-1].endswith("not observed in this trial: Rival.")
+    assert "hazard ratios of Rival, 0.4 is assumed" in pairing_sentences(found)[0]
+    assert [one.kind for one in state_chart(found, "Rival").panels[0].series] == ["area", "area"]
