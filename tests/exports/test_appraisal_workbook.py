@@ -7,6 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import dpem_core as dpem
+from dpem_core.appraisal import _exported_draws
 from dpem_core.appraisal._exported_draws import exported_draws
 from dpem_core.exports import _appraisal_workbook
 from dpem_core.exports._appraisal_workbook import appraisal_workbook_content
@@ -42,7 +43,9 @@ def crossing():
 @pytest.fixture(scope="module")
 def thinned(crossing):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_appraisal_workbook, "BYTES_AN_ARM", 600_000)
+        for module in (_exported_draws, _appraisal_workbook):  # LibreOffice is slow over a thousand columns
+            patch.setattr(module, "DRAWS", 100)
+        patch.setattr(_appraisal_workbook, "BYTES_AN_ARM", 90_000)
         patch.setattr(_appraisal_workbook, "_BYTES_A_DRAWN_CELL", 2.0)  # too hopeful, so it must try again
         return appraisal_workbook_content(crossing)
 
@@ -94,9 +97,9 @@ def test_progression_free_survival_never_exceeds_overall_survival(crossing, thin
 
 def test_a_large_workbook_loses_rows_but_its_selector_has_every_cycle(crossing, thinned, tmp_path):
     kept = numbers(sheets_of(thinned)["PSA1 OS C"])[:, 0]
-    assert len(thinned) <= 1_200_000 and len(kept) < 145 and (kept[0], kept[-1]) == (0, 144)
+    assert len(thinned) <= 180_000 and len(kept) < 145 and (kept[0], kept[-1]) == (0, 144)
     assert "Not every cycle has a row" in sheets_of(thinned)["PSA1 OS C"][0][0]
-    selector = recalculated(thinned, tmp_path, Selector_B2=1_000)["Selector"]
+    selector = recalculated(thinned, tmp_path, Selector_B2=100)["Selector"]
     values, number = numbers(selector, slice(8)), exported_draws(crossing)[-1]
     assert selector[1][2] == f"Draw {number}" and len(values) == 145
     shares = [

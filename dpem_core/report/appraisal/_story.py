@@ -117,7 +117,9 @@ def _reliance(appraisal: Appraisal, arm: str) -> Slide:
         series = [point(rows[0], 0, seen.interval(), GREY), point(rows[1], 1, beyond.interval(), colour)]
         panels.append(Panel(_states.outcome_name(appraisal, STATE_OF[kind]), series))
     message, *more = (_summary.reliance_sentence(appraisal, kind, arm) for kind in kinds)
-    detail = " ".join([*more, "What comes after rests on assumptions, and not on observed data.", _BRACKETS, *origin_notes(appraisal)])
+    detail = " ".join(
+        [*more, "What comes after rests on assumptions, and not on observed data.", _BRACKETS, *origin_notes(appraisal)]
+    )
     chart = Chart("", "Years, undiscounted", "", panels, x_rule=0, rows=rows)
     return Slide("How much is extrapolated", message.removesuffix("."), [detail], chart, _warned(appraisal))
 
