@@ -133,12 +133,13 @@ class TestLaterEvidence:
     def test_counts_within_the_trial_are_sampled_with_it(self):
         data = cases.exponential_arms(60, 0.35, 0.23)
         results = run(data, learnt(model={"external": [cases.registry(0.5, 0, 8, patients=100_000)]}))
-        assert results.curves("m", "C").survival([2, 8]).interval().estimate == pytest.approx(np.exp([-1, -4]), rel=0.1)
+        alive = results.curves("m", "C").survival([2, 8]).interval().estimate
+        assert alive == pytest.approx(np.exp([-1, -4]), rel=0.05)
 
     @pytest.mark.parametrize(("events", "exposure"), [(0, 8), (3, 5), (40, 30), (2_000, 50_000)])
     def test_the_update_gives_the_posterior_of_a_normal_log_rate(self, events, exposure):
         rng = np.random.default_rng(0)
-        prior = Unknowns(rng.normal(-1.5, 0.6, (40_000, 1)), *[np.zeros((40_000, 1))] * 4)
+        prior = Unknowns(rng.normal(-1.5, 0.6, (40_000, 1)), *[np.zeros((40_000, 1))] * 5)
         evidence = [Stretch(0, 1, 2, events, exposure)]
         found = updated(
             prior, evidence, lambda at, arm, times: np.exp(at.level + 0 * times), lambda at, by: at, rng

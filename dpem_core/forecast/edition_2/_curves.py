@@ -49,16 +49,21 @@ def forecast_arms(
     parameters = drawn_parameters(learnt or shipped(), draws, np.random.default_rng([*seed, _PARAMETERS]))
     last = max((one.stop for one in evidence), default=0.0)
     unknowns = draw_unknowns(trial.start, max(times[-1], last), seed)
+    # Were they held fixed, their spread would outlast any evidence, and stop it from moving the rest.
+    unknowns = unknowns._replace(learnt=np.hstack(list(parameters.values())))
+
+    def parameters_at(at: Unknowns) -> Parameters:
+        return dict(zip(parameters, at.learnt.T[:, :, None], strict=True))
 
     def hazards(at: Unknowns, arm: int, times: Floats) -> Floats:
         leaves = trial.start.leaves[arm]
-        found = np.exp(_path(trial, parameters, at, arm, np.maximum(times, leaves)).log_hazard[:, 1:])
+        found = np.exp(_path(trial, parameters_at(at), at, arm, np.maximum(times, leaves)).log_hazard[:, 1:])
         found[:, times < leaves] = trial.in_trial[arm].hazard(times[times < leaves]).draws
         return found
 
     loosened = partial(with_more_noise, start=trial.start, until=last)
     unknowns = updated(unknowns, evidence, hazards, loosened, np.random.default_rng([*seed, _UPDATE]))
-    return [_arm(trial, parameters, unknowns, arm, times) for arm in range(len(trial.in_trial))]
+    return [_arm(trial, parameters_at(unknowns), unknowns, arm, times) for arm in range(len(trial.in_trial))]
 
 
 def _path(trial: Trial, parameters: Parameters, unknowns: Unknowns, arm: int, later: Floats) -> Path:

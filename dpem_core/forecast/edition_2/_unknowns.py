@@ -29,6 +29,7 @@ class Unknowns(NamedTuple):
     doubts: Floats  # about the lasting ratio, the trend and the waning
     shared_steps: Floats
     own_steps: Floats  # each step's arms, side by side
+    learnt: Floats  # the parameters, in a forecast that draws them
 
 
 def draw_unknowns(start: Start, until: float, seed: Sequence[int]) -> Unknowns:
@@ -42,6 +43,7 @@ def draw_unknowns(start: Start, until: float, seed: Sequence[int]) -> Unknowns:
         np.column_stack([for_doubts.permutation(even) for _ in range(3)]),
         shared.standard_normal((steps, draws)).T,
         own.standard_normal((steps * arms, draws)).T,
+        np.empty((draws, 0)),
     )
 
 
