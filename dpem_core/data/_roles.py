@@ -54,10 +54,11 @@ def roles_of(table: Table, options: DataOptions) -> dict[str, str]:
 
 
 def side_roles(table: Table, options: DataOptions) -> dict[str, str]:
-    """The columns that choose rows or give the unit, with words for that."""
+    """The columns that choose rows, name the patient or give the unit, with words for that."""
     chosen = {_names.key(name) for name, _ in options.where}
     found = {name: "to choose rows" for name in table.names if _names.key(name) in chosen}
     found |= dict.fromkeys(_names.with_role("endpoint", table.names)[:1], "as the endpoint")
+    found |= {name: "as the patient" for name in table.names if _names.key(name) == "usubjid" and not options.id}
     for name in _names.with_role("unit", table.names)[:1]:
         if any(map(_names.unit_in, table.column(name).texts()[:20])):
             found[name] = "as the unit"
