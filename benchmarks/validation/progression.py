@@ -20,8 +20,8 @@ from dpem_core._arrays import Floats
 from dpem_core._endpoints import Kind
 from dpem_core.analysis._results import Results, results_of
 from dpem_core.analysis._run import Effort, run_analysis
-from dpem_core.appraisal._appraisal import ASSUMED_CORRELATION, appraisal_of
-from dpem_core.appraisal._draws import added_score, normal
+from dpem_core.appraisal._appraisal import appraisal_of
+from dpem_core.appraisal._draws import ASSUMED, added_score, normal
 from dpem_core.appraisal._settings import AppraisalSettings
 from dpem_core.baselines.models._parametric import FAMILY_LABELS
 from dpem_core.outcomes._curves import Quantity
@@ -86,7 +86,7 @@ def correlation(products: Floats) -> float:
     return float(total[0, 1] / np.sqrt(total[0, 0] * total[1, 1]))
 
 
-def scores(trial: Trial, endpoints: dict[Kind, Results], assumed: float) -> Iterator[dict[str, float]]:
+def scores(trial: Trial, endpoints: dict[Kind, Results], assumed: float | None) -> Iterator[dict[str, float]]:
     """Of each arm's years progressed, in per cent of its observed years alive (for a gain, of the control's)."""
     until = min(study.until for study in trial)
     alive, free = (study._replace(until=until).truths for study in trial)
@@ -113,7 +113,7 @@ def _figure(value: float, key: str) -> str:
 
 
 def section(trials: Sequence[Trial], fits: Sequence[Sequence[Fits]]) -> tuple[float, str]:
-    """The correlation, and the figures. Each trial is back-tested with the correlation that the others give."""
+    """The correlation of what the later years add, and the figures."""
     by_trial = [
         np.array([errors(study, own[FORECAST]) for study, own in zip(trial, both, strict=True)])
         for trial, both in zip(trials, fits, strict=True)
@@ -123,18 +123,18 @@ def section(trials: Sequence[Trial], fits: Sequence[Sequence[Fits]]) -> tuple[fl
     lower, upper = np.quantile([correlation(products[one]) for one in picks], [0.025, 0.975])
     records = pd.DataFrame(
         {"model": model, "draws": draws, **record}
-        for at, (trial, (overall, progression)) in enumerate(zip(trials, fits, strict=True))
+        for trial, (overall, progression) in zip(trials, fits, strict=True)
         for model in (FORECAST, BEST_AIC)
-        for draws, assumed in (("Paired", correlation(np.delete(products, at, axis=0))), ("Independent", 0))
+        for draws, assumed in (("Paired", None), ("Independent", 0))
         for record in scores(trial, {"overall": overall[model], "progression": progression[model]}, assumed)
     )
     means = records.groupby(["model", "draws"], sort=False).mean()
     rows = [[*names, *(_figure(row[key], key) for key in _COLUMNS)] for names, row in means.iterrows()]
     learnt = round(correlation(products), 2)
     return learnt, (
-        f"In {len(trials)} trials with {len(records) // len(means)} arms, the correlation is **{learnt:.2f}** "
-        f"({lower:.2f} to {upper:.2f}), and {records.observed.mean():.0f}% of the time alive is progressed.\n\n"
-        + markdown_table(["Model", "Draws", *_COLUMNS.values()], rows)
+        f"In {len(trials)} trials with {len(records) // len(means)} arms, the later years' correlation is "
+        f"**{learnt:.2f}** ({lower:.2f} to {upper:.2f}), and {records.observed.mean():.0f}% of the time alive "
+        "is progressed.\n\n" + markdown_table(["Model", "Draws", *_COLUMNS.values()], rows)
     )
 
 
@@ -144,8 +144,8 @@ def main(folders: Sequence[Path]) -> None:
         raise SystemExit("These corpora have under two trials with both endpoints.")
     learnt, text = section(trials, [[fit(study) for study in trial] for trial in trials])
     fill("validation.md", {"progression": text})
-    if learnt != ASSUMED_CORRELATION:
-        raise SystemExit(f"Set ASSUMED_CORRELATION in dpem_core/appraisal/_appraisal.py to {learnt}.")
+    if learnt != ASSUMED.later:
+        raise SystemExit(f"Set ASSUMED.later in dpem_core/appraisal/_draws.py to {learnt}.")
 
 
 if __name__ == "__main__":

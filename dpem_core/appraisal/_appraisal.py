@@ -13,7 +13,7 @@ from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
 from dpem_core.appraisal._agreement import check_agreement
-from dpem_core.appraisal._draws import Scores, order_for, scores, wanted_correlation
+from dpem_core.appraisal._draws import ASSUMED, Correlations, Scores, order_for, scores, wanted_correlation
 from dpem_core.appraisal._illness_death import IllnessDeath, fit_illness_death
 from dpem_core.appraisal._patients import Pairs, Unpaired, paired
 from dpem_core.appraisal._settings import AppraisalSettings
@@ -22,8 +22,6 @@ from dpem_core.outcomes._curves import Curves, Quantity
 from dpem_core.outcomes._population import GeneralPopulation
 
 Value = TypeVar("Value")
-# Between two endpoints' errors, where the patients cannot say. `python -m benchmarks.validation.progression` gives it.
-ASSUMED_CORRELATION = 0.15
 _MOST_REMEMBERED = 150
 _PAIRING = 3_000  # a purpose of random numbers
 
@@ -55,8 +53,9 @@ class Appraisal:
         return next(filter(None, (one.analysis.population for one in self.endpoints.values())), None)
 
     @property
-    def correlation(self) -> float:
-        return ASSUMED_CORRELATION if self.settings.correlation is None else self.settings.correlation
+    def correlation(self) -> Correlations:
+        given = self.settings.correlation
+        return ASSUMED if given is None else Correlations(given, given)
 
     def with_settings(self, **changes: Any) -> "Appraisal":
         return replace(self, settings=self.settings.replace(**changes))

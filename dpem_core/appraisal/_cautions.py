@@ -28,17 +28,23 @@ def cautions(appraisal: Appraisal) -> list[str]:
     found = data_cautions(appraisal)
     if appraisal.settings.structure == "illness_death":
         found += [*appraisal.illness_death().warnings, *_unused_effects(appraisal)]
-    for arm in appraisal.arms:
-        for kind, state in CAPPED.items():
-            if cap := appraisal.states(arm).cap(state):
-                lost, left = cap.years_lost.estimate, appraisal.years(state, arm).estimate
-                if lost > _MOVES_THE_MEAN * (lost + left):
-                    found.append(
-                        f"For '{arm}', the model of {WORDS[kind].survival} rises above overall survival. Holding it "
-                        f"below takes {lost:.2f} years, or {lost / (lost + left):.0%}, from its mean. Choose models "
-                        "that agree."
-                    )
+    found += filter(None, (_cap_moves_the_mean(appraisal, kind) for kind in CAPPED))
     return found + [text for arm in appraisal.arms[1:] if (text := _after_progression(appraisal, arm))]
+
+
+def _cap_moves_the_mean(appraisal: Appraisal, kind: Kind) -> str:
+    taken = []
+    for arm in appraisal.arms:
+        if cap := appraisal.states(arm).cap(CAPPED[kind]):
+            lost, left = cap.years_lost.estimate, appraisal.years(CAPPED[kind], arm).estimate
+            if lost > _MOVES_THE_MEAN * (lost + left):
+                taken.append(
+                    f"{lost:.2f} years ({lost / (lost + left):.0%})" + f" for '{arm}'" * (len(appraisal.arms) > 1)
+                )
+    return (
+        f"The model of {WORDS[kind].survival} rises above overall survival, in some draws or all. Holding it below "
+        f"takes from its mean {', '.join(taken)}. Check that the two models agree."
+    ) * bool(taken)
 
 
 def _unused_effects(appraisal: Appraisal) -> list[str]:

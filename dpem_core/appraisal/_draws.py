@@ -6,6 +6,7 @@ for all arms, so it keeps whatever ties them, and no model's own distribution ch
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -19,6 +20,16 @@ from dpem_core.outcomes._curves import Curves
 _LEAST_VARIANCE = 0.02  # of a direction among standard scores: less is a rounding of none
 _LIFETIME_WEIGHT = 2.0  # in the matching: the lifetime mean is what a decision rests on
 _ROUNDS, _PASSES = 3, 3
+
+
+class Correlations(NamedTuple):
+    """Between two endpoints' errors, where the patients cannot say."""
+
+    within: float  # of what the trial itself gives
+    later: float  # of what a forecast adds
+
+
+ASSUMED = Correlations(0.76, 0.15)  # `paired` and `progression` in benchmarks/validation give them
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +108,16 @@ def _from_the_data(own: Scores, data: SurvivalData, paired: Integers) -> tuple[F
     return scaled, _power(np.eye(len(values)) - scaled.T @ scaled, 0.5, least=0)
 
 
-def wanted_correlation(later: Scores, earlier: Scores, pairs: Pairs | None, assumed: float) -> Floats:
+def wanted_correlation(later: Scores, earlier: Scores, pairs: Pairs | None, assumed: Correlations) -> Floats:
     """[later's score, earlier's]: the patients give it for the doubt that comes from them, and the rest is assumed."""
+    # All the doubt of a fit by maximum likelihood is the trial's, however far it is carried.
+    added = assumed.within if later.fitted[0].plug_in and earlier.fitted[0].plug_in else assumed.later
+    otherwise = np.diag(np.repeat([assumed.within, added], len(later.arms)))
     if pairs is None:
-        return assumed * np.eye(later.white.shape[1])
+        return otherwise
     first, first_rest = _from_the_data(later, pairs.later, pairs.in_later)
     second, second_rest = _from_the_data(earlier, pairs.earlier, pairs.in_earlier)
-    return first.T @ second + assumed * first_rest @ second_rest
+    return first.T @ second + first_rest @ otherwise @ second_rest
 
 
 def order_for(lead: Floats, own: Scores, wanted: Floats, rng: np.random.Generator) -> Integers:

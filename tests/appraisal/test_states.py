@@ -1,9 +1,12 @@
 """Time in each state, with draws that belong together."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import dpem_core as dpem
+from dpem_core._public import Results
 from dpem_core.appraisal._scenarios import scenarios
 from tests.appraisal.trials import endpoint, inner, patients
 
@@ -153,4 +156,18 @@ def test_scenarios_of_one_name_go_together_and_a_discount_rate_is_every_endpoint
     ]
     assert (
         found["Its own"].years("progressed", "T", True).estimate == found["Its own"].years("progressed", "T").estimate
+    )
+
+
+def test_unpaired_curves_come_near_the_doubt_that_their_patients_would_give(two_arms):
+    paired = dpem.appraise(**two_arms)
+    apart = Results(replace(inner(two_arms["progression"]), data=None))
+    spreads = [
+        dpem.appraise(overall=two_arms["overall"], progression=apart, correlation=given)
+        .years("progressed", "C")
+        .draws.std()
+        for given in (None, 0)
+    ]
+    assert (
+        spreads[0] == pytest.approx(paired.years("progressed", "C").draws.std(), 0.25) and spreads[1] > 1.5 * spreads[0]
     )

@@ -204,7 +204,7 @@ def test_format_3_opens_with_each_endpoint_and_the_appraisals_settings():
         ("overall", "trial.csv", []),
         ("progression", "progression.csv", []),
     ]
-    assert appraised(project).correlation == 0.4
+    assert appraised(project).settings.correlation == 0.4
 
 
 def test_a_scenario_is_of_every_endpoint_with_a_model_for_each():

@@ -41,7 +41,7 @@ def pairing_sentences(appraisal: Appraisal) -> list[str]:
 
 def _how(appraisal: Appraisal, kind: Kind, later: Kind) -> str:
     both = f"{WORDS[kind].survival} and {WORDS[later].survival}"
-    pairs, assumed = appraisal.pairs(kind, later), written(appraisal.correlation, "g")
+    pairs, assumed = appraisal.pairs(kind, later), _assumed(appraisal, kind, later)
     if isinstance(pairs, Unpaired):
         return (
             f"The patients of {both} cannot be paired, since {pairs.reason}. So the draws are paired at an assumed "
@@ -54,10 +54,17 @@ def _how(appraisal: Appraisal, kind: Kind, later: Kind) -> str:
     text = f"The draws of {both} are paired at the correlation found in {patients}."
     # A fit by maximum likelihood has no doubt but the patients', so there is nothing left to assume.
     if is_partitioned and not any(appraisal.curves(one, appraisal.arms[0]).plug_in for one in (kind, later)):
-        text += f" For doubt that does not come from them, as of the years after the trial, {assumed} is assumed."
+        text += f" For doubt that does not come from them, the correlation assumed is {assumed}."
     elif unstudied := [arm for arm in appraisal.arms if arm not in pairs.later.arms or arm not in pairs.earlier.arms]:
-        text += f" For the published hazard ratios of {listed(unstudied)}, {assumed} is assumed."
+        text += f" For the published hazard ratios of {listed(unstudied)}, the correlation assumed is {assumed}."
     return text
+
+
+def _assumed(appraisal: Appraisal, kind: Kind, later: Kind) -> str:
+    within, added = (written(one, "g") for one in appraisal.correlation)
+    if within == added or all(appraisal.curves(one, appraisal.arms[0]).plug_in for one in (kind, later)):
+        return within
+    return f"{within} within follow-up, and {added} for what the later years add"
 
 
 def _as_drawn(appraisal: Appraisal, kind: Kind, later: Kind) -> str:

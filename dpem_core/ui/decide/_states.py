@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from dpem_core._endpoints import WORDS, Kind
-from dpem_core.appraisal._appraisal import ASSUMED_CORRELATION, Appraisal
+from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._cautions import cautions
 from dpem_core.appraisal._illness_death import MOVES
 from dpem_core.appraisal._settings import TransitionModel
@@ -47,7 +47,7 @@ def states_view() -> None:
         appraisal.settings.correlation,
         lambda new: edit_appraisal(correlation=new),
         step=0.05,
-        placeholder=f"{ASSUMED_CORRELATION:g}, from past trials",
+        placeholder="As in past trials",
         width=340,
     )
 
