@@ -1,4 +1,4 @@
-"""A life table's ages: single years, or groups that are smoothed to them."""
+"""A table's ages: single years, or groups that are smoothed to them."""
 
 import re
 from dataclasses import replace
@@ -52,12 +52,13 @@ def read_ages(table: Table, decimal: str | None, starts_groups: bool, notes: lis
     first, last, steps = first[order], last[order], np.diff(first[order])
     # A group's last age is in it, as in 50-54, or starts the next, as in 50-55.
     spans, stated = (last - first)[:-1], np.isfinite(last[:-1])
-    is_inside = np.sum(steps == spans + 1) > np.sum(steps == spans) or (len(first) == 1 and last[0] > first[0] + 1)
+    starts_next = (steps == spans) & ~np.array([bool(one and one["under"]) for one in found])[column.codes][order][:-1]
+    is_inside = np.sum(steps == spans + 1) > np.sum(starts_next) or (len(first) == 1 and last[0] > first[0] + 1)
     meets = (steps == spans + is_inside) | ((first[:-1] == 0) & (steps == spans))
     starts_groups |= first[:3].tolist() == [0, 1, 5]
     out_of_step = np.zeros(len(first), bool)
     out_of_step[order[1:]] = (steps == 0) | ~np.where(stated, meets, (steps == 1) | starts_groups)
-    problem = "but a life table needs each age once, with none skipped. Write a group of ages as 60-64"
+    problem = "but the table needs each age once, with none skipped. Write a group of ages as 60-64"
     table.refuse(column, out_of_step, problem)
     final = last[-1] - first[-1] + is_inside if np.isfinite(last[-1]) else steps[-1] if len(steps) else 1
     widths, back = np.append(steps, np.clip(final, 1, OLDEST + 1 - first[-1])), np.argsort(order)
