@@ -97,7 +97,7 @@ class Appraisal:
                 Within(treated, self._order("treatment"), alive) if treated else None,
             )
 
-        return self.remembered(("states", arm, *self._chosen()), compute)
+        return self.remembered(("states", arm, *self.chosen()), compute)
 
     def years(self, state: State, arm: str | None = None, discounted: bool = False) -> Quantity:
         states = self.states(arm)
@@ -146,7 +146,7 @@ class Appraisal:
         model = self.illness_death()
         return tuple((model.alive if kind == "overall" else model.progression_free)[arm] for arm in self.arms)
 
-    def _chosen(self) -> tuple[Any, ...]:
+    def chosen(self) -> tuple[Any, ...]:
         """All that the states depend on. Curves are known by their identity."""
         return self.correlation, self.analysis.seed, *map(self._own_curves, self.endpoints)
 
@@ -172,7 +172,7 @@ class Appraisal:
             rng = np.random.default_rng([self.analysis.seed, _PAIRING, KINDS.index(kind)])
             return order_for(lead.white[self._order(later)], own, wanted, rng)
 
-        return self.remembered(("order", kind, *self._chosen()), compute)
+        return self.remembered(("order", kind, *self.chosen()), compute)
 
 
 def appraisal_of(

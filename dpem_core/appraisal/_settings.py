@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from dpem_core._settings import Number, Settings
+from dpem_core.appraisal._economic_inputs import Costs, Money, OwnModel, Utilities, Waiting
 from dpem_core.baselines.models._parametric import Parametric
 from dpem_core.baselines.models._spline import Spline
 
@@ -33,3 +34,11 @@ class AppraisalSettings(Settings):
     structure: Structure = "partitioned"
     correlation: Annotated[Number, Field(ge=-1, le=1)] | None = None  # wherever the patients cannot give it
     transitions: Transitions = Transitions()
+    utilities: Utilities = Utilities()
+    costs: Costs = Costs()
+    threshold: Money | None = None
+    currency: Annotated[str, Field(max_length=8)] = "£"
+    severity_weighted: Annotated[bool, Field(strict=True)] = False
+    waiting: Waiting = Waiting()
+    own_model: OwnModel | None = None
+    confidential: Annotated[bool, Field(strict=True)] = False
