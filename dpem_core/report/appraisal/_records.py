@@ -8,6 +8,8 @@ from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._exported_draws import exported_draws
 from dpem_core.appraisal._scenarios import scenarios
+from dpem_core.appraisal.economics._confidential import shareable
+from dpem_core.appraisal.economics._economics import Economics
 from dpem_core.outcomes._curves import Quantity
 from dpem_core.report.appraisal._pairing import pairing_sentences
 from dpem_core.report.appraisal._states import state_names
@@ -58,12 +60,16 @@ def appraisal_draws_content(appraisal: Appraisal) -> bytes:
     import pandas as pd
 
     numbers, frames = np.arange(len(appraisal.years("alive", appraisal.arms[0]).draws)) + 1, []
+    economics = Economics(shareable(appraisal))
     for arm in appraisal.arms:
         years = {
             state + "_discounted" * flag: appraisal.years(state, arm, flag).draws
             for flag in (False, True)
             for state in state_names(appraisal)
         }
+        if not economics.settings.own_model:
+            years |= {} if economics.why_no_qalys() else {"qalys": economics.qalys(arm).draws}
+            years |= {} if economics.why_no_costs() else {"cost": economics.cost(arm).draws}
         in_workbook = np.isin(numbers, exported_draws(appraisal)).astype(int)
         frames.append(pd.DataFrame({"arm": arm, "draw": numbers, "in_workbook": in_workbook, **years}))
     return pd.concat(frames).to_csv(index=False, float_format="%.8g").encode()

@@ -8,6 +8,8 @@ from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._cautions import cautions
+from dpem_core.appraisal.economics._cautions import economic_cautions
+from dpem_core.appraisal.economics._economics import Economics
 from dpem_core.outcomes._curves import Quantity
 from dpem_core.report._findings import assumption_in_words, how_it_acts
 from dpem_core.report._listing import written
@@ -82,17 +84,22 @@ def grounds(appraisal: Appraisal) -> dict[str, str]:
     return {head: text for head, text in found.items() if text}
 
 
+def own_warnings(appraisal: Appraisal) -> list[str]:
+    """Of the states, and not of any one endpoint."""
+    is_illness_death = appraisal.settings.structure == "illness_death"
+    return cautions(appraisal) + (population_cautions(appraisal) if is_illness_death else [])
+
+
 def all_warnings(appraisal: Appraisal) -> list[str]:
-    """Of the states, each endpoint's data, and the models in use. One that endpoints share is said once."""
+    """Of the states and QALYs, each endpoint's data, and the models in use. One that endpoints share is said once."""
     found: dict[str, list[str]] = {}
     for kind in appraisal.endpoints:
         results = own_results(appraisal, kind)
         texts = [text for text in problems(results)[1] if text.startswith("The data:")]
         for text in texts + problems(results, appraisal.models[kind])[1] * (kind in modelled_kinds(appraisal)):
             found.setdefault(text, []).append(WORDS[kind].survival)
-    of_structure = population_cautions(appraisal) if appraisal.settings.structure == "illness_death" else []
     return [
-        *cautions(appraisal),
-        *of_structure,
+        *own_warnings(appraisal),
+        *economic_cautions(Economics(appraisal)),
         *(f"{', '.join(kinds).capitalize()}. {text}" for text, kinds in found.items()),
     ]
