@@ -22,7 +22,7 @@ Dash = Literal["solid", "dash", "dot"]
 
 @dataclass(frozen=True)
 class Series:
-    """`line` and `step` may have a band, and `marks` whiskers.
+    """`line` and `step` may have a band, and `marks` whiskers. A `cloud` is many small points.
 
     `points` and `bars` lie along x, in the chart's `rows` that y indexes. An `area` lies on top of its panel's earlier
     ones, which have the same x; its y and its limits are its own, and not the stack's.
@@ -32,7 +32,7 @@ class Series:
     x: Any
     y: Any
     colour: str
-    kind: Literal["line", "step", "points", "bars", "marks", "area"] = "line"
+    kind: Literal["line", "step", "points", "bars", "marks", "area", "cloud"] = "line"
     lower: Any = None
     upper: Any = None
     band: bool = True

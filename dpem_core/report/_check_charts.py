@@ -109,25 +109,22 @@ def structural_tornado(results: Results, model: str, arm: str) -> Chart:
 
 
 def _tornado(pairs: list[Swing], base: float, margin: float, of_gain: bool, results: Results, arm: str) -> Chart:
+    what = f"{results.words.outcome(of_gain).capitalize()} to {years(results.analysis.horizon)}"
+    label = what + ", in years" * (not of_gain) + " (shaded: within simulation error)" * bool(margin)
+    return tornado(pairs, base, f"{what}: {arm}" if arm else what, label, margin)
+
+
+def tornado(pairs: list[Swing], base: float, title: str, label: str, margin: float = 0) -> Chart:
     pairs.sort(key=lambda pair: -np.ptp([base, *pair[1]]))
     rows = np.arange(len(pairs))
     series = [
-        Series(label, [values[side] for _, values in pairs], rows + offset, arm_colour(side), "bars")
-        for side, (label, offset) in enumerate(
+        Series(name, [values[side] for _, values in pairs], rows + offset, arm_colour(side), "bars")
+        for side, (name, offset) in enumerate(
             [("Setting lowered, or first choice", -0.18), ("Setting raised, or second choice", 0.18)]
         )
     ]
-    what = f"{results.words.outcome(of_gain).capitalize()} to {years(results.analysis.horizon)}"
-    title = f"{what}: {arm}" if arm else what
-    return Chart(
-        title,
-        what + ", in years" * (not of_gain) + " (shaded: within simulation error)" * bool(margin),
-        "",
-        [Panel("", series)],
-        x_rule=base,
-        x_band=(base - margin, base + margin) if margin else None,
-        rows=[name for name, _ in pairs],
-    )
+    band = (base - margin, base + margin) if margin else None
+    return Chart(title, label, "", [Panel("", series)], x_rule=base, x_band=band, rows=[name for name, _ in pairs])
 
 
 def backtest_chart(study: Backtest, analysis: Analysis, words: Words) -> Chart:

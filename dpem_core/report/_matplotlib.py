@@ -94,6 +94,8 @@ def _draw(axes: Any, chart: Chart, series: Series) -> Any:
     if series.kind == "marks":
         axes.vlines(x, series.lower, series.upper, color=series.colour, linewidth=0.8)
         return axes.plot(x, y, "o", color=series.colour, markerfacecolor="white", markersize=3.5)[0]
+    if series.kind == "cloud":
+        return axes.plot(x, y, "o", color=series.colour, markersize=2.5, alpha=0.4, markeredgewidth=0)[0]
     stepped = series.kind == "step"
     if series.band and series.lower is not None:
         limits = np.clip([series.lower, series.upper], 1e-12 if chart.log_y else -np.inf, 1e12)

@@ -149,6 +149,8 @@ def _traces(chart: Chart, series: Series, in_legend: bool) -> list[dict[str, Any
         whiskers = {"type": "data", "array": upper - y, "arrayminus": y - lower, "color": series.colour}
         marker = {"color": "white", "size": 7, "line": {"color": series.colour, "width": 1.6}}
         return [trace | {"mode": "markers", "marker": marker, "error_y": whiskers | {"thickness": 1.2, "width": 0}}]
+    if series.kind == "cloud":
+        return [trace | {"mode": "markers", "marker": {"color": _tint(series.colour, 0.4), "size": 5}}]
     if series.kind == "area":
         stacked = {"stackgroup": "areas", "fill": "tonexty", "fillcolor": _tint(series.colour, AREA_OPACITY)}
         return [trace | stacked | {"mode": "lines", "line": {"color": series.colour, "width": 1}}]
