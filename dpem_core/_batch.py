@@ -22,7 +22,9 @@ from dpem_core.analysis._results import Results, results_of
 from dpem_core.analysis._run import check_analysis, run_analysis
 from dpem_core.appraisal._agreement import check_agreement
 from dpem_core.appraisal._appraisal import Appraisal, appraisal_of
-from dpem_core.appraisal._file import read_appraisal
+from dpem_core.appraisal._file import read_appraisal, read_settings
+from dpem_core.appraisal.economics._confidential import shareable
+from dpem_core.appraisal.economics._economics import Economics, check_inputs
 from dpem_core.data._doubts import warnings_in
 from dpem_core.data._survival import SurvivalData
 from dpem_core.formats._files import read_bytes
@@ -30,6 +32,13 @@ from dpem_core.report import _base_case, _fit_tables, _tables
 from dpem_core.report._listing import Listing, as_lines
 from dpem_core.report._methods import adjustments
 from dpem_core.report.appraisal import _pairing, _records, _scenarios, _states, _summary, _words
+from dpem_core.report.economics._summary import (
+    economic_points,
+    economic_record,
+    economic_tables,
+    shared_economics,
+    standing,
+)
 from dpem_core.trial._summary import origin_note, summarise
 from dpem_core.workspace._warm_up import is_compiled, mark_compiled
 
@@ -64,7 +73,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def appraise(options: argparse.Namespace) -> None:
-    paths, settings = read_appraisal(options.file)
+    paths, values = read_appraisal(options.file)
     ready: dict[Kind, _Ready] = {}
     for kind, path in paths.items():
         with _naming(kind, path):
@@ -73,19 +82,25 @@ def appraise(options: argparse.Namespace) -> None:
     # Before the fits, so that their time is not lost.
     unfitted = {kind: results_of(one.analysis, summarise(one.data), [], one.data) for kind, one in ready.items()}
     check_agreement(unfitted)
-    if settings.structure == "illness_death" and (reason := Appraisal(unfitted, {}, settings).why_no_illness_death()):
+    settings, notes = read_settings(values, options.file.parent, unfitted["overall"].trial.names)
+    if notes:
+        print(as_lines(notes), end="\n\n", file=sys.stderr)
+    check_inputs(planned := Appraisal(unfitted, {}, settings))
+    if settings.structure == "illness_death" and (reason := planned.why_no_illness_death()):
         raise InputError(reason)
     progress, endpoints = Progress(_ProgressLines()), {}
     for at, (kind, one) in enumerate(ready.items()):
         endpoints[kind] = _fit(
             one, progress.part(at, len(ready), WORDS[kind].survival.capitalize()), WORDS[kind].survival
         )
-    appraisal = appraisal_of(endpoints, settings)
+    economics = shared_economics(whole := appraisal_of(endpoints, settings))
+    appraisal = shareable(whole)
     if options.json:
         own = {kind: _record(results, ready[kind]) for kind, results in endpoints.items()}
-        print(_json(_records.appraisal_record(appraisal) | {"endpoints": own}))
+        more = {"economics": economic_record(economics)} if economics else {}
+        print(_json(_records.appraisal_record(appraisal) | more | {"endpoints": own}))
     else:
-        print(_states_text(appraisal))
+        print(_appraisal_text(appraisal, economics))
     if options.draws:
         write_file(options.draws, _records.appraisal_draws_content(appraisal))
     if options.excel:
@@ -174,7 +189,7 @@ def _comparison(results: Results) -> str:
     return _text(tables, remarks)
 
 
-def _states_text(appraisal: Appraisal) -> str:
+def _appraisal_text(appraisal: Appraisal, economics: Economics | None) -> str:
     makers = _states.state_table, _states.gain_by_state_table, _pairing.cap_table, _scenarios.appraisal_scenario_table
     named = [(WORDS[kind].survival.capitalize(), results) for kind, results in appraisal.endpoints.items()]
     used = [appraisal.endpoints[kind] for kind in _words.modelled_kinds(appraisal)]
@@ -183,10 +198,11 @@ def _states_text(appraisal: Appraisal) -> str:
         *_words.origin_notes(appraisal),
         *(f"{name}. {text}" for name, results in named if results in used for text in adjustments(results.analysis)),
         *_pairing.pairing_sentences(appraisal),
+        *([*economic_points(economics).values(), standing(economics)] if economics else ()),
         *(f"Failed: {name}. {text}" for name, results in named for text in _tables.problems(results)[0]),
         *(f"Warning: {text}" for text in _summary.all_warnings(appraisal)),
     ]
-    return _text([make(appraisal) for make in makers], remarks)
+    return _text([*(make(appraisal) for make in makers), *(economic_tables(economics) if economics else ())], remarks)
 
 
 class _ProgressLines:

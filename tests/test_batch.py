@@ -7,7 +7,7 @@ import pytest
 
 import dpem_core as dpem
 from dpem_core.appraisal._exported_draws import exported_draws
-from dpem_core.appraisal._file import appraisal_files, read_appraisal
+from dpem_core.appraisal._file import appraisal_files, read_appraisal, read_settings
 from dpem_core.cli import main
 from tests.report.appraisal.cases import TWO_ARMS, whole
 
@@ -28,7 +28,7 @@ def folder(tmp_path):
 
 
 def test_the_downloaded_files_give_the_same_appraisal(folder, capsys):
-    assert read_appraisal(folder / "appraisal.toml")[1] == whole().settings
+    assert read_settings(read_appraisal(folder / "appraisal.toml")[1], folder, "CT")[0] == whole().settings
     assert main(["appraise", str(folder / "appraisal.toml"), "--json", "--draws", str(folder / "d.csv")]) == 0
     found = json.loads(capsys.readouterr().out)
     wanted = whole().gain("progressed", "T", discounted=True).interval()

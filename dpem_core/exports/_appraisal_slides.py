@@ -4,15 +4,20 @@ from dataclasses import replace
 
 from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.appraisal._appraisal import Appraisal
+from dpem_core.appraisal.economics._confidential import shareable
 from dpem_core.exports._deck import Deck
 from dpem_core.report.appraisal._pairing import cap_table, pairing_sentences
 from dpem_core.report.appraisal._scenarios import appraisal_scenario_table
 from dpem_core.report.appraisal._states import overview_table
 from dpem_core.report.appraisal._story import appraisal_story
 from dpem_core.report.appraisal._summary import all_warnings, result_sentences
+from dpem_core.report.economics._cost_effectiveness import incremental_table
+from dpem_core.report.economics._story import economic_story
+from dpem_core.report.economics._summary import shared_economics
 
 
 def appraisal_slides_content(appraisal: Appraisal) -> bytes:
+    appraisal = shareable(appraisal)
     deck, overview, arms = Deck(), overview_table(appraisal), judged_arms(appraisal.overall)
     if len(arms) == 1:
         deck.result("The result", result_sentences(appraisal)[0], overview, caption=overview.title)
@@ -22,6 +27,11 @@ def appraisal_slides_content(appraisal: Appraisal) -> bytes:
         for tell in appraisal_story(appraisal):
             deck.slide(tell(appraisal, arm))
         deck.wide_table("Scenarios", appraisal_scenario_table(appraisal, arm))
+    for tell in economic_story(appraisal):
+        for arm in arms:
+            deck.slide(tell(appraisal, arm))
+    if (economics := shared_economics(appraisal)) and not economics.why_no_comparison():
+        deck.wide_table("Cost-effectiveness", incremental_table(economics))
     cap = cap_table(appraisal)
     deck.wide_table("The endpoints together", replace(cap, note=" ".join([cap.note, *pairing_sentences(appraisal)])))
     deck.warnings(all_warnings(appraisal))

@@ -7,6 +7,7 @@ from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.analysis._studies import Backtest, Sensitivity
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._file import APPRAISAL_FILE, analysis_file, appraisal_text
+from dpem_core.appraisal.economics._confidential import shareable
 from dpem_core.elicitation._record import now
 from dpem_core.exports._document import Document
 from dpem_core.exports._word import endpoint_sections
@@ -14,15 +15,22 @@ from dpem_core.report._elicitation import when
 from dpem_core.report.appraisal import _illness_death, _scenarios, _states, _summary
 from dpem_core.report.appraisal._pairing import cap_table
 from dpem_core.report.appraisal._words import horizon_of, listed, modelled_kinds, own_results
+from dpem_core.report.economics._summary import (
+    economic_charts,
+    economic_points,
+    economic_tables,
+    shared_economics,
+    standing,
+)
 
 Studies = Mapping[Kind, tuple[Sensitivity | None, Backtest | None]]
 
 
 def appraisal_report_content(appraisal: Appraisal, studies: Studies | None = None) -> bytes:
-    document = Document("Survival extrapolation report")
+    document, appraisal = Document("Survival extrapolation report"), shareable(appraisal)
     names = listed([WORDS[kind].survival for kind in appraisal.endpoints])
     document.paragraph(f"{names.capitalize()}, to {horizon_of(appraisal)}. Written {when(now())}.")
-    for section in (_first_page, _grounds, _years, _scenario_section, _cross_check, _reproduction):
+    for section in (_first_page, _grounds, _years, _economics, _scenario_section, _cross_check, _reproduction):
         section(document, appraisal)
     for kind in appraisal.endpoints:
         with document.part(WORDS[kind].survival.capitalize()):
@@ -37,6 +45,11 @@ def _first_page(document: Document, appraisal: Appraisal) -> None:
     for sentence in _summary.result_sentences(appraisal):
         document.paragraph(sentence)
     document.table(_states.overview_table(appraisal))
+    if economics := shared_economics(appraisal):
+        document.heading("What it means for the decision", 2)
+        for head, text in economic_points(economics).items():
+            document.point(head, text)
+        document.paragraph(standing(economics))
     document.heading("Warnings", 2)
     document.bullets(_summary.all_warnings(appraisal) or ["None, of the data or of the models that give this result."])
     document.chart(_states.state_chart(appraisal, *appraisal.arms), ", with Kaplan-Meier curves")
@@ -52,6 +65,15 @@ def _years(document: Document, appraisal: Appraisal) -> None:
     document.heading("The states")
     for table in (_states.state_table, _states.gain_by_state_table, cap_table):
         document.table(table(appraisal))
+
+
+def _economics(document: Document, appraisal: Appraisal) -> None:
+    if economics := shared_economics(appraisal):
+        document.heading("QALYs, costs and waiting")
+        for table in economic_tables(economics):
+            document.table(table)
+        for chart in economic_charts(economics):
+            document.chart(chart)
 
 
 def _scenario_section(document: Document, appraisal: Appraisal) -> None:

@@ -10,8 +10,10 @@ from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._exported_draws import DRAWS, exported_draws
 from dpem_core.appraisal._file import appraisal_text
 from dpem_core.appraisal._states import STATE_NAMES, State
+from dpem_core.appraisal.economics._confidential import shareable
 from dpem_core.exports import _state_sheets
 from dpem_core.exports._draw_sheets import with_rows
+from dpem_core.exports._economic_sheets import write_economics
 from dpem_core.exports._sheet import FIRST_ROW, Sheet
 from dpem_core.exports._state_sheets import NUMBERS, SELECTOR, STATES, Cycles
 from dpem_core.exports._workbook import sheet_name, write_parameters, write_settings
@@ -21,6 +23,7 @@ from dpem_core.report.appraisal._illness_death import illness_death_tables
 from dpem_core.report.appraisal._pairing import cap_table
 from dpem_core.report.appraisal._scenarios import appraisal_scenario_table
 from dpem_core.report.appraisal._words import STATE_OF, horizon_of, modelled_kinds, own_results
+from dpem_core.report.economics._summary import economic_points, economic_tables, shared_economics, standing
 
 BYTES_AN_ARM = 7_400_000
 _BYTES_A_DRAWN_CELL, _BYTES_A_STATE_A_CYCLE = 4.4, 36  # once packed, as measured
@@ -33,7 +36,7 @@ DrawSheets = dict[tuple[str, State], str]
 
 def appraisal_workbook_content(appraisal: Appraisal) -> bytes:
     """Where a row for every cycle would make it too large to send, the draws have fewer rows, and no fewer columns."""
-    cycles = Cycles(appraisal)
+    cycles = Cycles(appraisal := shareable(appraisal))
     room = BYTES_AN_ARM - _BYTES_A_STATE_A_CYCLE * len(cycles.times) * len(_states.state_names(appraisal))
     rows = max(int(room / (_BYTES_A_DRAWN_CELL * DRAWS * len(appraisal.endpoints))), _FEWEST_ROWS)
     while True:
@@ -54,6 +57,8 @@ def _content(cycles: Cycles, kept: Integers) -> bytes:
         sheet = Sheet(book, STATES, 8)
         rows = {sheet.sheet.index: _state_sheets.write_states(sheet, cycles)}
         _state_sheets.write_selector(Sheet(book, SELECTOR, 8), cycles, kept, names)
+        if (economics := shared_economics(appraisal)) and economics.inputs:
+            write_economics(book, economics, cycles)
         _state_sheets.write_numbers(Sheet(book, NUMBERS, 8), appraisal)
         for arm, kind in drawn:
             sheet = Sheet(book, names[arm, STATE_OF[kind]], 8)
@@ -66,11 +71,14 @@ def _write_summary(sheet: Sheet, appraisal: Appraisal, index: Listing) -> None:
     sheet.sheet.set_column(1, 2, 26)
     words = [["The result", text] for text in _summary.result_sentences(appraisal)]
     words += [list(point) for point in _summary.grounds(appraisal).items()]
+    if economics := shared_economics(appraisal):
+        words += [*map(list, economic_points(economics).items()), ["The economics", standing(economics)]]
     for table in (
         _states.state_table(appraisal),
         _states.gain_by_state_table(appraisal),
         Listing("Warnings", [Heading("Note")], [[text] for text in _summary.all_warnings(appraisal)]),
         Listing("In words", [Heading("Point"), Heading("")], words),
+        *(economic_tables(economics) if economics else ()),
         cap_table(appraisal),
         appraisal_scenario_table(appraisal),
         *illness_death_tables(appraisal),

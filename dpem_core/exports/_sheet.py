@@ -8,8 +8,10 @@ from xlsxwriter.worksheet import Worksheet
 from dpem_core.appraisal._exported_draws import DRAWS
 from dpem_core.report import _tables
 from dpem_core.report._listing import Listing, for_xml
+from dpem_core.report.economics._words import MONEY
 
 FIRST_ROW = 4  # of the numbers on a sheet of curves or draws
+_YELLOW = {"bg_color": "#FFF2B3", "border": 1}
 
 
 class Formula(NamedTuple):
@@ -61,9 +63,15 @@ class Sheet:
     def choice(self, label: str, least: int, most: int, told: str | Formula) -> None:
         """A yellow cell in the second column, for a whole number. It starts at the least."""
         self.line([label, None, told])
-        self.sheet.write_number(self.row - 1, 1, least, self.book.add_format({"bg_color": "#FFF2B3", "border": 1}))
+        self.sheet.write_number(self.row - 1, 1, least, self._format(_YELLOW, ""))
         limits = {"validate": "integer", "criteria": "between", "minimum": least, "maximum": most}
         self.sheet.data_validation(self.row - 1, 1, self.row - 1, 1, limits)
+
+    def given(self, label: str, value: float, remark: str = "") -> str:
+        """A yellow cell in the second column. Returns its address."""
+        self.line([label, None, remark])
+        self.sheet.write_number(self.row - 1, 1, value, self._format(_YELLOW, ""))
+        return f"{self.sheet.name}!$B${self.row}"
 
     def table(self, listing: Listing) -> None:
         if not listing.rows:
@@ -79,7 +87,7 @@ class Sheet:
 
     def _format(self, look: dict[str, Any], style: str) -> Any:
         if style[-1:] in ("%", "f"):
-            look = {**look, "num_format": "0.0%" if style.endswith("%") else "0.000"}
+            look = {**look, "num_format": "0.0%" if style.endswith("%") else "#,##0" if style == MONEY else "0.000"}
         if str(look) not in self._formats:
             self._formats[str(look)] = self.book.add_format(look)
         return self._formats[str(look)]

@@ -11,18 +11,10 @@ from dpem_core.appraisal._cautions import cautions
 from dpem_core.exports._appraisal_slides import appraisal_slides_content
 from dpem_core.exports._appraisal_word import appraisal_report_content
 from dpem_core.report._listing import written
-from dpem_core.report._matplotlib import image
-from dpem_core.report.appraisal._states import state_chart
 from tests.appraisal.trials import endpoint, inner
 from tests.report.appraisal.cases import TWO_ARMS, alone, public, whole
 
-
-@pytest.fixture(autouse=True)
-def _one_picture(monkeypatch):
-    """Pictures are most of the time."""
-    picture = image(state_chart(alone(), "C"), "png", size=(1, 1))
-    for module in ("_document", "_deck"):
-        monkeypatch.setattr(f"dpem_core.exports.{module}.image", lambda *_, **__: picture)
+pytestmark = pytest.mark.usefixtures("one_picture")
 
 
 def paragraphs(source):
