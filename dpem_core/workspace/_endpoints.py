@@ -7,9 +7,11 @@ from typing import Any
 from dpem_core._endpoints import KINDS, WORDS, Kind
 from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import Analysis, Scenario, check_times
+from dpem_core.analysis._results import Results
 from dpem_core.appraisal._agreement import check_arms
 from dpem_core.appraisal._appraisal import Appraisal, appraisal_of
 from dpem_core.appraisal._patients import Pairs, order_breaks, paired
+from dpem_core.appraisal.economics._economics import Economics, has_inputs
 from dpem_core.data._options import DataOptions
 from dpem_core.data._survival import SurvivalData
 from dpem_core.model._dpem import Dpem
@@ -188,7 +190,14 @@ def rows_out_of_order(project: Project) -> list[str]:
 def is_appraisal(project: Project) -> bool:
     """Whether it has overall survival, and more to say than that endpoint's results alone."""
     kinds = [one.kind for one in project.endpoints if one.trial]
-    return "overall" in kinds and len(kinds) > 1
+    return "overall" in kinds and (len(kinds) > 1 or has_inputs(project.appraisal))
+
+
+def previewed(project: Project, preview: Results) -> Economics:
+    """With a belief's preview, whose first model it is, in place of the base case of the endpoint in hand."""
+    lead = replace(preview, analysis=preview.analysis.replace(base_case=preview.analysis.models[0].name))
+    results = {one.kind: lead if one is project else one.results for one in project.endpoints if one.trial and one.kind}
+    return Economics(appraisal_of(results, project.appraisal.replace(structure="partitioned", own_model=None)))
 
 
 def appraised(project: Project) -> Appraisal:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -40,7 +41,7 @@ from dpem_core.workspace._facts import (
     with_facts,
     with_stated_facts,
 )
-from dpem_core.workspace._jobs import FITS, Job, Lane
+from dpem_core.workspace._jobs import FITS, Job, Lane, Latest
 from dpem_core.workspace._previews import Previews
 from dpem_core.workspace._project import Fitted, Project, Source, new_analysis, particulars
 from dpem_core.workspace._shelf import LONGEST_NAME, Shelf, name_for
@@ -72,6 +73,7 @@ class Workspace:
         self.draft: Draft | None = None
         self.jobs: dict[str, Job] = {}
         self.preview = Previews()
+        self.latest = defaultdict[str, Latest](Latest)  # slow work that a page waits for, by name
         self.notice = ""  # of trouble with the autosave
         self.inherited: list[str] = []  # what the project took from another trial's, until the user has answered
         self.saving = shelf is not None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
+from dpem_core.appraisal.economics._economics import Economics
 from dpem_core.ui._session import analysis, appraisal_or_stop, edit, words, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace._endpoints import is_appraisal
@@ -38,6 +39,7 @@ def _of_the_appraisal(project: Project) -> _Makers:
     appraisal = appraisal_or_stop()
     for results in appraisal.endpoints.values():
         results.check_whole()
+    Economics(appraisal)  # inputs that no longer fit are refused here, and not on the click
     studies = {one.kind: one.studies() for one in project.endpoints if one.kind}
     return _Makers(
         partial(appraisal_workbook_content, appraisal),
@@ -60,7 +62,10 @@ def exports_view() -> None:
     from dpem_core.exports._workbook import cycle_times
 
     project, alone = workspace().project, f"{words().survival.capitalize()} alone"
-    together = is_appraisal(project) and ui.switch("Export", [_TOGETHER, alone], "exported") == _TOGETHER
+    # With overall survival alone and no inputs it comes second, for a user's own model to be run on.
+    options = [_TOGETHER, alone] if is_appraisal(project) else [alone, _TOGETHER]
+    is_offered = is_appraisal(project) or (project.kind == "overall" and project.results.lead() is not None)
+    together = is_offered and ui.switch("Export", options, f"exported-{is_appraisal(project)}") == _TOGETHER
     make = (_of_the_appraisal if together else _of_one_endpoint)(project)
     workbook, report, slides = st.columns(3, gap="medium", border=True)
     with slides:

@@ -26,6 +26,7 @@ from dpem_core.ui._session import analysis, data_or_refuse, is_blind, link_to, w
 from dpem_core.ui.elicit._advanced import advanced
 from dpem_core.ui.elicit._effect_controls import effect_sliders
 from dpem_core.ui.elicit._hazard_belief import hazard_sliders
+from dpem_core.ui.elicit._net_benefit import net_benefit_beside
 from dpem_core.ui.elicit._priors import Editor, prior_picker
 from dpem_core.ui.elicit._timing import hold_by_slider
 from dpem_core.ui.widgets import _basic as ui
@@ -155,6 +156,7 @@ def _show(results: Results) -> None:
     ui.table(preview_table(_rows(results, name), landmark_years(results.analysis), words()), "preview")
     with pictures:
         _pictures(*(_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)))
+    net_benefit_beside(results)
     ui.alerts(st.warning, warnings)
     ui.bullets([*how_it_acts(results, name), *fitted_in_words(results, name), *adjustments(results.analysis)])
 

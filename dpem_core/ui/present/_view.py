@@ -12,15 +12,17 @@ from dpem_core._errors import FitError
 from dpem_core.analysis._analysis import priors_of
 from dpem_core.analysis._results import Results
 from dpem_core.appraisal._appraisal import Appraisal
+from dpem_core.appraisal.economics._confidential import shareable
 from dpem_core.report._matplotlib import SLIDE, image
 from dpem_core.report._slides import Slide, cautions, story
 from dpem_core.report.appraisal._story import appraisal_story
+from dpem_core.report.economics._story import economic_story
 from dpem_core.ui._session import page
 from dpem_core.ui.widgets import _basic as ui
 
 _MOST_BUTTONS = 4
 _LONG_MESSAGE = 120
-_TOGETHER = "The endpoints together"
+_TOGETHER = "The whole appraisal"
 
 
 def _slide_html(slide: Slide, label: str = "") -> str:
@@ -55,7 +57,7 @@ def _appraisal_powerpoint(appraisal: Appraisal) -> bytes:
 
 
 def present(results: Results, appraisal: Appraisal | None = None) -> None:
-    """An appraisal of several endpoints leads. The story of `results` alone, model by model, is then a choice."""
+    """An appraisal leads. The story of `results` alone, model by model, is then a choice."""
     if not results.whole_models():
         raise FitError("No model fitted every arm, so there is nothing to present. The Fit page says why.")
     st.html(ASSETS / "present.css")
@@ -74,7 +76,8 @@ def _together(results: Results) -> bool:
 
 
 def _appraisal_controls(appraisal: Appraisal) -> Callable[[], str]:
-    tellers, arm = appraisal_story(appraisal), _arm(appraisal.arms)
+    appraisal = shareable(appraisal)
+    tellers, arm = [*appraisal_story(appraisal), *economic_story(appraisal)], _arm(appraisal.arms)
     number = _turn_pages(len(tellers), partial(_appraisal_powerpoint, appraisal), "appraisal-slide")
     # Variants of an appraisal share what they remember, so the key holds all that tells them apart.
     key = (

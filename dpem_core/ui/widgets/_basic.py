@@ -125,7 +125,7 @@ def number(
     bound(
         st.number_input,
         label,
-        value if value is None else float(f"{value:.6g}" if value % 1 else value),
+        value if value is None else float(f"{value:.{6 if abs(value) < 1_000 else 12}g}" if value % 1 else value),
         change,
         key,
         may_be_emptied=not required,
@@ -224,7 +224,7 @@ def download(place: Any, label: str, make: Callable[[], bytes | str], name: str,
     place.download_button(label, make, name, key=key, on_click="ignore", **options)
 
 
-def table(listing: Listing, key: str = "") -> None:
+def table(listing: Listing, key: str = "", saveable: bool = True) -> None:
     if not listing.rows:
         return
     key = key or file_name(listing.title)
@@ -240,14 +240,9 @@ def table(listing: Listing, key: str = "") -> None:
         for start, row in zip(starts, rows, strict=True)
     )
     with st.container(key=f"table-{key}", gap="xxsmall"):
-        download(
-            _title_bar(listing.title),
-            "CSV",
-            listing.csv,
-            f"{file_name(listing.title)}.csv",
-            f"csv-{key}",
-            type="tertiary",
-        )
+        bar = _title_bar(listing.title)
+        if saveable:
+            download(bar, "CSV", listing.csv, f"{file_name(listing.title)}.csv", f"csv-{key}", type="tertiary")
         st.html(
             f"<div class='dpem-scroll'><table class='dpem-table'><thead><tr>{header}</tr></thead><tbody>{body}</tbody>"
             f"</table></div><div class='dpem-note'>{escape(listing.note)}</div>"
@@ -259,7 +254,7 @@ def _cell(text: str, kind: str) -> str:
     return f"<td class='{kind}'>{escape(estimate)}<span class='limits'>{escape(bracket + limits)}</span></td>"
 
 
-def chart(shown: Chart, key: str, height: int = 400) -> None:
+def _save_menu(bar: Any, shown: Chart, key: str) -> None:
     def image(kind: Any) -> Callable[[], bytes]:
         def make() -> bytes:
             from dpem_core.report import _matplotlib
@@ -268,11 +263,17 @@ def chart(shown: Chart, key: str, height: int = 400) -> None:
 
         return make
 
+    menu = bar.popover("Save", icon=":material/download:", type="tertiary", key=f"save-{key}")
+    for kind, make in (("png", image("png")), ("svg", image("svg")), ("csv", shown.csv)):
+        download(menu, kind.upper(), make, f"{file_name(shown.title)}.{kind}", f"{kind}-of-{key}", type="tertiary")
+
+
+def chart(shown: Chart, key: str, height: int = 400, saveable: bool = True) -> None:
     height = 130 + 30 * len(shown.rows) if shown.rows else height
     with st.container(key=f"chart-{key}", gap=None):
-        menu = _title_bar(shown.title).popover("Save", icon=":material/download:", type="tertiary", key=f"save-{key}")
-        for kind, make in (("png", image("png")), ("svg", image("svg")), ("csv", shown.csv)):
-            download(menu, kind.upper(), make, f"{file_name(shown.title)}.{kind}", f"{kind}-of-{key}", type="tertiary")
+        bar = _title_bar(shown.title)
+        if saveable:
+            _save_menu(bar, shown, key)
         figure = plotly_figure(shown, int(height * (1 + 0.75 * (shown.grid[0] - 1))))
         st.plotly_chart(figure, key=f"plot-{key}", theme=None, config={"displayModeBar": False}, alt=shown.title)
 
