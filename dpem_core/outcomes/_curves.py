@@ -20,6 +20,7 @@ _FIRST_TIME, _EARLY_GROWTH = 0.5 / 365.25, 0.15
 _LARGEST_CUMULATIVE = 690.0
 _ROUGH_CELLS = 48
 _WIDEST_CELL = 0.5
+_ROWS_IN_CACHE = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +92,24 @@ class Curves:
         cell, share = self._locate(times)
         used = int(np.max(cell)) + 1
         widths = np.diff(self.times[: used + 1])
-        decay = (self.cell_hazard[:, :used].astype(float) + math.log1p(discount_rate)) * widths
-        alive = np.exp(decay - np.cumsum(decay, axis=1))
-        years = alive * widths * _mean_decay(decay)
-        before = np.cumsum(years, axis=1)[:, cell] - years[:, cell]
-        within = alive[:, cell] * share * widths[cell] * _mean_decay(decay[:, cell] * share)
-        return before + within
+        found = np.empty((len(self.cell_hazard), *np.shape(cell)))
+        for start in range(0, len(found), _ROWS_IN_CACHE):
+            rows = slice(start, start + _ROWS_IN_CACHE)
+            falls = np.add(self.cell_hazard[rows, :used], math.log1p(discount_rate), dtype=float)
+            falls *= -widths
+            np.minimum(falls, -1e-300, out=falls)
+            lost = np.expm1(falls)
+            alive = np.ones((len(falls), used))
+            np.cumprod(1 + lost[:, :-1], axis=1, out=alive[:, 1:])
+            lost *= alive
+            lost /= falls  # now the mean share alive in each cell
+            if np.ndim(cell):
+                lost *= widths
+                before = np.cumsum(lost, axis=1)[:, cell] - lost[:, cell]
+            else:
+                before = lost[:, :-1] @ widths[:-1]
+            found[rows] = before + alive[:, cell] * share * widths[cell] * _mean_decay(-falls[:, cell] * share)
+        return found
 
     def median_survival(self) -> Quantity:
         """Infinite in a draw where more than half are alive at the horizon."""
