@@ -39,7 +39,7 @@ class Effort:
     """How much work a run may do, and what it can reuse."""
 
     with_loo: bool = True
-    may_sample: bool = True  # or else it raises NotSampled
+    may_sample: bool = True  # or else a DPEM raises NotSampled, and a likelihood keeps its normal approximation
     memory: TrialFits = field(default_factory=TrialFits)
     rough: bool = False
 

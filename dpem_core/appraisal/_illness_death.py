@@ -9,7 +9,7 @@ from dpem_core._arrays import Flags, Floats
 from dpem_core._errors import FitError, counted
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import Analysis, usual_baselines
-from dpem_core.analysis._run import fit_models
+from dpem_core.analysis._run import Effort, fit_models
 from dpem_core.appraisal._patients import Pairs
 from dpem_core.appraisal._settings import TransitionModel, Transitions
 from dpem_core.appraisal._states import from_cumulative
@@ -78,22 +78,26 @@ def _move(
     events = {arm: int(np.sum(data.event & (data.arm == at))) for at, arm in enumerate(data.arms)}
     if not data.event.any():
         return Move("None seen", False, events, {})
-    families = [chosen] if chosen else [one for one in usual_baselines() if isinstance(one, Parametric)]
-    fewest = min(count for count in events.values() if count)
-    best, errors = None, []
-    for inputs, fits in fit_models(analysis.replace(models=families), families, _with_events(data), progress):
-        errors += [fit.error for fit in fits if fit.error]
+    data = _with_events(data)
+    model = chosen or _best_family(data, analysis, min(filter(None, events.values())), progress.part(0, 2, name))
+    [(_, fits)] = fit_models(analysis.replace(models=[model]), [model], data, progress.part(1, 2, name))
+    if errors := [fit.error for fit in fits if fit.error]:
+        raise FitError(f"The illness-death model has no fit for {name.lower()}. {errors[0]}")
+    return Move(model.name, chosen is not None, events, {fit.arm: fit.curves for fit in fits if fit.curves})
+
+
+def _best_family(data: SurvivalData, analysis: Analysis, fewest_events: int, progress: Progress) -> Parametric:
+    """By AIC, which needs no draws. If none fits, it is the simplest, whose fit will say why."""
+    families = [one for one in usual_baselines() if isinstance(one, Parametric)]
+    fitted = fit_models(
+        analysis.replace(models=families), families, data, progress, Effort(may_sample=False, rough=True)
+    )
+    scores = {}
+    for family, (_, fits) in zip(families, fitted, strict=True):
         likelihoods = [fit.likelihood for fit in fits if fit.likelihood and not fit.error]
-        if len(likelihoods) < len(fits):
-            continue
-        aic = sum(one.aic for one in likelihoods)
-        is_supported = len(likelihoods[0].names) <= max(fewest / _EVENTS_A_PARAMETER, 1)
-        if (chosen or is_supported) and (best is None or aic < best[0]):
-            curves = {fit.arm: fit.curves for fit in fits if fit.curves}
-            best = aic, Move(inputs.model.name, chosen is not None, events, curves)
-    if best is None:
-        raise FitError(f"The illness-death model has no fit for {name.lower()}. {' '.join(errors[:1])}")
-    return best[1]
+        if len(likelihoods) == len(fits) and len(likelihoods[0].names) <= max(fewest_events / _EVENTS_A_PARAMETER, 1):
+            scores[family] = sum(one.aic for one in likelihoods)
+    return min(scores, key=scores.__getitem__, default=families[0])
 
 
 def _implied(

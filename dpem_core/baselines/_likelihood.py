@@ -57,7 +57,9 @@ def fit_family(name: str, family: Family, data: SurvivalData, request: Request) 
         rng = request.rng()
         draws = estimates[:, None] + root @ rng.standard_normal((len(estimates), DRAWS))
         costs = costs_function(family, patients, request.progress)
-        walked = len(time) <= _MOST_PATIENTS_WALKED and approximation_fails(costs, estimates, draws)
+        walked = (
+            request.may_sample and len(time) <= _MOST_PATIENTS_WALKED and approximation_fails(costs, estimates, draws)
+        )
         if walked:
             draws = likelihood_draws(costs, estimates, draws, family.scales(time, data.event), rng)
             warnings.append(_NOT_NORMAL)
