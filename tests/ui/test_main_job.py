@@ -197,8 +197,10 @@ def test_a_joint_model_with_waning_is_compared_exported_and_presented(visit, tmp
     odd = "=1+1", "<b>A & B</b>"
     (tmp_path / "trial.csv").write_text(as_csv(two_arms, odd))
     user = visit()
-    user.load_trial(tmp_path / "trial.csv")
-    user.choose("Control arm", odd[0])
+    user.upload(tmp_path / "trial.csv")
+    user.click(f"'{odd[0]}' is the control")
+    user.click("Yes, that is right")
+    user.press("Death (overall survival)")
     user.type("Horizon, years", 2)
     user.sees("shorter than follow-up")
     user.type("Horizon, years", 15)

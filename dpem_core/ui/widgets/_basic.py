@@ -106,11 +106,16 @@ def choice(
     label: str, options: dict[Any, str], value: Any, change: Callable[[Any], object], key: str = "", **more: Any
 ) -> None:
     """A list to choose from. Its labels are shown as plain text."""
+
+    def chosen(new: Any) -> None:
+        if new is None or new in options:  # when a label has changed, the browser sends back the old one
+            change(new)
+
     bound(
         st.selectbox,
         label,
         value if value in options else None,
-        change,
+        chosen,
         key,
         options=list(options),
         format_func=options.get,
