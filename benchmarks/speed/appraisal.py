@@ -1,4 +1,4 @@
-"""The cost of taking fitted endpoints together."""
+"""The cost of taking fitted endpoints together, and of the value of waiting."""
 
 import statistics
 import time
@@ -8,12 +8,16 @@ from copy import deepcopy
 
 import dpem_core as dpem
 from dpem_core._endpoints import Endpoint, Kind
+from dpem_core._progress import Progress
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._run import run_analysis
 from dpem_core.appraisal._appraisal import appraisal_of
 from dpem_core.appraisal._cautions import cautions
 from dpem_core.appraisal._settings import AppraisalSettings
+from dpem_core.appraisal.economics._economics import Economics
+from dpem_core.appraisal.economics._waiting import prepare_waits
 from dpem_core.data._survival import SurvivalData
+from dpem_core.report.economics._waiting import waiting_table
 
 _ARMS = {"two": ["Obs", "Lev+5FU"], "three": ["Obs", "Lev", "Lev+5FU"]}
 
@@ -57,3 +61,23 @@ def combining(_colon: SurvivalData) -> Iterator[tuple[str, str, str]]:
             "under 0.5 s and 100 MB",
             f"**{statistics.median(seconds):.2f} s; {peak / 2**20:.0f} MB**",
         )
+
+
+def waiting(_colon: SurvivalData) -> Iterator[tuple[str, str, str]]:
+    endpoints: dict[Kind, Results] = {
+        "overall": _fitted("OS", "overall", _ARMS["three"]),
+        "progression": _fitted("RFS", "progression", _ARMS["three"]),
+    }
+    settings = AppraisalSettings(
+        utilities={"progression_free": 0.8, "progressed": 0.6}, costs={"drug": {"Lev+5FU": 4_000}}, threshold=30_000
+    )
+    seconds = []
+    for _ in range(5):
+        economics = Economics(appraisal_of(endpoints, settings))
+        economics.benefits()  # as the page has shown
+        started = time.perf_counter()
+        prepare_waits(economics, Progress())
+        waiting_table(economics)
+        seconds.append(time.perf_counter() - started)
+    work = "The value of six waits, for the 929 patients and both endpoints of the colon trial"
+    yield work, "under 3 s", f"**{statistics.median(seconds):.1f} s**"

@@ -40,5 +40,5 @@ def test_from_the_colon_example_to_an_icer_and_the_value_of_waiting(user, tmp_pa
     user.press("Your own model")
     table = pd.read_csv(user.download("A table to fill in", tmp_path)).fillna(1)
     table.assign(Draw=range(1, len(table) + 1)).to_csv(tmp_path / "own.csv", index=False)
-    user.page.get_by_test_id("stFileUploader").first.locator("input[type=file]").set_input_files(tmp_path / "own.csv")
+    user.upload(tmp_path / "own.csv")
     user.sees("are not the workbook's")

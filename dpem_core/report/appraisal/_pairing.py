@@ -57,6 +57,8 @@ def _how(appraisal: Appraisal, kind: Kind, later: Kind) -> str:
         text += f" For doubt that does not come from them, the correlation assumed is {assumed}."
     elif unstudied := [arm for arm in appraisal.arms if arm not in pairs.later.arms or arm not in pairs.earlier.arms]:
         text += f" For the published hazard ratios of {listed(unstudied)}, the correlation assumed is {assumed}."
+    elif pairs.later.rebuilt or pairs.earlier.rebuilt:
+        text += f" For arms that were rebuilt from a figure, the correlation assumed is {assumed}."
     return text
 
 

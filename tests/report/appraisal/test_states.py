@@ -98,5 +98,5 @@ def test_an_arm_from_a_published_ratio_is_never_passed_off_as_observed():
     ends = {kind: endpoint(TWO_ARMS, name, **rival) for kind, name in (("overall", "os"), ("progression", "pfs"))}
     found = inner(dpem.appraise(**ends, correlation=0.4))
     assert state_sentences(found)[-1].endswith("not observed in this trial: Rival.")
-    assert "hazard ratios of Rival, 0.4 is assumed" in pairing_sentences(found)[0]
+    assert "hazard ratios of Rival, the correlation assumed is 0.4" in pairing_sentences(found)[0]
     assert [one.kind for one in state_chart(found, "Rival").panels[0].series] == ["area", "area"]
