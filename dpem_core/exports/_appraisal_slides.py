@@ -27,9 +27,9 @@ def appraisal_slides_content(appraisal: Appraisal) -> bytes:
         for tell in appraisal_story(appraisal):
             deck.slide(tell(appraisal, arm))
         deck.wide_table("Scenarios", appraisal_scenario_table(appraisal, arm))
-    for tell in economic_story(appraisal):
-        for arm in arms:
-            deck.slide(tell(appraisal, arm))
+    most_gained = max(arms, key=lambda arm: float(appraisal.years("alive", arm).estimate))
+    for tell in economic_story(appraisal):  # each chart has every arm, so one arm's slide will do
+        deck.slide(tell(appraisal, most_gained))
     if (economics := shared_economics(appraisal)) and not economics.why_no_comparison():
         deck.wide_table("Cost-effectiveness", incremental_table(economics))
     cap = cap_table(appraisal)
