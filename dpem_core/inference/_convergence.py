@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpem_core._arrays import Floats
+from dpem_core.inference._chain_statistics import bulk_ess, rank_rhat
 from dpem_core.inference._request import SamplerSettings
 from dpem_core.outcomes._fit import Sampling
 
@@ -27,13 +28,11 @@ class Mixing(NamedTuple):
 
 def mixing(quantities: Iterable[Floats], chains: int) -> Mixing:
     """The worst rank-normalised split R-hat and bulk ESS. Each quantity holds the chains one after another."""
-    from arviz_stats.base import array_stats
-
     draws = np.array([quantity.reshape(chains, -1) for quantity in quantities])
     if chains == 1:  # R-hat needs two, so the halves stand in
         draws = draws[:, 0, draws.shape[2] % 2 :].reshape(len(draws), 2, -1)
     with np.errstate(all="ignore"):
-        rhat, ess = array_stats.rhat(draws), array_stats.ess(draws)
+        rhat, ess = np.array([(rank_rhat(one), bulk_ess(one)) for one in draws]).T
     # Where a chain never moved, neither can be computed.
     return Mixing(float(np.nan_to_num(rhat, nan=99, posinf=99).max()), float(np.nan_to_num(ess).min()))
 

@@ -1,14 +1,16 @@
 """Leave-one-out scores by Pareto-smoothed importance sampling, a block of patients at a time."""
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from dpem_core._arrays import Flags, Floats, Integers, distinct_rows
 from dpem_core._progress import Progress
 from dpem_core.data._survival import SurvivalData, effective_weights, optional_columns
+from dpem_core.inference._chain_statistics import mean_ess
+from dpem_core.inference._pareto import smoothed_weights
 from dpem_core.inference._request import Request
 from dpem_core.outcomes._fit import Loo
 
@@ -100,15 +102,11 @@ def _score(loglik: Floats) -> Floats:
     if len(loglik) < _FEWEST_SMOOTHED:
         scores[3] = np.inf
     elif uneven.any():
-        from arviz_stats.base import array_stats
-
-        by_patient = np.ascontiguousarray(loglik[:, uneven].T[:, None, :])
-        with warnings.catch_warnings(action="ignore"):
-            # Dependent draws need a longer tail to be fitted.
-            likelihoods = np.exp(by_patient - by_patient.max(axis=2, keepdims=True))
-            efficiency = np.nan_to_num(np.median(array_stats.ess(likelihoods, method="mean", relative=True)), nan=1)
-            elpd, pareto_k, penalty = array_stats.loo(by_patient, r_eff=float(np.clip(efficiency, 0.01, 1)))
-        scores[0, uneven] = elpd
-        scores[1, uneven] = elpd + penalty
-        scores[3, uneven] = pareto_k
+        by_patient = loglik[:, uneven].T
+        with np.errstate(all="ignore"):
+            effective = np.median([mean_ess(np.exp(own - own.max())[None]) for own in by_patient])
+            efficiency = float(np.clip(np.nan_to_num(effective / len(loglik), nan=1), 0.01, 1))
+            smoothed, scores[3, uneven] = zip(*(smoothed_weights(-own, efficiency) for own in by_patient), strict=True)
+            scores[0, uneven] = logsumexp(by_patient, axis=1, b=smoothed)
+            scores[1, uneven] = logsumexp(by_patient, axis=1, b=1 / len(loglik))
     return scores
