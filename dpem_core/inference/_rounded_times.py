@@ -19,6 +19,8 @@ from dpem_core.data._survival import SurvivalData, optional_columns
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _COARSE = 1 / 10  # of follow-up
 _CELLS = 4_096
+# Where the usual tie has so many events, as a registry's days do, a model could see the ripple that spreading leaves.
+_CROWDED, _BLUR_YEARS, _BLUR_SHARE = 50, 14 / 365.25, 0.01
 _SHORTFALL = 3.3  # standard errors by which a last interval must lack events to be taken for incomplete
 
 # A preview asks at every move of a slider. None stands for the data themselves, which must not be kept alive here.
@@ -47,6 +49,8 @@ def _unrounded(data: SurvivalData, flexible: bool) -> SurvivalData:
     if largest_tie:
         times, counts = np.unique(data.time[data.event], return_counts=True)
         data = _in_each_arm(data, partial(_over_gaps, times[counts > 1]))
+        if counts @ counts > _CROWDED * counts.sum():
+            visits = visits or (min(_BLUR_YEARS, _BLUR_SHARE * data.follow_up),) * 2
     if visits:
         data = _in_each_arm(data, lambda time, event, _: _over_visits(visits, time, event))
     return data

@@ -159,3 +159,13 @@ def test_real_scan_schedules_are_found(corpus, study, weeks):
 def test_a_rebuilt_curve_full_of_ties_has_no_spikes(corpus):
     fit = fit_one(corpus("ALTTO(c)_2A_DFS"), dpem.Dpem(arms="joint"))
     assert fit.sampling.converged and fit.parameters["sigma"].mean() < 0.5
+
+
+@pytest.mark.parametrize("written", [lambda years: years, lambda years: years.round(3)])
+def test_a_registrys_days_leave_no_ripple_for_a_model_to_fit(written):
+    years = np.ceil(np.random.default_rng(1).exponential(400, 200_000)) / 365.25
+    data = read(written(np.minimum(years, 3)), years < 3)
+    spread = unrounded(data, flexible=True)
+    counts = np.histogram(spread.time[spread.event], np.arange(30, 330, 0.5) / 365.25)[0]
+    assert np.mean(np.diff(counts) ** 2) < 0.1 * counts.mean()  # chance alone would give twice the mean
+    assert spread.time.mean() == pytest.approx(data.time.mean(), abs=0.1 / 365.25)
