@@ -1,6 +1,7 @@
 """The `dpem` command. Its flags are public; its functions are not."""
 
 import argparse
+import gc
 import json
 import os
 import sys
@@ -13,6 +14,7 @@ from dpem_core._errors import FitError, InputError
 from dpem_core._output import check_outputs, write_file
 
 _MISTAKE = 2
+_OBJECTS_A_COLLECTION = 100_000  # imports make many that all stay, and the default would search them again and again
 _DATA_FLAGS = {
     "time": ("COLUMN", "the time to the event or to censoring"),
     "start": ("COLUMN", "the date that follow-up starts, in place of --time"),
@@ -112,7 +114,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     allow_any_encoding()
     if arguments is None and options.command:
-        return until_interrupted(lambda: _carry_out(options))
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        outcome = until_interrupted(lambda: _carry_out(options))
+        gc.freeze()  # or the interpreter would go through every object on its way out
+        return outcome
     return _carry_out(options)
 
 
@@ -187,7 +192,7 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _appraise(options: argparse.Namespace) -> None:
-    from dpem_core._batch import appraise
+    from dpem_core._batch_appraisal import appraise
 
     appraise(options)
 

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from dpem_core._arrays import Floats
 from dpem_core._progress import Progress
@@ -43,7 +43,7 @@ def maximise(family: Family, patients: Patients, progress: Progress, penalty: Co
 
 
 def _search(cost: Cost, start: Floats, scales: Floats) -> Floats:
-    found = optimize.minimize(
+    found = scipy.optimize.minimize(
         lambda step: cost(start + scales @ step),
         np.zeros(len(start)),
         options={"gtol": 1e-3, "eps": 1e-6, "maxiter": 150},

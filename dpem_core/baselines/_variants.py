@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from dpem_core._arrays import Flags, Floats
 from dpem_core.baselines._family import NEGATIVE_HAZARD, Family, Location
@@ -39,7 +39,7 @@ class Cure(Family):
         ]
 
     def scales(self, time: Floats, event: Flags) -> Floats:
-        return linalg.block_diag(self.uncured.scales(time, event), 1.0)
+        return scipy.linalg.block_diag(self.uncured.scales(time, event), 1.0)
 
     def warnings(self, parameters: Floats) -> list[str]:
         return [text for text in self.uncured.warnings(parameters[:-1]) if text == NEGATIVE_HAZARD]
@@ -76,7 +76,7 @@ class Joint(Family):
         return [[*start, *[0.0] * len(self.shifts)] for start in self.family.starts(log_rate)]
 
     def scales(self, time: Floats, event: Flags) -> Floats:
-        return linalg.block_diag(self.family.scales(time, event), np.eye(len(self.shifts)))
+        return scipy.linalg.block_diag(self.family.scales(time, event), np.eye(len(self.shifts)))
 
     def warnings(self, parameters: Floats) -> list[str]:
         return self.family.warnings(parameters)

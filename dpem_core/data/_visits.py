@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpem_core._arrays import Floats, Integers
+from dpem_core._arrays import Floats
 from dpem_core.data._survival import SurvivalData
 
 _CELLS = 2_048
@@ -33,6 +33,8 @@ class _Search:
         self.middles = (self.edges[:-1] + self.edges[1:]) / 2
         self.events = np.histogram(data.time[data.event], self.edges)[0]
         self.at_risk = len(data.time) - np.searchsorted(np.sort(data.time), self.edges[:-1])
+        # As one complex total, so that one interpolation gives both.
+        self._totals = np.append(0, np.cumsum(self.events + 1j * self.at_risk))
         # Small ties, as a traced curve has, are one piece of evidence and not several.
         ties = np.unique(data.time[data.event], return_counts=True)[1]
         sparse = len(ties) < data.follow_up * 365.25 / 2
@@ -49,32 +51,35 @@ class _Search:
 
     def _score(self, interval: float, since: float) -> float:
         """How far events crowd toward multiples of the interval, in standard errors; or 0 if not convincingly."""
-        expected = self.at_risk * self._around(self.events, interval) / self._around(self.at_risk, interval)
+        events, exposure = self._around(interval)
+        expected = self.at_risk * events / exposure
         visit = np.rint(self.middles / interval).astype(int)
         wave = np.cos(2 * np.pi * self.middles / interval) * (visit * interval > since)
         crowding = np.bincount(visit, (self.events - expected) * wave)
         variance = np.bincount(visit, expected * wave**2) + 1e-9
+        if not (whole := crowding.sum() / np.sqrt(self.dispersion * variance.sum())) > _WHOLE:
+            return 0.0
         rest = np.arange(len(crowding)) != np.argmax(crowding)
-        whole = crowding.sum() / np.sqrt(self.dispersion * variance.sum())
         without_strongest = crowding[rest].sum() / np.sqrt(self.dispersion * variance[rest].sum())
         swing = crowding[rest].sum() / variance[rest].sum()
-        stands_out = whole > _WHOLE and without_strongest > _WITHOUT_STRONGEST and swing > _LEAST_SWING
+        stands_out = without_strongest > _WITHOUT_STRONGEST and swing > _LEAST_SWING
         return float(whole) if stands_out and self._are_peaks(interval, since) else 0.0
 
     def _are_peaks(self, interval: float, since: float) -> bool:
         """A hazard that jumps near a visit is higher there than on one side. A bunch is higher than on both."""
         centres = np.arange(1, self.edges[-1] / interval - 0.25) * interval
         bounds = centres[centres > since, None] + interval * np.array([-2 / 3, -1 / 4, 1 / 4, 2 / 3])
-        events = np.diff(self._up_to(self.events, bounds))
-        exposure = np.diff(self._up_to(self.at_risk, bounds))
+        events, exposure = self._between(bounds[:, :-1], bounds[:, 1:])
         rates = events / exposure
         peaks = rates[:, 1] > _LEAST_PEAK * rates[:, [0, 2]].max(axis=1)
         return bool(peaks.sum() >= 2 and events[peaks].sum() > _PEAKED_SHARE * events.sum())
 
-    def _around(self, amounts: Integers, interval: float) -> Floats:
-        """The total over one interval about each cell, or over the nearest that lies within follow-up."""
+    def _around(self, interval: float) -> tuple[Floats, Floats]:
+        """Over one interval about each cell, or over the nearest that lies within follow-up."""
         start = np.clip(self.middles - interval / 2, 0, self.edges[-1] - interval)
-        return self._up_to(amounts, start + interval) - self._up_to(amounts, start)
+        return self._between(start, start + interval)
 
-    def _up_to(self, amounts: Integers, times: Floats) -> Floats:
-        return np.interp(times, self.edges, np.append(0, np.cumsum(amounts)))
+    def _between(self, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+        """Events, and exposure."""
+        found = np.interp(end, self.edges, self._totals) - np.interp(start, self.edges, self._totals)
+        return found.real, found.imag

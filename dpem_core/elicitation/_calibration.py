@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError
@@ -191,7 +191,9 @@ class _Search:
             nudges = np.where(position + _NUDGE < highest, _NUDGE, -_NUDGE)
             return np.transpose([misses(position + nudge) for nudge in np.diag(nudges)] - misses(position)) / nudges
 
-        return optimize.least_squares(misses, start, slopes, (lowest, highest), max_nfev=10, xtol=0.01, ftol=0.02).x
+        return scipy.optimize.least_squares(
+            misses, start, slopes, (lowest, highest), max_nfev=10, xtol=0.01, ftol=0.02
+        ).x
 
     def _matches(self, model: Dpem, draws: StepDraws) -> list[Match]:
         """Judged on fresh random numbers, so that the search cannot have fitted their noise."""

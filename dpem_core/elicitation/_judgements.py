@@ -5,8 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError, suggestion
@@ -28,7 +29,7 @@ def _beta_shapes(points: tuple[float, ...]) -> tuple[float, float]:
     scaled = (np.array(points[1:4]) - points[0]) / (points[4] - points[0])
     size = max(scaled[1] * (1 - scaled[1]) / ((scaled[2] - scaled[0]) / 1.35) ** 2 - 1, 1)
     start = np.log(size * np.array([scaled[1], 1 - scaled[1]]) + 0.3)
-    shapes = np.exp(optimize.least_squares(lambda x: special.betainc(*np.exp(x), scaled) - QUARTILES, start).x)
+    shapes = np.exp(scipy.optimize.least_squares(lambda x: special.betainc(*np.exp(x), scaled) - QUARTILES, start).x)
     return shapes[0], shapes[1]
 
 

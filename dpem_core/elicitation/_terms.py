@@ -9,7 +9,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from dpem_core._errors import InputError
 from dpem_core._interval import Z_95
@@ -33,7 +34,9 @@ def sd_for_factor(factor: float) -> float:
     """The sd of a log-normal or centred drift, or a normal effect, that settles within this factor of its centre."""
     if not _NARROWEST * 0.999 <= factor <= 1e6:
         raise InputError(f"The plausible range must reach at least {_NARROWEST} times the most likely value.")
-    return optimize.brentq(lambda sd: math.log(settled_range(LognormalDrift(median=1, sd=sd))[2] / factor), 0.01, 10)
+    return scipy.optimize.brentq(
+        lambda sd: math.log(settled_range(LognormalDrift(median=1, sd=sd))[2] / factor), 0.01, 10
+    )
 
 
 @lru_cache(maxsize=256)
@@ -46,7 +49,7 @@ def spread_for_factor(factor: float, lasting: bool) -> dict[str, float]:
     def miss(doubt: float) -> float:
         return math.log(factor_of(LognormalDrift(median=1, sd=WOBBLE_SD, level_sd=doubt)) / factor)
 
-    return {"sd": WOBBLE_SD, "level_sd": optimize.brentq(miss, 0.01, math.log(factor) / 1.9, xtol=1e-6)}
+    return {"sd": WOBBLE_SD, "level_sd": scipy.optimize.brentq(miss, 0.01, math.log(factor) / 1.9, xtol=1e-6)}
 
 
 def with_spread_restated(drift: Any, lasting: bool) -> Any:
@@ -77,7 +80,9 @@ def drift_for_risk(
     def with_shape(shape: float) -> tuple[float, float, float]:
         return settled_range(GammaDrift(shape=shape, rate=special.gammaincinv(shape, 0.5) / median))
 
-    shape = math.exp(optimize.brentq(lambda x: math.log(np.divide(*with_shape(math.exp(x))[:0:-1]) / factor), -2.5, 8))
+    shape = math.exp(
+        scipy.optimize.brentq(lambda x: math.log(np.divide(*with_shape(math.exp(x))[:0:-1]) / factor), -2.5, 8)
+    )
     return GammaDrift(shape=shape, rate=special.gammaincinv(shape, 0.5) / median * with_shape(shape)[1] / median)
 
 
@@ -106,4 +111,4 @@ def drift_for_doubling(years: float, pace: float) -> GompertzDrift:
             f"A trend this certain cannot change the risk twofold in under {math.log(2) / (fastest * pace):.1f} years. "
             "Allow it to stray further, or give it longer."
         )
-    return GompertzDrift(psi=optimize.brentq(lambda psi: effective_drift(np.array([psi]))[0] - needed, -30, 30))
+    return GompertzDrift(psi=scipy.optimize.brentq(lambda psi: effective_drift(np.array([psi]))[0] - needed, -30, 30))

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import InputError
@@ -46,7 +46,7 @@ def sorted_ink(pixels: NDArray[np.uint8], top: int, row: int, column: int, axes:
     reach, width = axes.reach, max(axes.width, column)
     ink, size = 255 - pixels.astype(np.float32), 4 * reach + 1
     # A band is wider than a line, so an opening leaves the band, and taking that away leaves the lines.
-    ground = ndimage.grey_opening(ink, (size, size, 1))
+    ground = scipy.ndimage.grey_opening(ink, (size, size, 1))
     amount = np.linalg.norm(ink - ground, axis=2)
     row, column = _onto_the_line(amount, row, column, reach)
     own, strong = _likeness(ink - ground, ground, amount, row, column, reach)
@@ -60,7 +60,7 @@ def sorted_ink(pixels: NDArray[np.uint8], top: int, row: int, column: int, axes:
     own, other = own * ~rules, other * np.where(rules, 0.5 * strong, 1)  # a pale grid line hides nothing
     inked &= ~rules | strong
 
-    parts, count = ndimage.label(own > INKED, _TOUCHING)
+    parts, count = scipy.ndimage.label(own > INKED, _TOUCHING)
     heights, widths = extents(parts)
     unlike = _is_text(parts, count, reach)
     gap = 1
@@ -69,19 +69,19 @@ def sorted_ink(pixels: NDArray[np.uint8], top: int, row: int, column: int, axes:
         unlike[parts[row, column]] = False
         gap = _dash_gap((parts > 0) & ~unlike[parts], row, column, width, reach)
     unlike[[0, parts[row, column]]] = False
-    own = own * ~ndimage.binary_dilation(unlike[parts], _TOUCHING)
-    passable = ndimage.maximum_filter(own > INKED, 2 * gap + 1) | ndimage.maximum_filter(inked, 3)
+    own = own * ~scipy.ndimage.binary_dilation(unlike[parts], _TOUCHING)
+    passable = scipy.ndimage.maximum_filter(own > INKED, 2 * gap + 1) | scipy.ndimage.maximum_filter(inked, 3)
     return Ink(own, other, passable, gap), row, column
 
 
 def closed(flags: Flags, gap: int) -> Flags:
     """With gaps of up to twice this filled."""
-    return ndimage.minimum_filter(ndimage.maximum_filter(flags, 2 * gap + 1), 2 * gap + 1)
+    return scipy.ndimage.minimum_filter(scipy.ndimage.maximum_filter(flags, 2 * gap + 1), 2 * gap + 1)
 
 
 def extents(parts: Integers) -> tuple[Integers, Integers]:
     """The height and width of each labelled part, by its label."""
-    sizes = [[side.stop - side.start for side in box] for box in ndimage.find_objects(parts)]
+    sizes = [[side.stop - side.start for side in box] for box in scipy.ndimage.find_objects(parts)]
     heights, widths = np.array([[0, 0], *sizes]).T
     return heights, widths
 
@@ -116,7 +116,7 @@ def _likeness(lines: Floats, ground: Floats, amount: Floats, row: int, column: i
     from_grey = np.sqrt(max(1 - colour.sum() ** 2 / 3 / (colour @ colour), 0))
     own = np.clip(np.minimum(share, 2.4 - share), 0, 1) * np.exp(-((astray / max(0.6 * from_grey, 0.1)) ** 4))
     # A black line's blurred edge is grey, so greys are told apart by the darkest pixel across the line.
-    darkest = ndimage.maximum_filter(share, 3)
+    darkest = scipy.ndimage.maximum_filter(share, 3)
     if from_grey < 0.15:
         across = own[max(row - reach, 0) : row + reach + 1, max(column - 3 * reach, 0) : column + 3 * reach].sum(axis=0)
         sure = np.clip(np.quantile(across[across >= min(across.max(), 0.5)], 0.3) / 2, 0.5, 1)  # a thin line varies
@@ -129,7 +129,7 @@ def _rules(inked: Flags, length: float, reach: int) -> Flags:
     rules = np.zeros_like(inked)
     for row in np.flatnonzero(inked.sum(axis=1) > length / 3):
         joined = closed(inked[row], reach)
-        runs = ndimage.label(joined)[0]
+        runs = scipy.ndimage.label(joined)[0]
         rules[row] = joined & (np.bincount(runs) > length)[runs]
     return rules
 
@@ -150,14 +150,14 @@ def _is_text(parts: Integers, count: int, reach: int) -> Flags:
     small = heights < 8 * reach
     letters = small & (crossings > 1.4 * widths) & (heights > reach) & (widths > 2)
     letters[0] = False
-    lines = ndimage.maximum_filter(letters[parts], (reach + 1, 6 * reach + 1))
+    lines = scipy.ndimage.maximum_filter(letters[parts], (reach + 1, 6 * reach + 1))
     inside = np.bincount(parts[lines], minlength=count + 1) > 0.5 * np.bincount(parts.ravel(), minlength=count + 1)
     return letters | (small & inside & (widths < 6 * reach) & (heights > reach))
 
 
 def _is_dashed(inked: Flags, own: Flags, row: int, column: int, reach: int) -> bool:
     """Whether much of the line near the click is in short pieces that touch no other ink."""
-    pieces = ndimage.label(inked, _TOUCHING)[0]
+    pieces = scipy.ndimage.label(inked, _TOUCHING)[0]
     short = np.maximum(*extents(pieces)) < 16 * reach
     if short[pieces[row, column]]:
         return True
@@ -168,7 +168,7 @@ def _is_dashed(inked: Flags, own: Flags, row: int, column: int, reach: int) -> b
 def _dash_gap(dashes: Flags, row: int, column: int, width: float, reach: int) -> int:
     """Half of the gap that must be bridged to make a long line of the clicked dash, with some to spare."""
     for gap in range(1, 2 * reach):
-        joined = ndimage.label(ndimage.maximum_filter(dashes, 2 * gap + 1), _TOUCHING)[0]
+        joined = scipy.ndimage.label(scipy.ndimage.maximum_filter(dashes, 2 * gap + 1), _TOUCHING)[0]
         if (joined == joined[row, column]).any(axis=0).sum() > width / 4:
             break
     return gap + 2 + gap // 3

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, optimize
+import scipy
 
 from dpem_core._arrays import Flags, Floats, Integers
 from dpem_core._errors import InputError
@@ -56,7 +56,7 @@ def _painted_line(
         raise InputError("That click is outside the axes. Click on the curve, or mark the axes again.")
     ink, row, column = sorted_ink(pixels, top, row, column, axes)
     beyond = np.s_[:, int(min(axis_end - left + reach, width)) :]
-    ink.passable[beyond] &= ndimage.maximum_filter(ink.own[beyond] > INKED, 2 * ink.gap + 1)
+    ink.passable[beyond] &= scipy.ndimage.maximum_filter(ink.own[beyond] > INKED, 2 * ink.gap + 1)
 
     last, full, none = len(pixels) - 1, int(axes.row(1.0)) - top, int(axes.row(0.0)) - top
     ways = [
@@ -93,12 +93,12 @@ class _Way(NamedTuple):
 def _prices(way: _Way, part: tuple[slice, slice], on_paper: float) -> tuple[Floats, Floats]:
     """What a step to the right gains, and what a step down costs."""
     own, other, passable, gap = way.ink
-    smooth = ndimage.gaussian_filter(own, 0.7)
+    smooth = scipy.ndimage.gaussian_filter(own, 0.7)
     smooth /= max(smooth[way.click], 0.5)
     upright = smooth
     if gap > 1:  # the space between two dashes is of the line too
-        upright = np.maximum(smooth, 0.9 * ndimage.grey_closing(smooth, (2 * gap + 1, 1)))
-        smooth = np.maximum(smooth, 0.45 * ndimage.maximum_filter(smooth, (1, 2 * gap + 1)))
+        upright = np.maximum(smooth, 0.9 * scipy.ndimage.grey_closing(smooth, (2 * gap + 1, 1)))
+        smooth = np.maximum(smooth, 0.45 * scipy.ndimage.maximum_filter(smooth, (1, 2 * gap + 1)))
     gain = np.minimum(smooth, 1.2) + _UNDER_OTHER_INK * other * (1 - own) - _OFF_THE_LINE
     gain[max(way.zero - 2, way.click[0] + 1) :] = -_OFF_THE_LINE  # a curve ends at zero, where the axis runs on
     fall = 0.6 * np.maximum(1 - 1.4 * upright - 0.8 * other, 0.01)
@@ -118,12 +118,12 @@ def _from_the_click(way: _Way) -> Integers:
     row, column = way.click
     path = row + _best_path(*_prices(way, np.s_[row:, column:], _BARRED), 0, to_corner=False)
     # No gap follows the last dash.
-    inked = ndimage.maximum_filter1d(way.ink.own[:, column:] > INKED, 3, axis=0)[path, np.arange(len(path))]
+    inked = scipy.ndimage.maximum_filter1d(way.ink.own[:, column:] > INKED, 3, axis=0)[path, np.arange(len(path))]
     return path[: len(path) - np.argmax(inked[::-1])]
 
 
 def _seen(ink: Ink) -> Flags:
-    return ndimage.maximum_filter(ink.own > INKED, 2 * ink.gap + 1)
+    return scipy.ndimage.maximum_filter(ink.own > INKED, 2 * ink.gap + 1)
 
 
 def _pixels_along(path: Integers, start: int) -> tuple[Integers, Integers]:
@@ -149,11 +149,11 @@ def _doubts(way: _Way, path: Integers, axis_end: float, width: float, reach: int
 
     traced = np.zeros(ink.own.shape, bool)
     traced[along] = True
-    rest = ndimage.maximum_filter(ink.own > 2 * INKED, 2 * ink.gap - 1)
-    rest &= ~ndimage.maximum_filter(traced, reach + 2 * ink.gap + 1)
-    beside = ndimage.maximum_filter(traced, reach + 2 * ink.gap + 3)
-    parts = ndimage.label(rest, np.ones((3, 3)))[0]
-    boxes, (heights, widths) = ndimage.find_objects(parts), extents(parts)
+    rest = scipy.ndimage.maximum_filter(ink.own > 2 * INKED, 2 * ink.gap - 1)
+    rest &= ~scipy.ndimage.maximum_filter(traced, reach + 2 * ink.gap + 1)
+    beside = scipy.ndimage.maximum_filter(traced, reach + 2 * ink.gap + 3)
+    parts = scipy.ndimage.label(rest, np.ones((3, 3)))[0]
+    boxes, (heights, widths) = scipy.ndimage.find_objects(parts), extents(parts)
     goes_on = _ends_under_a_line(ink, path, axis_end, reach)
     meetings: list[int] = []
     for label in np.flatnonzero(widths > 0.05 * width):
@@ -180,7 +180,7 @@ def _doubts(way: _Way, path: Integers, axis_end: float, width: float, reach: int
 def _lettered_tail(ink: Ink, path: Integers, reach: int) -> int:
     """How far the path ends in a label that touches the curve. Letters cross a column twice, and ticks once."""
     rows = np.clip(path + np.arange(-3 * reach, 3 * reach + 1)[:, None], 0, len(ink.own) - 1)
-    parts = ndimage.label(ink.own[rows, np.arange(len(path))] > INKED, np.ones((3, 3)))[0]
+    parts = scipy.ndimage.label(ink.own[rows, np.arange(len(path))] > INKED, np.ones((3, 3)))[0]
     attached = np.isin(parts, parts[3 * reach]) & (parts > 0)
     twice = np.sum(np.diff(attached, axis=0, prepend=False) & attached, axis=0) > 1
     excess = np.cumsum(twice[::-1][: 40 * reach] - 0.3)
@@ -192,7 +192,7 @@ def _ends_under_a_line(ink: Ink, path: Integers, axis_end: float, reach: int) ->
     ahead = ink.other[max(path[-1] - 1, 0) :, len(path) : int(min(len(path) + 5 * reach, axis_end))] > 0.45
     if ahead.shape[1] < 5 * reach:
         return False
-    pieces, start = ndimage.label(ahead, np.ones((3, 3)))[0], np.s_[: 2 + ink.gap, ink.gap]
+    pieces, start = scipy.ndimage.label(ahead, np.ones((3, 3)))[0], np.s_[: 2 + ink.gap, ink.gap]
     return bool(np.intersect1d(pieces[start][ahead[start]], pieces[:, -1]).size)
 
 
@@ -226,7 +226,7 @@ def _centred(path: Integers, own: Floats, reach: int) -> Floats:
     stretch = np.cumsum(np.diff(path, prepend=path[0]) > 0)
     shifts = np.bincount(stretch, clean * (profile @ offsets) / np.maximum(widths, 1e-9))
     shifts = np.clip(shifts / np.maximum(np.bincount(stretch, clean), 1), -usual / 2, usual / 2)
-    return optimize.isotonic_regression(path + shifts[stretch]).x
+    return scipy.optimize.isotonic_regression(path + shifts[stretch]).x
 
 
 def _last_drop(ink: Ink, path: Integers, last_row: float, reach: int) -> float:

@@ -24,7 +24,7 @@ def _stay_in_memory() -> None:
 def _compile_notice() -> None:
     if _warm_up.sampler_ready.is_set():
         st.rerun()
-    st.caption(":material/hourglass_top: Preparing the sampler. This happens once, and takes up to a minute.")
+    st.progress(_warm_up.share_compiled(), _warm_up.PREPARING)
 
 
 with st.container(key="unseen"):
@@ -35,12 +35,13 @@ _problem_place, _notices = st.empty(), st.empty()
 if _problem := take_problem() or workspace().notice:
     _problem_place.container(key="problem").error(escaped(_problem), icon=":material/error:")
 if _shown.title != "Present":
-    if not _warm_up.sampler_ready.is_set() and not _warm_up.is_compiled():
+    if (_job := workspace().jobs.get("fit")) and _job.active:
+        if _shown.title != "Fit":
+            with _notices.container():
+                job_banner("fit", "Fitting in the background")
+    elif not _warm_up.sampler_ready.is_set() and not _warm_up.is_compiled():
         with _notices.container():
             _compile_notice()
-    elif _shown.title != "Fit" and (_job := workspace().jobs.get("fit")) and _job.active:
-        with _notices.container():
-            job_banner("fit", "Fitting in the background")
 
 if workspace().project.trial:  # the empty first page needs none of them, and is drawn sooner without
     _warm_up.load_libraries()

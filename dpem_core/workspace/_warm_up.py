@@ -1,6 +1,6 @@
-"""Compiling the kernels behind the dashboard's first page.
+"""Compiling the kernels that the default model needs, on two cores.
 
-Compilation holds the GIL, so it runs in two other processes and reaches this one through the disk cache.
+Compilation holds the GIL, so it runs in other processes and reaches this one through the disk cache.
 Run as a module, this is one of them.
 """
 
@@ -9,14 +9,17 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
 from dpem_core._cache import cache_folder
 from dpem_core._progress import Progress
 
+PREPARING = "Preparing the sampler, which happens once"
 prior_ready, sampler_ready = threading.Event(), threading.Event()
 _started, _importing = threading.Lock(), threading.Lock()
+_share = 0.0
 
 
 def _marker(method: str) -> Path:
@@ -28,7 +31,7 @@ def is_compiled(method: str = "splitting") -> bool:
     return _marker(method).exists()
 
 
-def mark_compiled(method: str) -> None:
+def _mark_compiled(method: str) -> None:
     with contextlib.suppress(OSError):  # without a writable cache, compilation is simply announced each time
         _marker(method).parent.mkdir(parents=True, exist_ok=True)
         _marker(method).touch()
@@ -42,57 +45,100 @@ def load_libraries() -> None:
 
 
 def start() -> None:
+    """For the dashboard, behind its first page."""
     if _started.acquire(blocking=False):
         threading.Thread(target=_prepare, daemon=True).start()
+
+
+def share_compiled() -> float:
+    return _share
 
 
 def wait(progress: Progress) -> None:
     start()
     while not sampler_ready.wait(0.1):
-        progress.report(0, "Waiting for the sampler to be prepared")
+        progress.report(_share, PREPARING)
+
+
+def compile_here(method: str, report: Callable[[float], None]) -> None:
+    """For the command line, which has nothing else to do: the sampler in this process, and the rest in another."""
+    with _apart("paths") as paths:
+        _compile_sampler(method, report)
+        if paths.wait() == 0:
+            _mark_compiled(method)
+
+
+def _apart(part: str) -> "subprocess.Popen[str]":
+    command = [sys.executable, "-P", "-m", __name__, part]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+
+
+def _follow(sampler: "subprocess.Popen[str]") -> None:
+    global _share
+    with contextlib.suppress(ValueError):  # as when the pipe has been closed
+        for line in sampler.stdout or ():
+            _share = max(_share, float(line))
 
 
 def _prepare() -> None:
     try:
         if not is_compiled():
-            command = [sys.executable, "-P", "-m", __name__]
-            prior, sampler = (subprocess.Popen([*command, part], stderr=subprocess.DEVNULL) for part in _PARTS)
-            load_libraries()
-            prior.wait()
-            prior_ready.set()
-            if sampler.wait() == prior.returncode == 0:
-                mark_compiled("splitting")
+            with _apart("sampler") as sampler, _apart("paths") as paths:
+                threading.Thread(target=_follow, args=(sampler,), daemon=True).start()
+                load_libraries()
+                paths.wait()
+                prior_ready.set()
+                _exercise_paths()  # so that numba is ready to load the sampler
+                if sampler.wait() == paths.returncode == 0:
+                    _mark_compiled("splitting")
     finally:
         prior_ready.set()
         sampler_ready.set()
     load_libraries()
-    for exercise in _PARTS.values():  # loads the compiled code and the slow imports before they are needed
-        exercise()
+    _exercise_paths()
+    _exercise_sampler("splitting")
 
 
-def _exercise_prior() -> None:
-    from dpem_core.elicitation._preview import prior_curves
-    from dpem_core.model._dpem import Dpem
-
-    prior_curves(Dpem(), follow_up=1, horizon=2, draws=8)
-
-
-def _exercise_sampler() -> None:
+def _exercise_paths() -> None:
     import numpy as np
 
-    from dpem_core.analysis._analysis import Analysis
-    from dpem_core.analysis._run import run_analysis
-    from dpem_core.data._survival import SurvivalData
-    from dpem_core.inference._request import SamplerSettings
+    from dpem_core.elicitation._preview import prior_curves
     from dpem_core.model._dpem import Dpem
+    from dpem_core.model._paths import pointwise_loglik
+    from dpem_core.model._steps import STEP, StepDraws
 
-    data = SurvivalData(np.linspace(0.1, 1, 10), np.ones(10, bool), np.zeros(10, np.int64))
-    run_analysis(Analysis(horizon=2, model=(Dpem(),), sampler=SamplerSettings(draws=50)), data)
+    prior_curves(Dpem(), follow_up=1, horizon=2, draws=8)
+    level = StepDraws(np.zeros(1, STEP), np.arange(2), np.ones(1), np.ones(1))
+    pointwise_loglik(level, np.ones(1), np.ones(1, bool), np.ones((1, 1)))
 
 
-_PARTS = {"prior": _exercise_prior, "sampler": _exercise_sampler}
+def _exercise_sampler(method: str) -> None:
+    import numpy as np
+
+    from dpem_core.data._survival import SurvivalData
+    from dpem_core.model._dpem import Dpem
+    from dpem_core.sampler._chains import Sampler, make_target
+    from dpem_core.sampler._risk_sets import risk_sets
+
+    model, data = Dpem(), SurvivalData(np.linspace(0.1, 1, 10), np.ones(10, bool), np.zeros(10, np.int64))
+    risk, deaths = risk_sets(data, np.ones((10, 1)))
+    Sampler(model, make_target(model, [model.drift], risk, 1.0), deaths, method, [np.random.SeedSequence(0)])
+
+
+def _compile_sampler(method: str, report: Callable[[float], None]) -> None:
+    from dpem_core._compile import watched
+
+    import_module(f"dpem_core.sampler._{method}")
+    with watched(report):
+        _exercise_sampler(method)
+
 
 if __name__ == "__main__":
-    if hasattr(os, "nice"):
-        os.nice(5)  # the page comes first
-    _PARTS[sys.argv[1]]()
+    import gc
+
+    gc.disable()
+    if sys.argv[1] == "sampler":
+        _compile_sampler("splitting", lambda share: print(share, flush=True))
+    else:
+        _exercise_paths()
+    os._exit(0)  # the cache is written, and tidying up would take a second

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from dpem_core._endpoints import WORDS, Kind
 from dpem_core._errors import InputError, Question
 from dpem_core._progress import Progress
-from dpem_core.analysis._analysis import Analysis, data_options
+from dpem_core.analysis._analysis import Analysis, Model, data_options
 from dpem_core.analysis._patients import named_columns, survival_data
 from dpem_core.appraisal._settings import AppraisalSettings
 from dpem_core.data._columns import obvious_columns
@@ -23,6 +23,7 @@ from dpem_core.data._survival import SurvivalData
 from dpem_core.figures._rebuilt_arms import rebuilt_alone
 from dpem_core.formats._files import read_table
 from dpem_core.formats._table import Table
+from dpem_core.model._dpem import Dpem
 from dpem_core.trial._summary import summarise
 from dpem_core.workspace import _warm_up
 from dpem_core.workspace._autosave import Autosave, InUse
@@ -332,13 +333,16 @@ class Workspace:
         """Run a job in place of any other of that name."""
 
         def when_ready(progress: Progress) -> Any:
-            _warm_up.wait(progress)
+            _warm_up.wait(progress.between(0, 0))
             return work(progress)
 
+        self._start_now(name, when_ready, lane)
+
+    def _start_now(self, name: str, work: Callable[[Progress], Any], lane: Lane = FITS) -> None:
         with self._lock:
             if name in self.jobs:
                 self.jobs[name].cancel()
-            self.jobs[name] = Job(when_ready, lane)
+            self.jobs[name] = Job(work, lane)
 
     def keeper(self, endpoint: Project | None = None) -> Callable[[Callable[[Project], Project]], None]:
         """How a job stores what it finds: only into the project, and the endpoint, that it was started for."""
@@ -367,13 +371,21 @@ class Workspace:
             check_analysis(one.analysis, data)
         endpoints = [parts for parts in endpoints if parts[0].unfitted()]
 
-        def fit(progress: Progress) -> None:
+        def fit(progress: Progress, is_due: Callable[[Model], bool]) -> None:
             for at, (one, data, keep) in enumerate(endpoints):
                 part = progress.part(at, len(endpoints), WORDS[one.kind].survival.capitalize() * bool(project.others))
-                for inputs, fits in fit_models(one.analysis, one.unfitted(), data, part):
+                for inputs, fits in fit_models(one.analysis, list(filter(is_due, one.unfitted())), data, part):
                     keep(partial(Project.with_fitted, new=Fitted(inputs, tuple(fits))))
 
-        self.start("fit", fit)
+        def fit_all(progress: Progress) -> None:
+            if _warm_up.sampler_ready.is_set():
+                return fit(progress, lambda _: True)
+            fit(progress.between(0, 0.3), lambda model: not isinstance(model, Dpem))  # they need no sampler
+            if any(isinstance(model, Dpem) for one, _, _ in endpoints for model in one.unfitted()):
+                _warm_up.wait(progress.between(0.3, 0.8))
+            return fit(progress.between(0.8, 1), lambda model: isinstance(model, Dpem))
+
+        self._start_now("fit", fit_all)
 
     def busy(self) -> bool:
         return any(job.active for job in list(self.jobs.values()))

@@ -5,8 +5,8 @@ import time as clock
 from typing import Annotated, Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import interpolate, optimize
 
 from dpem_core import _limits
 from dpem_core._arrays import Flags, Floats, Integers, distinct_rows
@@ -47,7 +47,7 @@ class Basis:
         knots = np.concatenate([[0] * 4, inner, [final_knot] * 4])
         size = _INNER_KNOTS + 2
         self.final_knot = final_knot
-        self._spline = interpolate.BSpline(knots, np.eye(size)[np.minimum(np.arange(size + 2), size - 1)], 3)
+        self._spline = scipy.interpolate.BSpline(knots, np.eye(size)[np.minimum(np.arange(size + 2), size - 1)], 3)
         self.areas = np.append((knots[4 : size + 3] - knots[: size - 1]) / 4, 1)
         spans = knots[4 : size + 3] - knots[1:size]
         self.step_scales = np.sqrt(spans / spans.sum())
@@ -91,7 +91,7 @@ class Posterior:
         self._cumulate = np.tril(np.ones((size + 1, size)), -1) * basis.step_scales
         self.dimension = size + 2
 
-        mode = optimize.minimize(self._pilot_cost, np.zeros(size), jac=True).x
+        mode = scipy.optimize.minimize(self._pilot_cost, np.zeros(size), jac=True).x
         heights = np.exp(self._cumulate @ mode)
         shares = self._at_events * heights / (self._at_events @ heights)[:, None]
         scores = (shares - self._exposure * heights / (self._exposure @ heights)) @ self._cumulate
