@@ -103,11 +103,8 @@ class Curves:
             np.cumprod(1 + lost[:, :-1], axis=1, out=alive[:, 1:])
             lost *= alive
             lost /= falls  # now the mean share alive in each cell
-            if np.ndim(cell):
-                lost *= widths
-                before = np.cumsum(lost, axis=1)[:, cell] - lost[:, cell]
-            else:
-                before = lost[:, :-1] @ widths[:-1]
+            lost *= widths
+            before = np.cumsum(lost, axis=1)[:, cell] - lost[:, cell]
             found[rows] = before + alive[:, cell] * share * widths[cell] * _mean_decay(-falls[:, cell] * share)
         return found
 

@@ -45,7 +45,7 @@ class Series:
 class Mark(NamedTuple):
     time: float
     label: str
-    height: float  # of the label's top, as a share of the panel
+    height: float  # of the top of its line and label, as a share of the panel
     to_the_left: bool
 
 
@@ -90,7 +90,7 @@ class Chart:
         """The times to rule off and name."""
         if not self.x_range:
             return []
-        found = [(self.follow_up, "End of follow-up", 1.0), (self.evidence_ends, "End of past trials' evidence", 0.92)]
+        found = [(self.follow_up, "End of follow-up", 1.0), (self.evidence_ends, "End of past trials' evidence", 0.88)]
         return [
             Mark(time, label, height, to_the_left=self.log_x or time > 0.6 * self.x_range[1])
             for time, label, height in found
@@ -102,6 +102,19 @@ class Chart:
         for series in (series for panel in self.panels for series in panel.series if series.legend):
             first.setdefault(series.label, series)
         return list(first.values())
+
+    def words(self) -> list[str]:
+        """All that it writes, but for numbers."""
+        names = [name for panel in self.panels for name in (panel.title, *(series.label for series in panel.series))]
+        return [self.title, self.x_label, self.y_label, *self.rows, *names, *(label for label, _, _ in self.at_risk)]
+
+    def description(self) -> str:
+        """For a reader who cannot see it."""
+        shown = self.rows or [series.label for series in self.legend()]
+        axes = " against ".join(filter(None, (self.y_label, self.x_label)))
+        panels = ", ".join(filter(None, (panel.title for panel in self.panels)))
+        parts = self.title, axes, f"For {panels}" * bool(panels), f"It shows {', '.join(shown)}" * bool(shown)
+        return ". ".join(filter(None, parts)) + "."
 
     def csv(self) -> bytes:
         axes = (self.y_label or "Row", self.x_label) if self.rows else (self.x_label, self.y_label)

@@ -12,22 +12,25 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from dpem_core._errors import shortened
 from dpem_core.report._chart import AREA_OPACITY, GREY, INK, RULE, Chart, Series, log_ticks
+from dpem_core.report._fonts import families_for
 from dpem_core.report._listing import for_xml
+from dpem_core.report._room import LONGEST_AT_RISK, LONGEST_NAME, POINTS, TITLE_POINTS, room_for
 
-_WIDTH = 8.0
+_NO_FONT = "Boxes stand for letters that no font on this computer has. Install one that does, and export again."
+_DOTS = 170  # an inch
 SLIDE = 7.6, 2.9  # inches: small, so that its type is large once it fills a screen
 _DASHES = {"solid": "-", "dash": (0, (4, 2)), "dot": (0, (1, 1.5))}
 _STYLE: Any = {
     "text.parse_math": False,  # a dollar sign in a name is not mathematics
     "svg.fonttype": "none",
-    "font.size": 9.5,
+    "font.size": POINTS,
     "text.color": INK,
     "axes.edgecolor": GREY,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.titlelocation": "left",
-    "axes.titlesize": 10,
+    "axes.titlesize": TITLE_POINTS,
     "grid.color": RULE,
 }
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings are global
@@ -37,42 +40,47 @@ def image(
     chart: Chart, kind: Literal["png", "svg"], titled: bool = True, size: tuple[float, float] | None = None
 ) -> bytes:
     output = io.BytesIO()
-    with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-        _figure(chart, titled, size).savefig(output, format=kind, dpi=170)
+    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+        families, is_whole = families_for("".join(chart.words()))
+        with matplotlib.rc_context(_STYLE | {"font.family": [*families, "sans-serif"]}):
+            lacking = _NO_FONT * (not is_whole and kind == "png")  # an SVG's text is drawn by whatever shows it
+            options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+            _figure(chart, chart.title * titled, lacking, size).savefig(output, format=kind, **options)
     return for_xml(output.getvalue().decode()).encode() if kind == "svg" else output.getvalue()
 
 
-def _figure(chart: Chart, titled: bool, size: tuple[float, float] | None) -> Figure:
-    rows, columns = chart.grid
-    legend = [] if chart.at_risk else chart.legend()
-    panel_height = 0.9 + 0.27 * len(chart.rows) if chart.rows else 3.3 if rows == 1 else 2.3
-    height = rows * panel_height + 0.22 * (-(-len(legend) // 3) + len(chart.at_risk)) + 0.5
-    figure = Figure(size or (_WIDTH, height), layout="constrained")
-    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+def _figure(chart: Chart, title: str, remark: str, size: tuple[float, float] | None) -> Figure:
+    room = room_for(chart, title, remark, size)
+    figure, (rows, columns) = Figure((room.width, room.height), _DOTS), chart.grid
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False, gridspec_kw=room.grid).ravel()
     handles: dict[int, Any] = {}
-    for axes, panel in zip(grid, chart.panels, strict=False):
+    for axes, panel, name in zip(grid, chart.panels, room.panel_titles, strict=False):
         handles |= _stack(axes, [series for series in panel.series if series.kind == "area"])
         handles |= {id(series): _draw(axes, chart, series) for series in panel.series if series.kind != "area"}
-        axes.set_title(shortened(panel.title, 60), fontweight="bold")
+        axes.set_title(name, fontweight="bold", y=1)
         _dress(axes, chart.for_panel(panel))
-    for axes in grid[len(chart.panels) :]:
-        axes.set_visible(False)
-    for axes in grid[::columns]:
-        axes.set_ylabel(chart.y_label)
-    grid[(rows - 1) * columns + (columns == 3 and len(chart.panels) % 3 != 1)].set_xlabel(chart.x_label)
-    if columns == 2:
-        grid[-1].set_xlabel(chart.x_label)
-    if legend:
-        labels = [shortened(series.label, 44) for series in legend]
-        figure.legend(
-            [handles[id(series)] for series in legend],
-            labels,
-            loc="outside lower center",
-            ncols=5 if size else 3,
-            frameon=False,
+        axes.tick_params("y", labelsize=room.row_points)
+    for at in range(len(chart.panels), len(grid)):
+        grid[at].set_visible(False)
+        grid[at - columns].tick_params(labelbottom=True)
+    for text, x, y, look in room.texts:
+        figure.text(x, y, text, **look)
+    if room.legend_columns:
+        legend = chart.legend()
+        labels, drawn = (
+            [shortened(series.label, LONGEST_NAME) for series in legend],
+            [handles[id(one)] for one in legend],
         )
-    if titled:
-        figure.suptitle(chart.title, x=0.01, ha="left", fontweight="bold")
+        place: dict[str, Any] = {
+            "loc": "lower center",
+            "bbox_to_anchor": (0.5, room.legend_at),
+            "borderaxespad": 0,
+            "borderpad": 0.2,
+        }
+        shown = figure.legend(drawn, labels, ncols=room.legend_columns, frameon=False, **place)
+        for series, handle in zip(legend, shown.legend_handles, strict=True):
+            if series.kind == "cloud" and handle:
+                handle.set(alpha=1, markersize=5)
     _at_risk(grid[0], chart)
     return figure
 
@@ -116,11 +124,13 @@ def _dress(axes: Any, chart: Chart) -> None:
             axis.set_minor_locator(NullLocator())
         if limits:
             axes.set(**{f"{name}lim": limits})
+        if not log and not percent:
+            axis.set_major_formatter(lambda value, _: f"{round(value, 9):z,.10g}".replace("-", "−"))
         if percent:
             axis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.grid(axis="x" if chart.rows else "y")
     if chart.rows:
-        axes.set_yticks(range(len(chart.rows)), [shortened(name, 44) for name in chart.rows])
+        axes.set_yticks(range(len(chart.rows)), [shortened(name, LONGEST_NAME) for name in chart.rows])
         axes.set_ylim(len(chart.rows) - 0.4, -0.6)
         axes.use_sticky_edges = False
     if chart.x_band:
@@ -130,9 +140,12 @@ def _dress(axes: Any, chart: Chart) -> None:
     if chart.y_rule is not None:
         axes.axhline(chart.y_rule, color=GREY, linewidth=1)
     for mark in chart.marks():
-        axes.axvline(mark.time, color=GREY, linewidth=1, linestyle=":")
-        place = {"ha": "right" if mark.to_the_left else "left", "va": "top", "transform": axes.get_xaxis_transform()}
-        axes.text(mark.time, mark.height - 0.01, f" {mark.label} ", color=GREY, fontsize=8, **place)
+        axes.axvline(mark.time, ymax=mark.height, color=GREY, linewidth=1, linestyle=":")
+        place = {"ha": "right" if mark.to_the_left else "left", "va": "top", "xycoords": axes.get_xaxis_transform()}
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
+        place |= {"textcoords": "offset points", "bbox": backing, "in_layout": False}
+        offset = -3 if mark.to_the_left else 3, -1
+        axes.annotate(mark.label, (mark.time, mark.height), offset, color=GREY, fontsize=8, **place)
 
 
 def _at_risk(axes: Any, chart: Chart) -> None:
@@ -146,7 +159,7 @@ def _at_risk(axes: Any, chart: Chart) -> None:
         "annotation_clip": False,
     }
     for line, (label, colour, numbers) in enumerate([("At risk", INK, ()), *chart.at_risk]):
-        down = -26 - 13 * line
-        axes.annotate(shortened(label, 24), (0, 0), (-24, down), color=colour, ha="right", **place)
+        down = -34 - 13 * line
+        axes.annotate(shortened(label, LONGEST_AT_RISK), (0, 0), (-24, down), color=colour, ha="right", **place)
         for x, number in zip(chart.risk_times, numbers, strict=False):
             axes.annotate(f"{number:,}", (x, 0), (0, down), color=colour, ha="center", **place)

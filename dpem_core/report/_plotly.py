@@ -185,11 +185,11 @@ def _traces(chart: Chart, series: Series, in_legend: bool) -> list[dict[str, Any
 
 def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name: str) -> None:
     whole_x, whole_y = f"{x_name} domain", f"{y_name} domain"
-    for x, dash in (*((mark.time, "dot") for mark in chart.marks()), (chart.x_rule, "solid")):
+    for x, top, dash in (*((mark.time, mark.height, "dot") for mark in chart.marks()), (chart.x_rule, 1, "solid")):
         if x is not None:
             line = {"color": GREY, "width": 1.3, "dash": dash}
             layout["shapes"].append(
-                {"type": "line", "xref": x_name, "yref": whole_y, "x0": x, "x1": x, "y0": 0, "y1": 1, "line": line}
+                {"type": "line", "xref": x_name, "yref": whole_y, "x0": x, "x1": x, "y0": 0, "y1": top, "line": line}
             )
     if chart.x_band:
         shade = {"type": "rect", "fillcolor": _tint(GREY, 0.18), "line": {"width": 0}, "y0": 0, "y1": 1}
@@ -203,6 +203,7 @@ def _mark(layout: dict[str, Any], chart: Chart, title: str, x_name: str, y_name:
     for mark in chart.marks():
         place = {"xref": x_name, "x": math.log10(mark.time) if chart.log_x else mark.time, "y": mark.height}
         place |= {"xanchor": "right" if mark.to_the_left else "left", "yanchor": "top"}
+        place |= {"bgcolor": "rgba(255,255,255,0.85)", "xshift": -2 if mark.to_the_left else 2}
         layout["annotations"].append(
             label | place | {"text": mark.label, "font": {"color": GREY, "size": _FONT_SIZE - 2}}
         )
