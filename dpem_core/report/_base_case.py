@@ -1,16 +1,10 @@
 """The base case: what helps to choose it, what it says in a few sentences, and its scenarios."""
 
-import numpy as np
-
 from dpem_core._errors import counted, years
-from dpem_core.analysis._analysis import is_joint, model_named
+from dpem_core.analysis._analysis import model_named
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import all_scenarios, judged_arms, outcomes, ready_made
-from dpem_core.analysis._studies import Backtest
-from dpem_core.analysis._warnings import late_scenarios, warnings_of
-from dpem_core.elicitation._judgements import judged_quantity
-from dpem_core.elicitation._record import topic_of
-from dpem_core.outcomes._population import falls_below
+from dpem_core.analysis._warnings import late_scenarios
 from dpem_core.outcomes._treatment_effect import describe_scenario, is_imposed
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
 from dpem_core.report._findings import assumption_in_words, how_it_acts
@@ -42,7 +36,7 @@ def result_sentences(results: Results, model: str) -> list[str]:
 
 
 def headline(results: Results, model: str) -> dict[str, str]:
-    """A few sentences under each of four heads."""
+    """A few sentences under each head."""
     analysis, trial = results.analysis, results.trial
     settings = model_named(analysis, model)
     assumption = [
@@ -50,8 +44,7 @@ def headline(results: Results, model: str) -> dict[str, str]:
         *how_it_acts(results, model),
         *adjustments(analysis),
     ]
-    if analysis.base_case_reason and model == analysis.base_case:
-        assumption.append(f"Why this model: {analysis.base_case_reason}")
+    reason = analysis.base_case_reason if model == analysis.base_case else None
     lasting = " ".join(_stops_or_lasts(results, model, arm) for arm in trial.names[1:])
     return {
         "The result": " ".join([*result_sentences(results, model), origin_note(trial)]).strip(),
@@ -59,6 +52,7 @@ def headline(results: Results, model: str) -> dict[str, str]:
         **({"How long the effect lasts": lasting} if lasting else {}),
         "How much rests on it": " ".join(_reliance(results, model, arm) for arm in judged_arms(results)),
         "The range": " ".join(_range(results, model, arm) for arm in judged_arms(results)),
+        **({"Why this model": reason} if reason else {}),
     }
 
 
@@ -182,79 +176,3 @@ def scenario_chart(results: Results, model: str, arm: str) -> Chart:
     return Chart(
         title, label, "", [Panel("", series)], x_rule=found[0].discounted.estimate, rows=[one.name for one in found]
     )
-
-
-def checklist(results: Results, backtest: Backtest | None) -> Listing:
-    behind, rows = _behind_the_best(results), []
-    for model in results.whole_models():
-        warnings = {text for arm in results.trial.names for text in warnings_of(results, model, arm)}
-        rows.append(
-            [
-                model + " (base case)" * (model == results.analysis.base_case),
-                behind.get(model, ""),
-                _against_population(results, model),
-                _against_experts(results, model),
-                _held_back(backtest, model),
-                len(warnings),
-            ]
-        )
-    names = "Model", "Fit to the trial", "Against the population", "Against the experts", "Back-test error"
-    note = (
-        "AIC and LOO each rank their own kind of model, and a few points mean little. Neither speaks of the years "
-        f"after the trial. The back-test's error is in {results.words.mean}, averaged over the arms."
-    )
-    return Listing("A checklist for the base case", [*map(Heading, names), Heading("Warnings", "d")], rows, note)
-
-
-def _behind_the_best(results: Results) -> dict[str, str]:
-    costs: dict[str, dict[str, float]] = {"AIC": {}, "LOO": {}}
-    for model in results.whole_models():
-        fits = [results.fit(model, arm.name) for arm in results.trial.studied]
-        fits = fits[:1] if is_joint(model_named(results.analysis, model)) else fits
-        if fits[0].likelihood:
-            costs["AIC"][model] = sum(fit.likelihood.aic for fit in fits if fit.likelihood)
-        elif fits[0].loo:
-            costs["LOO"][model] = -sum(fit.loo.elpd for fit in fits if fit.loo)
-    return {
-        model: f"{score}: {cost - min(found.values()):.1f} behind the best"
-        if cost > min(found.values())
-        else f"{score}: the best"
-        for score, found in costs.items()
-        for model, cost in found.items()
-    }
-
-
-def _against_population(results: Results, model: str) -> str:
-    if not (population := results.analysis.population):
-        return "No life table"
-    if all(results.adds_population(results.fit(model, arm)) for arm in results.trial.names):
-        return "Adds to it"
-    found = [
-        falls_below(results.curves(model, arm), population, results.trial.observed_until(arm))
-        for arm in results.trial.names
-    ]
-    below = [year for year in found if year is not None]
-    return f"Hazard below it from year {min(below):.3g}" if below else "Hazard never below it"
-
-
-def _against_experts(results: Results, model: str) -> str:
-    meeting, names = results.analysis.elicitation, results.trial.names
-    agreed = [
-        one
-        for one in (meeting.consensus if meeting else ())
-        if one.arm in names and one.year <= results.analysis.horizon
-    ]
-    outside = []
-    for one in (one for one in agreed if one.against in (None, *names)):
-        control = results.curves(model, one.against) if one.against else None
-        value = judged_quantity(topic_of(one), results.curves(model, one.arm), control).interval().estimate
-        if not one.lower <= value <= one.upper:
-            outside.append(f"{'above' if value > one.upper else 'below'} their range at year {one.year:g}")
-    return "No consensus" if not agreed else "; ".join(dict.fromkeys(outside)).capitalize() or "Within their range"
-
-
-def _held_back(backtest: Backtest | None, model: str) -> str:
-    if not backtest or not (scores := [score for score in backtest.scores if score.model == model]):
-        return "Not run"
-    errors = [one.mean_survival[0] - backtest.observed_mean[one.arm][0] for one in scores if one.mean_survival]
-    return f"{np.abs(errors).mean():.2f} years" if len(errors) == len(scores) else "Failed"

@@ -1,25 +1,23 @@
-"""What a model assumes, and what its fitted curves then do, in words. Every figure is read from the draws."""
+"""What a model assumes, and how that acts, in words. Every figure is read from the draws."""
 
-from collections.abc import Callable
-
-import numpy as np
-
-from dpem_core._arrays import Floats
-from dpem_core._interval import Interval
-from dpem_core.analysis._analysis import Model, model_named
+from dpem_core.analysis._analysis import Model, is_joint, model_named
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._baseline import traits_of
-from dpem_core.elicitation._sentences import EXCESS, belief_in_words, uptake_sentence
+from dpem_core.elicitation._sentences import (
+    EXCESS,
+    belief_in_words,
+    has_effect_belief,
+    hazard_sentence,
+    uptake_sentence,
+)
 from dpem_core.forecast._edition_1 import past_trials_in_words
 from dpem_core.forecast.edition_2._curves import contrast_of
 from dpem_core.forecast.edition_2._words import effect_sentence, evidence_sentence
-from dpem_core.model._dpem import Dpem
+from dpem_core.model._dpem import Dpem, effect_drift, for_arm, uses_edition_2
+from dpem_core.model.drifts._base import drift_effect_sentence
 from dpem_core.model.drifts._past_trials import PastTrialsDrift
-from dpem_core.model.drifts._words import percent, risk_of
-from dpem_core.outcomes._contrasts import hazard_ratio
+from dpem_core.outcomes._treatment_effect import describe_scenario, is_imposed
 from dpem_core.report._methods import registry_sentences
-
-_ROUND_YEARS = 10, 20
 
 
 def assumption_in_words(model: Model, horizon: float) -> list[str]:
@@ -27,39 +25,6 @@ def assumption_in_words(model: Model, horizon: float) -> list[str]:
         return belief_in_words(model)
     cured = ["A share of the patients is cured."] * getattr(model, "cure", False)
     return [*cured, traits_of(model, horizon).assumption, *[EXCESS] * model.excess]
-
-
-def fitted_in_words(results: Results, model: str, brief: bool = False) -> list[str]:
-    """Each arm's annual risk, and each hazard ratio, from the end of follow-up to the horizon.
-
-    In `brief`, only at those two times, and only the ratios if there are any.
-    """
-    follow_up, horizon = results.trial.follow_up, results.analysis.horizon
-    between = [] if brief else [year for year in _ROUND_YEARS if 1.2 * follow_up < year < 0.9 * horizon]
-    times = np.unique([follow_up, *between, horizon])
-    control = results.trial.names[0]
-    risks, ratios = [], []
-    for fit in (fit for fit in results.working() if fit.model == model):
-        curves = results.curves(model, fit.arm)
-        hazards = curves.hazard(times).interval(median=True)
-        whose = f" with {fit.arm}" * (len(results.trial.arms) > 1)
-        risks.append(f"As fitted, the annual risk{whose} is {_at(times, hazards, lambda h: percent(risk_of(h)))}.")
-        if fit in results.pairs():
-            ratio = hazard_ratio(curves, results.curves(model, control), times)
-            ratios.append(f"As fitted, the hazard ratio of {fit.arm} to {control} is {_at(times, ratio, _ratio)}.")
-    return ratios if brief and ratios else risks + ratios
-
-
-def _ratio(ratio: float) -> str:
-    return f"{ratio:.2f}" if ratio < 10 else f"{ratio:,.0f}" if ratio < 1_000 else "over 1,000"
-
-
-def _at(times: Floats, values: Interval, text: Callable[[float], str]) -> str:
-    *parts, last = (
-        f"{text(estimate)} ({text(lower)} to {text(upper)}) at year {time:.3g}"
-        for time, estimate, lower, upper in zip(times, *values, strict=True)
-    )
-    return f"{', '.join(parts)} and {last}" if parts else last
 
 
 def _learnt_forecast(results: Results, model: str) -> list[str]:
@@ -90,3 +55,34 @@ def how_it_acts(results: Results, model: str) -> list[str]:
     if len(alike) == 1 and len(found) == len(results.trial.studied):
         return [*learnt, *alike]
     return [*learnt, *(f"{arm}: {sentence}" for arm, sentence in found.items())]
+
+
+def assumption_in_brief(results: Results, model: str, arm: str) -> tuple[str, list[str]]:
+    """For a slide: what is assumed of the risk; then what that rests on, and what is assumed of an arm's effect."""
+    settings, analysis = model_named(results.analysis, model), results.analysis
+    message, *more = assumption_in_words(settings, analysis.horizon)
+    effect = "Each arm has its own curve, so their shapes set the effect after the trial."
+    if isinstance(settings, Dpem):
+        shown = dict.fromkeys([results.trial.names[0], arm])
+        own = [f"{name}: {hazard_sentence(for_arm(settings, name))}" for name in shown] * bool(settings.arm_beliefs)
+        message = "Each arm has its own belief about the risk after the trial." if own else message
+        more = [*own, *[EXCESS] * (settings.excess and not uses_edition_2(settings))]
+        effect = drift_effect_sentence(effect_drift(settings)) if has_effect_belief(settings) else effect
+    elif is_joint(settings):
+        effect = "The arms share a shape, and the effect that was fitted in the trial lasts for life."
+    fit, drift = results.fit(model, arm), results.drift(results.fit(model, results.trial.names[0]))
+    if isinstance(drift, PastTrialsDrift) and drift.edition == 2:
+        more.append(evidence_sentence(drift))
+        if contrast := next(
+            filter(None, (contrast_of(one.parameters) for one in results.fits if one.model == model)), None
+        ):
+            effect = effect_sentence(drift, contrast)
+    elif isinstance(drift, PastTrialsDrift):
+        effect = past_trials_in_words(drift, results.trial.follow_up, len(results.trial.studied))[-1]
+    elif fit.uptake:
+        more.append(uptake_sentence(fit.uptake))
+    if analysis.population and analysis.population.floor:
+        more.append("After follow-up, no risk is below the general population's.")
+    if is_imposed(analysis.treatment_effect):
+        effect = f"The treatment's effect {describe_scenario(analysis.treatment_effect)}."
+    return message, list(filter(None, [" ".join(more), effect * (len(results.trial.arms) > 1)]))

@@ -12,7 +12,8 @@ from dpem_core.analysis._warnings import warnings_of
 from dpem_core.report import _charts
 from dpem_core.report._base_case import scenario_chart
 from dpem_core.report._chart import GREY, Chart, Panel, Series, model_style
-from dpem_core.report._findings import assumption_in_words, fitted_in_words, how_it_acts
+from dpem_core.report._findings import assumption_in_brief, assumption_in_words, how_it_acts
+from dpem_core.report._fitted import fitted_sentence
 from dpem_core.report._listing import in_years, written
 from dpem_core.report._methods import adjustments
 from dpem_core.report._tables import unequal_follow_up
@@ -28,6 +29,7 @@ class Slide(NamedTuple):
     details: Sequence[str]
     chart: Chart
     cautions: Sequence[str] = ()
+    notes: Sequence[str] = ()  # for the speaker
 
 
 def _data(results: Results, model: str, arm: str) -> Slide:
@@ -45,11 +47,13 @@ def _data(results: Results, model: str, arm: str) -> Slide:
 
 
 def assumption_slide(results: Results, model: str, arm: str) -> Slide:
-    message = " ".join(assumption_in_words(model_named(results.analysis, model), results.analysis.horizon))
-    fitted = fitted_in_words(_only(results, arm), model, brief=True)
-    details = [*how_it_acts(results, model), *adjustments(results.analysis)]
+    message, details = assumption_in_brief(results, model, arm)
+    whole = assumption_in_words(model_named(results.analysis, model), results.analysis.horizon)
+    whole += [*how_it_acts(results, model), *adjustments(results.analysis)]
     chart = _charts.arms_chart(results, model, of_hazard=True)
-    return Slide(ASSUMPTION, message, [" ".join([*details, *fitted])], chart)
+    return Slide(
+        ASSUMPTION, message.removesuffix("."), [*details, fitted_sentence(results, model, arm)], chart, notes=whole
+    )
 
 
 def _curves(results: Results, model: str, arm: str) -> Slide:

@@ -6,6 +6,7 @@ from typing import Any
 from dpem_core._endpoints import Words
 from dpem_core._errors import years
 from dpem_core._interval import Interval
+from dpem_core._progress import in_threads
 from dpem_core.analysis._analysis import landmark_years
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._studies import Backtest, Sensitivity, chance_difference
@@ -200,3 +201,18 @@ def problems(results: Results, model: str | None = None) -> tuple[list[str], lis
 
     of_data = [f"The data: {text}" for text in warnings_in(results.trial.notes) if model is None]
     return sentences(errors), [*of_data, *sentences(warnings)]
+
+
+def prepare(results: Results, with_bands: bool = False) -> None:
+    """The slow parts of every model's tables and charts, which are remembered, so that every core can take some."""
+
+    def of_model(model: str) -> None:
+        for fit in (fit for fit in results.working() if fit.model == model):
+            results.means(fit)
+            warnings_of(results, model, fit.arm)
+            _ = with_bands and results.curves(model, fit.arm).bands
+        for fit in (fit for fit in results.pairs() if fit.model == model):
+            for discounted in (False, True):
+                results.life_years_gained(model, fit.arm, discounted=discounted)
+
+    in_threads(of_model, results.models())

@@ -10,7 +10,7 @@ from benchmarks import datasets
 from dpem_core.analysis._warnings import warnings_of
 from dpem_core.elicitation._sentences import hazard_sentence, uptake_sentence
 from dpem_core.model.drifts._base import drift_effect_sentence
-from dpem_core.report._findings import fitted_in_words
+from dpem_core.report._fitted import fitted_table
 from tests.helpers import read, run_one
 
 POINTS = [0.5, 0.025, 0.975]
@@ -85,10 +85,14 @@ def test_an_effect_that_has_not_settled_is_reported_as_the_draws_have_it(effect)
     data = datasets.censored_at(np.random.default_rng(0).exponential(1 / (0.2 - 0.07 * treated)), 4, treated)
     model = dpem.Dpem(arms="joint", coding="symmetric", effect_drift=effect, sigma=0.03)
     results = run_one(data, model, 40, sampler=QUICK)
-    control, _, ratio = (np.reshape(figures(sentence), (4, 4)) for sentence in fitted_in_words(results, "m"))
-    assert ratio[:, 3].tolist() == [4, 10, 20, 40] and ratio[-1, 0] < 0.85
-    for said_risk, said_ratio in zip(control, ratio, strict=True):
-        treated, untreated = (log_hazards(results, said_ratio[3], arm) for arm in ("Treated", "Control"))
+    table = fitted_table(results, "m")
+    control, _, ratio = (np.array([figures(cell) for cell in row[1:]]) for row in table.rows)
+    assert [figures(heading.name) for heading in table.headings[1:]] == [[0, 2], [2, 4], [10], [20], [40]]
+    assert ratio[-1, 0] < 0.85
+    in_trial = [np.mean(data.time[treated == arm] < 2) for arm in (1, 0)]
+    assert ratio[0, 0] == pytest.approx(np.divide(*np.log1p(-np.array(in_trial))), abs=0.04)
+    for year, said_risk, said_ratio in zip((10, 20, 40), control[2:], ratio[2:], strict=True):
+        treated, untreated = (log_hazards(results, year, arm) for arm in ("Treated", "Control"))
         assert said_ratio[:3] == pytest.approx(np.exp(np.quantile(treated - untreated, POINTS)), abs=0.006)
         assert said_risk[:3] == pytest.approx(np.quantile(risks(untreated), POINTS), abs=0.51)
     assert any(f"hazard ratio is {ratio[-1, 0]:.2f}" in text for text in warnings_of(results, "m", "Treated"))

@@ -24,6 +24,7 @@ from dpem_core.exports._powerpoint import slides_content
 from dpem_core.exports._word import report_content
 from dpem_core.exports._workbook import cycle_times, workbook_content
 from dpem_core.report import _base_case
+from dpem_core.report._checklist import checklist
 from dpem_core.report._listing import written
 from dpem_core.workspace._edits import with_model, without_model
 from tests.helpers import flat_life_table, run_one
@@ -98,7 +99,9 @@ def test_the_checklist_tells_the_models_apart(based):
         "elicitation": {"year": 10, "consensus": [consensus]},
     }
     results = replace(based, analysis=based.analysis.replace(**settings), _memo={})
-    name, fit, population, experts, *_ = _base_case.checklist(results, None).rows[0]
+    name, gain, fit, population, experts, _ = checklist(results, None).rows[0]
+    assert gain == results.life_years_gained("Exponential", "Treated").years
+    assert [one.name for one in checklist(based, None).headings[2:]] == ["Fit to the trial", "Warnings"]
     assert (name, population, experts) == (
         "Exponential (base case)",
         "Hazard below it from year 3",

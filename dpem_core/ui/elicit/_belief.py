@@ -19,7 +19,8 @@ from dpem_core.outcomes._curves import Curves
 from dpem_core.report import _charts, _tables
 from dpem_core.report._chart import Chart, model_style
 from dpem_core.report._elicitation import preview_table, prior_charts
-from dpem_core.report._findings import fitted_in_words, how_it_acts
+from dpem_core.report._findings import how_it_acts
+from dpem_core.report._fitted import fitted_table
 from dpem_core.report._methods import adjustments, describe_belief
 from dpem_core.trial._summary import TrialSummary
 from dpem_core.ui._session import analysis, data_or_refuse, is_blind, link_to, words, workspace
@@ -158,7 +159,8 @@ def _show(results: Results) -> None:
         _pictures(*(_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)))
     net_benefit_beside(results)
     ui.alerts(st.warning, warnings)
-    ui.bullets([*how_it_acts(results, name), *fitted_in_words(results, name), *adjustments(results.analysis)])
+    ui.bullets([*how_it_acts(results, name), *adjustments(results.analysis)])
+    ui.table(fitted_table(results, name), "fitted")
 
 
 def _rows(results: Results, name: str) -> dict[str, Curves]:
