@@ -3,9 +3,10 @@
 from dpem_core._errors import FitError
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import judged_arms
-from dpem_core.exports._deck import Deck
+from dpem_core.exports.slides._deck import Deck
 from dpem_core.report import _base_case
 from dpem_core.report._slides import DATA, cautions, story
+from dpem_core.report._tables import problems
 
 
 def slides_content(results: Results, model: str | None = None) -> bytes:
@@ -14,16 +15,15 @@ def slides_content(results: Results, model: str | None = None) -> bytes:
         raise FitError("The slides need a base case, or a first model, that fitted every arm.")
     deck, is_base_case = Deck(), model == results.analysis.base_case
     label = f" · {model}" + ", the base case" * is_base_case
-    reason = results.analysis.base_case_reason
-    deck.result(
-        f"The result{label}",
-        _base_case.result_sentences(results, model)[0],
-        _base_case.result_table(results, model),
-        f"Why this model: {reason}" * bool(is_base_case and reason),
-    )
+    message = _base_case.result_sentences(results, model)[0].removesuffix(".") * (len(judged_arms(results)) == 1)
+    deck.table(f"The result{label}", _base_case.result_table(results, model), message)
+    if is_base_case and (reason := results.analysis.base_case_reason):
+        deck.prose(f"The result{label}", "Why this model", [reason])
     for arm in judged_arms(results):
         for slide in (make(results, model, arm) for make in story(results)):
-            warned = slide._replace(cautions=cautions(results, slide, model, arm, "the report"))
+            warned = slide._replace(cautions=cautions(results, slide, model, arm, "the last slide"))
             deck.slide(warned, label * (slide.topic != DATA))
     deck.table(f"Scenarios{label}", _base_case.scenario_table(results, model))
+    of_data = [text for text in problems(results)[1] if text.startswith("The data:")]
+    deck.warnings([*of_data, *problems(results, model)[1]])
     return deck.content()

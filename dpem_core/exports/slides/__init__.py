@@ -1,0 +1,1 @@
+"""A PowerPoint file's theme, pages and charts. Private."""
