@@ -1,5 +1,7 @@
 """Which draws a workbook holds. An economic model hands its results back by their numbers."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from dpem_core._arrays import Floats, Integers
@@ -11,10 +13,15 @@ _SUBSETS_TRIED = 1_500
 
 def representative(values: Floats, seed: int) -> Integers:
     """Of many random subsets of the draws, the one whose means are nearest those of all. `values` is [what, draw]."""
-    rng, count = np.random.default_rng(seed), values.shape[1]
-    gaps = values - values.mean(axis=1, keepdims=True)
-    subsets = (rng.choice(count, min(DRAWS, count), replace=False) for _ in range(_SUBSETS_TRIED))
-    return min(subsets, key=lambda subset: np.abs(gaps[:, subset].sum(axis=1)).max())
+    subsets = _subsets(seed, values.shape[1], min(DRAWS, values.shape[1]))
+    misses = [np.abs((row - row.mean()).take(subsets).sum(axis=1)) for row in values]
+    return subsets[np.argmin(np.max(misses, axis=0))].copy()
+
+
+@lru_cache(maxsize=2)
+def _subsets(seed: int, count: int, size: int) -> Integers:
+    rng = np.random.default_rng(seed)
+    return np.array([rng.choice(count, size, replace=False) for _ in range(_SUBSETS_TRIED)])
 
 
 def exported_draws(appraisal: Appraisal) -> Integers:

@@ -45,13 +45,13 @@ def _first_page(document: Document, appraisal: Appraisal) -> None:
     for sentence in _summary.result_sentences(appraisal):
         document.paragraph(sentence)
     document.table(_states.overview_table(appraisal))
+    for warning in _summary.all_warnings(appraisal):
+        document.point("Take care", warning)
     if economics := shared_economics(appraisal):
         document.heading("What it means for the decision", 2)
         for head, text in economic_points(economics).items():
             document.point(head, text)
         document.paragraph(standing(economics))
-    document.heading("Warnings", 2)
-    document.bullets(_summary.all_warnings(appraisal) or ["None, of the data or of the models that give this result."])
     document.chart(_states.state_chart(appraisal, *appraisal.arms), ", with Kaplan-Meier curves")
 
 

@@ -3,43 +3,38 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+from xml.sax.saxutils import escape
 
 import docx
-from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.shared import Cm, Pt
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Cm, Inches, Pt
 
 from dpem_core.elicitation._record import now
+from dpem_core.exports._columns import Laid, laid_out
 from dpem_core.report._chart import Chart
 from dpem_core.report._listing import Listing, for_xml
 from dpem_core.report._matplotlib import image
 
 _TEXT_WIDTH = Cm(17)
-_CELL_MARGINS = 0.42  # cm
-_LETTER = 0.56 * 2.54 / 72  # cm for each point of type, in a wider font than Calibri
-_BOLD = 1.35
-_LONGEST_WORD, _LONGEST_LINE = 24, 34
+_CELL_MARGINS = 0.165  # inches
+_LINES_KEPT_TOGETHER = 30  # a table with no more is never split between pages
 
 
-def _widths(rows: list[list[str]], points: float, split_at: str | None) -> list[float]:
-    """In cm: what each column needs for the words of its heading, and for its cells split at this."""
-    most = _LONGEST_LINE if split_at else _LONGEST_WORD
-    letters = [
-        max([1, *(_BOLD * len(word) for word in name.split()), *map(len, "\n".join(cells).split(split_at))])
-        for name, *cells in zip(*rows, strict=True)
-    ]
-    return [min(count, most) * _LETTER * points + _CELL_MARGINS for count in letters]
-
-
-def _layout(rows: list[list[str]]) -> tuple[float, list[float]]:
-    """The size of type, and widths that break no word. What room is left goes where lines would otherwise wrap."""
-    points = next((size for size in (8.5, 7.5, 7.0) if sum(_widths(rows, size, "\n")) <= 1.1 * _TEXT_WIDTH.cm), 7.0)
-    least, wanted = _widths(rows, points, None), _widths(rows, points, "\n")
-    if sum(wanted) <= _TEXT_WIDTH.cm or sum(least) >= _TEXT_WIDTH.cm:
-        needs = wanted if sum(wanted) <= _TEXT_WIDTH.cm else least
-        return points, [need * _TEXT_WIDTH.cm / sum(needs) for need in needs]
-    share = (_TEXT_WIDTH.cm - sum(least)) / (sum(wanted) - sum(least))
-    return points, [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
+def _row(laid: Laid, number: int, to_the_right: list[bool], is_kept: bool) -> Any:
+    """As XML, since python-docx takes ten times as long. It `is_kept` on the page of what follows."""
+    look = f'<w:b w:val="{int(not number)}"/><w:sz w:val="{round(2 * laid.points)}"/>'
+    cells = []
+    for text, width, is_right in zip(laid.cells[number], laid.widths, to_the_right, strict=True):
+        place = "<w:keepNext/>" * is_kept + '<w:spacing w:after="20"/>' + '<w:jc w:val="right"/>' * is_right
+        lines = "<w:br/>".join(f'<w:t xml:space="preserve">{escape(for_xml(line))}</w:t>' for line in text.split("\n"))
+        cells.append(
+            f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{round(1_440 * width)}"/></w:tcPr>'
+            f"<w:p><w:pPr>{place}</w:pPr><w:r><w:rPr>{look}</w:rPr>{lines}</w:r></w:p></w:tc>"
+        )
+    kind = "<w:cantSplit/>" if number else "<w:tblHeader/>"
+    return parse_xml(f"<w:tr {nsdecls('w')}><w:trPr>{kind}</w:trPr>{''.join(cells)}</w:tr>")
 
 
 class Document:
@@ -96,32 +91,23 @@ class Document:
     def chart(self, chart: Chart, more: str = "") -> None:
         self._figures += 1
         self.paragraph(f"Figure {self._figures}. {chart.title}{more}", "Caption")
-        self._word.add_picture(io.BytesIO(image(chart, "png", titled=False)), width=_TEXT_WIDTH)
+        picture = self._word.add_picture(io.BytesIO(image(chart, "png", titled=False)), width=_TEXT_WIDTH)
+        picture._inline.docPr.set("descr", for_xml(chart.description()))
 
     def table(self, listing: Listing) -> None:
         if not listing.rows:
             return
         self._tables += 1
         self.paragraph(f"Table {self._tables}. {listing.title}", "Caption")
-        rows = [[heading.name for heading in listing.headings], *listing.text_rows()]
+        laid = laid_out(listing, _TEXT_WIDTH.inches, (8.5, 7.5, 7.0), _CELL_MARGINS)
         table = self._word.add_table(0, len(listing.headings), "Light List Accent 1")
         table.autofit = False
-        if sum(_widths(rows, 8.5, "\n")) > 1.1 * _TEXT_WIDTH.cm:  # then each interval goes under its estimate
-            breaks = ["\n(" if heading.style else " (" for heading in listing.headings]
-            rows[1:] = [[text.replace(" (", new, 1) for text, new in zip(row, breaks, strict=True)] for row in rows[1:]]
-        points, widths = _layout(rows)
-        for column, width in zip(table.columns, widths, strict=True):
-            column.width = Cm(width)
-        for number, texts in enumerate(rows):
-            row = table.add_row()
-            row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit" if number else "w:tblHeader"))
-            for cell, text, heading in zip(row.cells, texts, listing.headings, strict=True):
-                paragraph = cell.paragraphs[0]
-                paragraph.paragraph_format.space_after, paragraph.paragraph_format.keep_with_next = Pt(1), number < 2
-                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if heading.style else None
-                run = paragraph.add_run(for_xml(text))
-                run.font.size = Pt(points)
-                run.bold = number == 0
+        for column, width in zip(table.columns, laid.widths, strict=True):
+            column.width = Inches(width)
+        last, is_short = len(laid.cells) - 1, sum(laid.lines) <= _LINES_KEPT_TOGETHER
+        for number in range(len(laid.cells)):
+            is_kept = bool(listing.note) if number == last else is_short or number in (0, 1, last - 1)
+            table._tbl.append(_row(laid, number, [bool(heading.style) for heading in listing.headings], is_kept))
         self.paragraph(listing.note, size=8.5)
 
     def content(self) -> bytes:

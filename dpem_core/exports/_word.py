@@ -1,6 +1,6 @@
 """The Word report, and the elicitation record that is part of it."""
 
-from dpem_core._errors import counted, years
+from dpem_core._errors import years
 from dpem_core.analysis._analysis import Analysis, priors_of, words_of
 from dpem_core.analysis._results import Results
 from dpem_core.analysis._scenarios import all_scenarios, judged_arms
@@ -10,7 +10,9 @@ from dpem_core.elicitation._sentences import belief_in_words
 from dpem_core.exports._document import Document
 from dpem_core.model._dpem import for_arm
 from dpem_core.report import _base_case, _charts, _check_charts, _elicitation, _fit_tables, _tables
-from dpem_core.report._findings import fitted_in_words, how_it_acts
+from dpem_core.report._checklist import checklist
+from dpem_core.report._findings import how_it_acts
+from dpem_core.report._fitted import fitted_table
 from dpem_core.report._methods import adjustments, describe_belief, methods_paragraphs
 from dpem_core.report._provenance import provenance_table, settings_text
 
@@ -29,6 +31,7 @@ def endpoint_sections(
     document: Document, results: Results, sensitivity: Sensitivity | None, backtest: Backtest | None, file_name: str
 ) -> None:
     analysis, words = results.analysis, results.words
+    _tables.prepare(results, with_bands=True)
     _first_page(document, results)
     _base_case_section(document, results, backtest)
     _assumptions(document, results)
@@ -82,8 +85,8 @@ def _first_page(document: Document, results: Results) -> None:
     for head, text in _base_case.headline(results, model).items():
         document.point(head, text)
     of_data = [text for text in _tables.problems(results)[1] if text.startswith("The data:")]
-    if warnings := len(_tables.problems(results, model)[1]) + len(of_data):
-        document.point("Take care", f"This result has {counted(warnings, 'warning')}, listed under Warnings.")
+    for warning in [*of_data, *_tables.problems(results, model)[1]]:
+        document.point("Take care", warning)
     document.chart(_charts.arms_chart(results, model), f" under '{model}', with 95% bands and Kaplan-Meier curves")
 
 
@@ -98,25 +101,15 @@ def _base_case_section(document: Document, results: Results, backtest: Backtest 
             document.chart(_base_case.scenario_chart(results, model, arm), ", with 95% intervals")
         if (tornado := _check_charts.structural_tornado(results, model, arm)).rows:
             document.chart(tornado, ", under each structural choice")
-    document.table(_base_case.checklist(results, backtest))
+    document.table(checklist(results, backtest))
 
 
 def _assumptions(document: Document, results: Results) -> None:
     if priors_of(results.analysis) or adjustments(results.analysis):
         document.heading("Assumptions")
     for model in priors_of(results.analysis):
-        document.bullets(
-            [
-                " ".join(
-                    [
-                        f"{model.name}.",
-                        *belief_in_words(model),
-                        *how_it_acts(results, model.name),
-                        *fitted_in_words(results, model.name),
-                    ]
-                )
-            ]
-        )
+        document.point(model.name, " ".join([*belief_in_words(model), *how_it_acts(results, model.name)]))
+        document.table(fitted_table(results, model.name))
     document.bullets(adjustments(results.analysis))
     errors, warnings = _tables.problems(results)
     document.heading("Warnings")

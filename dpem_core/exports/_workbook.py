@@ -16,7 +16,6 @@ from dpem_core._interval import Interval
 from dpem_core._progress import in_threads
 from dpem_core.analysis._analysis import Analysis
 from dpem_core.analysis._results import Results
-from dpem_core.analysis._warnings import warnings_of
 from dpem_core.appraisal._exported_draws import DRAWS, representative
 from dpem_core.exports._draw_sheets import with_rows
 from dpem_core.exports._formulas import INPUTS, LIVE, live_fits, write_formulas
@@ -56,7 +55,7 @@ def workbook_content(results: Results) -> bytes:
     times = cycle_times(results)
     fits = drawn_fits(results)
     output = io.BytesIO()
-    in_threads(partial(_summarise, results), results.working())
+    _tables.prepare(results)
     chosen = {model: _representative_draws(results, model) for model in dict.fromkeys(fit.model for fit in fits)}
     names = [sheet_name(number, fit.model, fit.arm) for number, fit in enumerate(fits, 1)]
     # In memory, since temporary files would leave results on the server's disk.
@@ -80,12 +79,6 @@ def workbook_content(results: Results) -> bytes:
             write_formulas(Sheet(book, INPUTS), Sheet(book, LIVE, 8), results, times)
     every = np.arange(len(times))
     return with_rows(output.getvalue(), FIRST_ROW, times, {at: (every, make) for at, make in fillers.items()})
-
-
-def _summarise(results: Results, fit: Fit) -> None:
-    """The tables' slow parts, which are remembered, so that every core can take some."""
-    results.means(fit)
-    warnings_of(results, fit.model, fit.arm)
 
 
 def _drawn_survival(curves: Curves, times: Floats, picked: Integers) -> Floats:

@@ -9,5 +9,5 @@ from tests.report.appraisal.cases import alone
 def one_picture(monkeypatch):
     """Pictures are most of the time."""
     picture = image(state_chart(alone(), "C"), "png", size=(1, 1))
-    for module in ("_document", "_deck"):
+    for module in ("_document", "slides._page"):
         monkeypatch.setattr(f"dpem_core.exports.{module}.image", lambda *_, **__: picture)

@@ -43,7 +43,7 @@ def marked(two_arms):
 @pytest.mark.parametrize("export", [workbook_content, report_content, slides_content])
 def test_each_export_is_well_formed_and_keeps_the_words(marked, export, monkeypatch):
     picture = image(survival_chart(marked), "png", size=(1, 1))
-    for module in ("_document", "_deck"):  # pictures hold no text, and are most of the time
+    for module in ("_document", "slides._page"):  # pictures hold no text, and are most of the time
         monkeypatch.setattr(f"dpem_core.exports.{module}.image", lambda *_, **__: picture)
     text = text_of(export(marked))
     assert all(f"My {word}" in text for word in ("model", "reason", "scenario", "rival", "arm"))

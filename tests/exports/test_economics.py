@@ -75,10 +75,12 @@ def test_page_one_and_the_slides_give_the_icer_and_the_value_of_waiting(priced, 
 
 def test_no_export_of_a_confidential_appraisal_has_anything_from_which_a_price_follows(priced, one_picture):
     def words(appraisal):
+        """Without what holds a date. A chart's own workbook does, and has no more than the chart."""
         makers = appraisal_report_content, appraisal_slides_content, appraisal_workbook_content
         files = [zipfile.ZipFile(io.BytesIO(make(appraisal))) for make in makers]
         parts = [
-            b"".join(file.read(name) for name in sorted(file.namelist()) if "docProps" not in name) for file in files
+            b"".join(file.read(name) for name in sorted(file.namelist()) if not re.search("docProps|embed", name))
+            for file in files
         ]
         undated = [re.sub(rb"Written [^<]*", b"", part) for part in parts]
         return [*undated, *appraisal_files({}, appraisal.settings).values()]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dpem_core._endpoints import WORDS, Kind
 from dpem_core._errors import FitError, shortened
-from dpem_core._progress import Progress
+from dpem_core._progress import Progress, in_threads
 from dpem_core.analysis._analysis import Scenario
 from dpem_core.analysis._scenarios import Swing, judged_arms
 from dpem_core.appraisal._appraisal import Appraisal
@@ -54,9 +54,12 @@ def cases(economics: Economics) -> list[Case]:
 
 def prepare_cases(economics: Economics, progress: Progress) -> None:
     """The slow part. No utility or cost changes it."""
-    for case in cases(economics):
+
+    def prepare(case: Case) -> None:
         progress.check()
         amounts(case.economics.appraisal, in_passing=True)
+
+    in_threads(prepare, cases(economics))
 
 
 def swings(economics: Economics, arm: str) -> list[Swing]:

@@ -1,6 +1,8 @@
 """The slides that end an appraisal's story: what it means for the decision, and whether to wait."""
 
+from dpem_core._progress import Progress
 from dpem_core.appraisal._appraisal import Appraisal
+from dpem_core.appraisal.economics._cases import prepare_cases
 from dpem_core.appraisal.economics._cautions import economic_cautions
 from dpem_core.appraisal.economics._confidential import shareable
 from dpem_core.appraisal.economics._economics import Economics
@@ -28,6 +30,7 @@ def _cost_effectiveness_slide(appraisal: Appraisal, arm: str) -> Slide:
     economics = Economics(shareable(appraisal))
     details = [*_qalys.arm_sentences(economics, arm), weight_sentence(economics)]
     if not economics.why_no_net_benefit():
+        prepare_cases(economics, Progress())
         details += [_cost_effectiveness.verdict(economics), _cases.curve_sentence(economics, named=False)]
     message = _cost_effectiveness.icer_sentence(economics, arm).removesuffix(".")
     details = list(filter(None, [*details, standing(economics)]))

@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from dpem_core._progress import Progress
 from dpem_core.appraisal._appraisal import Appraisal
+from dpem_core.appraisal.economics._cases import prepare_cases
 from dpem_core.appraisal.economics._confidential import WITHHELD, shareable
 from dpem_core.appraisal.economics._economics import Economics, has_inputs
 from dpem_core.appraisal.economics._incremental import fully_incremental, threshold_price
@@ -32,6 +34,8 @@ def standing(economics: Economics) -> str:
 def economic_points(economics: Economics) -> dict[str, str]:
     """For page one: a few sentences under each head."""
     found: dict[str, list[str]] = {}
+    if not economics.why_no_severity() or not economics.why_no_net_benefit():
+        prepare_cases(economics, Progress())
     if not economics.why_no_qalys():
         found["QALYs"] = _qalys.qaly_sentences(economics)
     if not economics.why_no_severity():
