@@ -85,6 +85,22 @@ def link_to(name: str, label: str) -> None:
     st.page_link(page(name), label=label, icon=":material/arrow_forward:")
 
 
+def go_to(name: str, tab: str = "") -> NoReturn:
+    if tab:
+        st.session_state[f"{name}-tab"] = tab
+    st.switch_page(page(name))
+
+
+def fit_example(name: str) -> NoReturn:
+    """From one click to its comparison. The models appear there as they are fitted."""
+    work = workspace()
+    attempt(work.open_example, name)()
+    if "problem" in st.session_state:
+        st.rerun()
+    attempt(work.start_fit)()
+    go_to("compare")
+
+
 def trial_or_stop() -> TrialSummary:
     work = workspace()
     if work.draft or work.project.trial is None:
@@ -97,11 +113,8 @@ def _point_to_data(work: Workspace) -> NoReturn:
         st.info("The data file still has a question to answer.")
     else:
         st.info("Start with a trial: upload yours, or look around with an example.")
-        st.button(
-            "Use the colon cancer example",
-            type="primary",
-            on_click=attempt(work.open_example, OFFERED[0]),
-        )
+        if st.button("Use the colon cancer example", type="primary"):
+            fit_example(OFFERED[0])
     link_to("data", "Go to Data")
     st.stop()
 
@@ -124,14 +137,16 @@ def results_or_stop() -> Results:
         st.info("Blind mode is on: every extrapolation is hidden until the experts' judgements are in.")
         link_to("elicit", "Go to the meeting")
         st.stop()
+    if not work.project.current and work.busy():
+        st.info("The models will appear here as they are fitted.")
+        st.stop()
     if not work.project.current:
         st.info(
             "The results are out of date: their data or settings have changed."
             if work.project.out_of_date()
             else "No model has been fitted yet."
         )
-        if not work.busy():
-            st.button("Fit the models", type="primary", on_click=attempt(work.start_fit))
+        st.button("Fit the models", type="primary", on_click=attempt(work.start_fit))
         link_to("fit", "Go to Fit")
         st.stop()
     return work.project.results

@@ -4,33 +4,23 @@ from functools import partial
 
 import streamlit as st
 
-from dpem_core.analysis._backtest import backtest
-from dpem_core.analysis._patients import survival_data
 from dpem_core.analysis._results import Results
 from dpem_core.report import _check_charts, _tables
-from dpem_core.ui._session import analysis, data_or_refuse, words, workspace
+from dpem_core.ui._session import analysis, words, workspace
 from dpem_core.ui.widgets import _basic as ui
-from dpem_core.ui.widgets._studies import OUT_OF_DATE, start_study
+from dpem_core.ui.widgets._studies import OUT_OF_DATE, start_backtest, usual_cut
 
 
 def backtest_view(results: Results) -> None:
     work, already_cut = workspace(), analysis().data.cut
     note = " It uses the follow-up beyond your own cut, too." if already_cut else ""
     st.caption(f"Cuts the data early, fits every model, and scores each against what was held back.{note}")
-    usual = already_cut or float(f"{results.trial.follow_up / 2:.2g}")
+    usual = usual_cut()
     cut = st.number_input(
         "Cut at year", value=float(usual), step=0.5, format="%g", width=220, key=f"backtest-cut-{usual}"
     )
 
-    def start() -> None:
-        options = analysis().data
-        data = data_or_refuse()
-        source = work.project.source
-        if already_cut and source:
-            data = survival_data(work.table(source, options), options.replace(cut=None))
-        start_study("backtest", partial(backtest, analysis(), data, cut))
-
-    ui.job_button("backtest", "Run the back-test", start, "Fitting to the early data")
+    ui.job_button("backtest", "Run the back-test", partial(start_backtest, cut), "Fitting to the early data")
     if (study := work.project.studies()[1]) is None:
         ui.alerts(st.warning, [OUT_OF_DATE] * bool(work.project.backtest))
         return

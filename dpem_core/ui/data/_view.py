@@ -5,11 +5,12 @@ from functools import partial
 import streamlit as st
 
 from dpem_core import _limits
+from dpem_core._assets import ASSETS
 from dpem_core.data._examples import EXAMPLES, OFFERED
 from dpem_core.formats._files import EXTENSIONS
 from dpem_core.report import _charts, _check_charts, _fit_tables, _tables
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, data_or_refuse, link_to, words, workspace
+from dpem_core.ui._session import analysis, attempt, data_or_refuse, fit_example, link_to, words, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._projects import project_list, saved_projects
 from dpem_core.workspace._project import Source
@@ -17,12 +18,22 @@ from dpem_core.workspace._project import Source
 _RECENT = 4
 
 
+def welcome() -> None:
+    words, picture = st.columns(2, gap="large", vertical_alignment="center")
+    words.title("From a few years of trial to a lifetime of survival", anchor=False)
+    words.write(
+        "DPEM extrapolates a trial's survival as past trials and your clinicians suggest, sets that beside the usual "
+        "models, and carries its doubt through to QALYs, cost-effectiveness and whether to wait for more data."
+    )
+    picture.image(ASSETS / "welcome.svg", width="stretch")
+
+
 def choose_source(offer_figure: bool = False) -> None:
     work = workspace()
     is_added = bool(work.project.others) and not work.project.trial
     own, examples = st.columns(2, gap="large")
     with own:
-        st.subheader(f"The trial's {words().survival}" if is_added else "Your trial")
+        st.subheader(f"The trial's {words().survival}" if is_added else "Load a trial")
         ui.upload(
             "One row for each patient, with a time and whether the event happened",
             EXTENSIONS,
@@ -44,7 +55,8 @@ def choose_source(offer_figure: bool = False) -> None:
             return
         st.subheader("Or an example")
         for name in OFFERED:
-            st.button(EXAMPLES[name].title, on_click=attempt(work.open_example, name))
+            if st.button(EXAMPLES[name].title, type="primary" if name == OFFERED[0] else "secondary"):
+                fit_example(name)
             st.caption(EXAMPLES[name].description)
 
 

@@ -32,7 +32,7 @@ def _slide_html(slide: Slide, label: str = "") -> str:
         f"<div class='dpem-slide'><div class='topic'>{escape(slide.topic + label)}</div>"
         f"<div class='message {'long' * (len(slide.message) > _LONG_MESSAGE)}'>{escape(slide.message)}</div>"
         f"<div class='detail'>{'<br>'.join(map(escape, slide.details))}</div>"
-        f"<img alt='{escape(slide.topic)}' src='data:image/svg+xml;base64,{picture}'>"
+        f"<img alt='{escape(slide.chart.description())}' src='data:image/svg+xml;base64,{picture}'>"
         f"<div class='caution'>{escape(' '.join(slide.cautions))}</div></div>"
     )
 

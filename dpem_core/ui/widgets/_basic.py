@@ -284,10 +284,10 @@ def chart(shown: Chart, key: str, height: int = 400, saveable: bool = True) -> N
 
 
 @st.fragment(run_every=_POLL_SECONDS)
-def job_banner(name: str, title: str) -> None:
-    """Progress and Cancel, until the job ends and the whole page is drawn again."""
+def job_banner(name: str, title: str, has_news: Callable[[], bool] = bool) -> None:
+    """Progress and Cancel, until the job ends or `has_news`, when the whole page is drawn again."""
     job = workspace().jobs.get(name)
-    if job is None or not job.active:
+    if job is None or not job.active or has_news():
         st.rerun()
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.progress(job.share, escaped(": ".join(filter(None, (title, job.text)))))
@@ -301,7 +301,7 @@ def job_button(name: str, label: str, start: Callable[[], object], doing: str, *
         if job and job.active:
             job_banner(name, doing)
             return
-        st.button(label, key=f"start-{name}", on_click=attempt(start), type="primary", **options)
+        st.button(label, key=f"start-{name}", on_click=attempt(start), **{"type": "primary", **options})
         if job and job.state == "failed":
             st.error(escaped(job.error))
         elif job and job.state == "cancelled":
