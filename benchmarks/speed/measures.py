@@ -1,7 +1,6 @@
 """The speed benchmarks. Each returns its rows of the table: the work, the target and what was measured."""
 
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -19,8 +18,9 @@ from arviz_stats.base import array_stats
 import dpem_core as dpem
 from benchmarks import datasets
 from benchmarks.documents import markdown_table
-from benchmarks.speed.appraisal import combining
+from benchmarks.speed.appraisal import combining, waiting
 from benchmarks.speed.efficiency import QUANTITIES, Peer, ours
+from benchmarks.speed.pages import redraw
 from dpem_core._endpoints import WORDS
 from dpem_core._progress import Progress
 from dpem_core.analysis._analysis import landmark_years
@@ -28,7 +28,6 @@ from dpem_core.analysis._run import Effort, run_analysis
 from dpem_core.baselines.models._parametric import FAMILY_LABELS
 from dpem_core.data._survival import SurvivalData
 from dpem_core.elicitation._preview import QUICK, prior_curves
-from dpem_core.exports._word import report_content
 from dpem_core.exports._workbook import workbook_content
 from dpem_core.report._elicitation import preview_table
 
@@ -72,11 +71,11 @@ def samplers(colon: SurvivalData) -> Iterator[Row]:
     if "peer" in rates:
         yield (
             f"Colon, random walk, against PyMC {version('pymc')} with nutpie {version('nutpie')}",
-            "≥ 3×",
+            "≥ 5×",
             against("peer"),
         )
     else:
-        yield "Colon, random walk, against PyMC with nutpie", "≥ 3×", "not run: install the `benchmark` extra"
+        yield "Colon, random walk, against PyMC with nutpie", "≥ 5×", "not run: install the `benchmark` extra"
     yield "The same, against our reversible jump", "reported", against("reversible jump")
     yield "The same, against our exact scheme", "reported", against("exact")
 
@@ -250,95 +249,14 @@ def cores(colon: SurvivalData) -> Iterator[Row]:
 
 
 def exports(_colon: SurvivalData) -> Iterator[Row]:
-    results = run_analysis(dpem.Analysis(horizon=40), dpem.read_data(example="gbsg2"))
-    timings = []
-    for name, make in (("workbook", workbook_content), ("report", report_content)):
-        started = time.perf_counter()
-        make(results)
-        timings.append(f"{name} {time.perf_counter() - started:.1f} s")
-    yield "Exports of two arms and eleven models, monthly for 40 years", "seconds", ", ".join(timings)
-    analysis = results.analysis.replace(base_case="DPEM")
-    based = run_analysis(analysis, dpem.read_data(example="gbsg2"))
+    based = run_analysis(dpem.Analysis(horizon=40, base_case="DPEM"), dpem.read_data(example="gbsg2"))
     seconds, size = [], 0
     for _ in range(2):
         started = time.perf_counter()
         size = len(workbook_content(based))
         seconds.append(time.perf_counter() - started)
     found = f"**{size / 2**20:.1f} MB; {seconds[0]:.1f} s**, or {seconds[1]:.1f} s once its tables have been shown"
-    yield "The same workbook, with a base case", "under 12 MB and 3 s", found
-
-
-def launch(_colon: SurvivalData) -> Iterator[Row]:
-    from playwright.sync_api import sync_playwright
-
-    from benchmarks.browser import CHROMIUM, QUIET, Server
-
-    work = "First page drawn after launch; then the one-off compilation", "about 5 s; about 30 s"
-    if not CHROMIUM:
-        yield *work, "not run: Chromium is missing"
-        return
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
-        started = time.perf_counter()
-        server = Server(Path(folder), environment={"DPEM_CACHE_DIR": os.path.join(folder, "cache")})
-        try:
-            page.goto(server.start().url)
-            page.get_by_text("Or an example").wait_for()
-            drawn = time.perf_counter()
-            page.get_by_text("Preparing the sampler").wait_for()
-            page.get_by_text("Preparing the sampler").wait_for(state="hidden", timeout=300_000)
-        finally:
-            server.kill()
-        yield *work, f"**{drawn - started:.1f} s**; **{time.perf_counter() - drawn:.0f} s**"
-
-
-# Presses a key on the slider, and waits until the preview's table has changed and been painted.
-_TIME_A_KEY = """async (slider) => {
-    const text = () => document.querySelector('.st-key-table-preview tbody').textContent, before = text();
-    const started = performance.now();
-    slider.stepUp();
-    slider.dispatchEvent(new Event('input'));
-    while (text() === before) await new Promise(requestAnimationFrame);
-    return performance.now() - started;
-}"""
-
-
-def slider(_colon: SurvivalData) -> Iterator[Row]:
-    from playwright.sync_api import sync_playwright
-
-    from benchmarks.browser import CHROMIUM, QUIET, Server
-
-    work = "From a slider's step to new numbers in Chromium, on GBSG2", "0.3 s"
-    if not CHROMIUM:
-        yield *work, "not run: Chromium is missing"
-        return
-    found = []
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
-        page.set_default_timeout(120_000)
-        server = Server(Path(folder))
-
-        def choose(label: str, option: str) -> None:
-            page.get_by_role("combobox", name=label).click()
-            page.get_by_role("option", name=option).click()
-            page.wait_for_timeout(8_000)
-
-        try:
-            page.goto(server.start().url)
-            page.get_by_role("button", name="Breast cancer trial").click()
-            page.get_by_role("link", name="Next: see the forecast").click()
-            page.get_by_text("As fitted").first.wait_for()
-            choose("In the long run, the risk", "Settles at a level (log-normal)")
-            for arms in ("Fitted separately, one belief", "Fitted jointly"):
-                choose("The arms are", arms)
-                times = []
-                for _ in range(9):
-                    times.append(page.get_by_role("slider", name="Most likely annual risk").evaluate(_TIME_A_KEY))
-                    page.wait_for_timeout(1_000)
-                found.append(statistics.median(times) / 1000)
-        finally:
-            server.kill()
-    yield *work, "separate arms **{:.2f} s**, joint **{:.2f} s**".format(*found)
+    yield "The workbook of two arms and eleven models, with a base case", "under 12 MB and 3 s", found
 
 
 def bias_table(colon: SurvivalData) -> str:
@@ -365,9 +283,9 @@ BENCHMARKS = (
     covariates,
     outside_evidence,
     previews,
-    slider,
     cores,
     combining,
+    waiting,
+    redraw,
     exports,
-    launch,
 )
