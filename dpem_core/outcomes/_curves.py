@@ -133,8 +133,11 @@ class Curves:
         return Curves(self.times[:kept], self.log_hazard[:, :kept], self.cell_hazard[:, : kept - 1], self.plug_in)
 
     def _cumulative(self) -> Floats:
-        cumulative = np.zeros(self.log_hazard.shape)
-        np.cumsum(self.cell_hazard * np.diff(self.times), axis=1, out=cumulative[:, 1:])
+        if (cumulative := vars(self).get("_kept_cumulative")) is None:
+            cumulative = np.zeros(self.log_hazard.shape)
+            np.cumsum(self.cell_hazard * np.diff(self.times), axis=1, out=cumulative[:, 1:])
+            if len(self.times) < 3 * _ROUGH_CELLS:  # a preview's is small, and is asked for many times
+                vars(self)["_kept_cumulative"] = cumulative
         return cumulative
 
     @property

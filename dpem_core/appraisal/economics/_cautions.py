@@ -16,7 +16,10 @@ def economic_cautions(economics: Economics) -> list[str]:
     if not settings.own_model and settings.utilities.age_adjusted is None and not cohort(appraisal):
         found.append("Utilities are not adjusted for age, since the patients' age is not known.")
     horizon = appraisal.analysis.horizon
-    alive = {arm: float(appraisal.states(arm).alive.survival(horizon).estimate) for arm in economics.arms}
+    alive = appraisal.remembered(
+        ("left", *appraisal.chosen()),
+        lambda: {arm: float(appraisal.states(arm).alive.survival(horizon).estimate) for arm in economics.arms},
+    )
     if (most := max(alive.values())) > _CUT_SHORT and not settings.own_model:
         shortfall = " That overstates the shortfall." * (
             alive[economics.arms[0]] > _CUT_SHORT and bool(cohort(appraisal))

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError
-from dpem_core._progress import Progress
+from dpem_core._progress import Progress, in_threads
 from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.appraisal._appraisal import Appraisal
 from dpem_core.appraisal._economic_inputs import LONGEST_WAIT
@@ -42,9 +42,13 @@ def waits(economics: Economics) -> list[float]:
 
 def prepare_waits(economics: Economics, progress: Progress) -> None:
     """The slow part. No utility or cost changes it."""
-    for wait in waits(economics):
+
+    def prepare(wait: float) -> None:
         progress.check()
         narrowing(economics.appraisal, wait)
+
+    prepare(0)  # which pairs the draws, once for all
+    in_threads(prepare, waits(economics))
 
 
 def why_no_waiting(appraisal: Appraisal) -> str:

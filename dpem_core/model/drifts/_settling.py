@@ -61,7 +61,8 @@ def settled_range(drift: BaseDrift, time: float = 1000.0) -> tuple[float, float,
     log_density = np.append(0, np.cumsum((pull[:-1] + pull[1:]) * np.diff(levels)))
     density = np.exp(log_density - log_density.max())
     if lasting := level_sd(drift):
-        density = np.convolve(density, np.exp(-0.5 * ((levels - target.centre) / lasting) ** 2), "same")
+        first, second = np.fft.rfft([density, np.exp(-0.5 * ((levels - target.centre) / lasting) ** 2)], 5_000)
+        density = np.maximum(np.fft.irfft(first * second), 0)[len(levels) // 2 :][: len(levels)]  # their convolution
     cumulative = (np.cumsum(density) - density / 2) / density.sum()
     low, middle, high = np.exp(np.clip(np.interp([0.025, 0.5, 0.975], cumulative, levels), -300, 300)).tolist()
     return low, middle, high

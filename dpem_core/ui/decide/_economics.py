@@ -86,11 +86,13 @@ def _cost_effectiveness_view(economics: Economics) -> None:
     ui.belief(_cost_effectiveness.cost_effectiveness_sentences(economics))
     ui.alerts(st.warning, economic_cautions(economics))
     ui.table(_cost_effectiveness.incremental_table(economics), "incremental", saveable)
-    left, right = st.columns(2, gap="medium")
-    with left:
-        ui.chart(_cost_effectiveness.plane(economics), "plane", 380, saveable)
-    with right:
-        ui.chart(_cost_effectiveness.acceptability_chart(economics), "acceptability", 380, saveable)
+    charts = {
+        "plane": _cost_effectiveness.plane(economics),
+        "chances": _cost_effectiveness.acceptability_chart(economics),
+    }
+    for column, (key, chart) in zip(st.columns(2, gap="medium"), charts.items(), strict=True):
+        with column:
+            ui.chart(chart, key, 380, saveable)
     ui.table(_cost_effectiveness.cost_table(economics), "costs", saveable)
 
 

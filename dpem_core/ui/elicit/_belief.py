@@ -149,18 +149,22 @@ def _given_trial(editor: Editor, trial: TrialSummary, status: Any) -> None:
 def _show(results: Results) -> None:
     name, *others = (model.name for model in results.analysis.models)
     beside = next(iter(others), None)
-    errors, warnings = _tables.problems(results, name)
-    ui.alerts(st.error, errors)
     if name not in results.models():
+        ui.alerts(st.error, _tables.problems(results, name)[0])
         return
-    pictures = st.container()  # filled second, since a browser takes longer over charts than over numbers
+    # The numbers are sent first, and the browser paints them while the rest is worked out.
+    above = st.container()
     ui.table(preview_table(_rows(results, name), landmark_years(results.analysis), words()), "preview")
-    with pictures:
-        _pictures(*(_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)))
+    errors, warnings = _tables.problems(results, name)
+    fitted = fitted_table(results, name)
+    with above:
+        charts = [_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)]
+        _pictures(*charts)
+    ui.alerts(st.error, errors)
     net_benefit_beside(results)
     ui.alerts(st.warning, warnings)
     ui.bullets([*how_it_acts(results, name), *adjustments(results.analysis)])
-    ui.table(fitted_table(results, name), "fitted")
+    ui.table(fitted, "fitted")
 
 
 def _rows(results: Results, name: str) -> dict[str, Curves]:
