@@ -133,7 +133,7 @@ def cost_table(economics: Economics) -> Listing:
 
 def plane(economics: Economics) -> Chart:
     qalys, costs = economics.increments
-    shown = np.linspace(1, len(qalys) - 1, min(_POINTS, len(qalys) - 1)).astype(int)
+    shown = np.linspace(1, len(qalys) - 1, min(_POINTS // (len(economics.arms) - 1), len(qalys) - 1)).astype(int)
     series = [
         Series(arm, qalys[shown, at], costs[shown, at], arm_colour(at), "cloud")
         for at, arm in enumerate(economics.arms)

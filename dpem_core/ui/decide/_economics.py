@@ -86,6 +86,7 @@ def _cost_effectiveness_view(economics: Economics) -> None:
     ui.belief(_cost_effectiveness.cost_effectiveness_sentences(economics))
     ui.alerts(st.warning, economic_cautions(economics))
     ui.table(_cost_effectiveness.incremental_table(economics), "incremental", saveable)
+    ui.let_it_paint()
     charts = {
         "plane": _cost_effectiveness.plane(economics),
         "chances": _cost_effectiveness.acceptability_chart(economics),

@@ -152,19 +152,17 @@ def _show(results: Results) -> None:
     if name not in results.models():
         ui.alerts(st.error, _tables.problems(results, name)[0])
         return
-    # The numbers are sent first, and the browser paints them while the rest is worked out.
     above = st.container()
     ui.table(preview_table(_rows(results, name), landmark_years(results.analysis), words()), "preview")
-    errors, warnings = _tables.problems(results, name)
-    fitted = fitted_table(results, name)
+    ui.let_it_paint()
     with above:
-        charts = [_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)]
-        _pictures(*charts)
+        _pictures(*(_charts.arms_chart(results, name, of_hazard, beside) for of_hazard in (True, False)))
+    errors, warnings = _tables.problems(results, name)
     ui.alerts(st.error, errors)
     net_benefit_beside(results)
     ui.alerts(st.warning, warnings)
     ui.bullets([*how_it_acts(results, name), *adjustments(results.analysis)])
-    ui.table(fitted, "fitted")
+    ui.table(fitted_table(results, name), "fitted")
 
 
 def _rows(results: Results, name: str) -> dict[str, Curves]:

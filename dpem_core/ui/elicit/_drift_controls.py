@@ -130,9 +130,11 @@ def _level_sliders(editor: Editor, drift: LognormalDrift | GammaDrift, trial: Tr
         old_risk, old_upper = _risks_of(old)
         risk = risk or old_risk
         # The upper limit moves with the most likely value, so that dragging one does not squeeze the range.
-        upper = upper or min(risk_of(hazard_of(old_upper) * hazard_of(risk) / hazard_of(old_risk)), 0.9999)
-        new = _level_drift(risk, upper, old.kind, editor.model.after_trial)
-        editor.believe(drift=_tapered(new, old.taper.start, old.taper.end) if getattr(old, "taper", None) else new)
+        moved = risk_of(hazard_of(old_upper) * hazard_of(risk) / hazard_of(old_risk))
+        if upper is None and moved < 0.9999 and isinstance(old, LognormalDrift):
+            return editor.believe(drift=old.replace(median=hazard_of(risk)))  # with no search for its spread
+        new = _level_drift(risk, upper or min(moved, 0.9999), old.kind, editor.model.after_trial)
+        return editor.believe(drift=_tapered(new, old.taper.start, old.taper.end) if getattr(old, "taper", None) else new)
 
     risk, upper = _risks_of(drift)
     slider("Most likely annual risk", RISKS[:-5], risk, percent, lambda value: change(risk=value))

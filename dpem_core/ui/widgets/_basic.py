@@ -1,6 +1,7 @@
 """Widgets that pages share. A user's text reaches the screen only through these, escaped."""
 
 import re
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
@@ -17,7 +18,7 @@ from dpem_core.report._listing import Listing
 from dpem_core.report._plotly import plotly_figure
 from dpem_core.ui._session import attempt, workspace
 
-_POLL_SECONDS = 0.4
+_POLL_SECONDS, _PAINT_SECONDS = 0.4, 0.05
 _ABSENT = object()
 
 
@@ -197,6 +198,11 @@ def question(problem: Question | Doubt, answer: Callable[[dict[str, Any]], objec
     with st.container(horizontal=True):
         for words, changes in problem.answers.items():
             st.button(escaped(words[0].upper() + words[1:]), key=f"{key}-{words}", on_click=attempt(answer, changes))
+
+
+def let_it_paint() -> None:
+    """A browser that gets numbers and charts together shows neither until it has drawn the charts."""
+    time.sleep(_PAINT_SECONDS)
 
 
 def bullets(texts: Sequence[str]) -> None:
