@@ -9,11 +9,19 @@ from hypothesis import HealthCheck, settings
 import dpem_core as dpem
 from benchmarks import datasets
 from dpem_core.analysis._run import run_analysis
+from dpem_core.workspace import _warm_up
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Once, before any worker or server would compile the sampler for itself."""
+    if not hasattr(session.config, "workerinput") and not _warm_up.is_compiled():
+        _warm_up.compile_here("splitting", lambda share: None)
 
 
 @pytest.fixture(autouse=True)

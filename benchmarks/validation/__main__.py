@@ -13,21 +13,20 @@ from benchmarks import datasets
 from benchmarks.documents import DOCS, fill, markdown_table
 from benchmarks.validation import calibration, experiments, paper
 
-REPLICATES = 500
 _LEVEL = 0.01  # for a scenario, over all of its quantities
 
 
-def calibration_section(scenarios: list[calibration.Scenario], picture: str, replicates: int = REPLICATES) -> str:
+def calibration_section(scenarios: list[calibration.Scenario], picture: str, seeds: range = range(500)) -> str:
     calibration.replicate(scenarios[0], 0)  # compiles once, before the workers each would
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
-        ranks = {
-            s: list(workers.map(partial(calibration.replicate, s), range(replicates), chunksize=10)) for s in scenarios
-        }
+        ranks = {s: list(workers.map(partial(calibration.replicate, s), seeds, chunksize=10)) for s in scenarios}
     names = max([list(found[0]) for found in ranks.values()], key=len)
     figure = Figure((1.25 * len(names) + 1.6, 0.75 * len(scenarios) + 0.6), layout="constrained")
     rows = []
-    band = stats.binom.interval(0.99, replicates, 1 / calibration.BINS)
-    for line, (scenario, found) in zip(figure.subplots(len(scenarios), len(names)), ranks.items(), strict=True):
+    band = stats.binom.interval(0.99, len(seeds), 1 / calibration.BINS)
+    for line, (scenario, found) in zip(
+        figure.subplots(len(scenarios), len(names), squeeze=False), ranks.items(), strict=True
+    ):
         counts = calibration.histograms(found)
         p_values = calibration.p_values(found)
         worst = min(p_values, key=p_values.__getitem__)
@@ -67,7 +66,11 @@ SECTIONS = {
     "reversible-jump": lambda folder: experiments.reversible_jump_comparison(datasets.colon(folder)),
     "planted": lambda _: calibration_section(calibration.PLANTED, "ranks-planted.png"),
     "calibration": lambda _: calibration_section(calibration.SCENARIOS, "ranks.png"),
-    "beyond": lambda _: calibration_section(calibration.BEYOND_THE_PAPER, "ranks-beyond.png", 300),
+    "beyond": lambda _: calibration_section(calibration.BEYOND_THE_PAPER[:-1], "ranks-beyond.png", range(300)),
+    # Its size and seeds were fixed before it was run.
+    "together": lambda _: calibration_section(
+        calibration.BEYOND_THE_PAPER[-1:], "ranks-together.png", range(10_000, 11_000)
+    ),
 }
 
 if __name__ == "__main__":

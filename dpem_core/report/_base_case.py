@@ -49,10 +49,10 @@ def headline(results: Results, model: str) -> dict[str, str]:
     return {
         "The result": " ".join([*result_sentences(results, model), origin_note(trial)]).strip(),
         "The assumption": " ".join(assumption),
+        **({"Why this model": reason} if reason else {}),
         **({"How long the effect lasts": lasting} if lasting else {}),
         "How much rests on it": " ".join(_reliance(results, model, arm) for arm in judged_arms(results)),
         "The range": " ".join(_range(results, model, arm) for arm in judged_arms(results)),
-        **({"Why this model": reason} if reason else {}),
     }
 
 

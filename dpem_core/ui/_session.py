@@ -95,8 +95,8 @@ def fit_example(name: str) -> NoReturn:
     """From one click to its comparison. The models appear there as they are fitted."""
     work = workspace()
     attempt(work.open_example, name)()
-    if "problem" in st.session_state:
-        st.rerun()
+    if "problem" in st.session_state or work.inherited:  # the Data page has a question first
+        go_to("data")
     attempt(work.start_fit)()
     go_to("compare")
 

@@ -11,7 +11,9 @@ def pounds(cell):
 
 def test_from_the_colon_example_to_an_icer_and_the_value_of_waiting(user, tmp_path):
     user.click("Colon cancer trial")
-    user.fit()
+    user.sees("Fitting in the background")
+    user.does_not_see("Fitting in the background")
+    assert {"DPEM", "Weibull"} <= {row[0] for row in user.table("means")}
     user.go("Decide")
     user.tab("QALYs, costs and waiting")
     user.type("Utility, progression-free", 1.2)

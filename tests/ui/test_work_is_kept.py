@@ -19,10 +19,10 @@ def test_a_reload_finds_the_running_fit_and_a_second_user_sees_none_of_it(visit,
     second.sees("Or an example")
     second.does_not_see("Fitting")
     second.click("Breast cancer trial")
+    second.sees("Fitting")
+    second.go("Data")
     assert second.table("the-trial")[0][:2] == ["Control", "440"]
     second.go("Fit")
-    second.click("Fit 11 models")
-    second.sees("Fitting")
 
     first.click("Cancel")
     first.sees("Cancelled.")
@@ -67,6 +67,7 @@ def test_a_project_is_found_by_name_from_any_browser_and_two_copies_keep_theirs(
 
         one.page.goto(servers[1].url)  # the same browser, so the same cookie
         one.click("Breast cancer trial")
+        one.sees("See how far the models part")
         one.go("Project")
         one.page.locator("[class*=st-key-project-own]", has_text="First *look*").get_by_text("Open").click()
         one.sees("open in another running copy")

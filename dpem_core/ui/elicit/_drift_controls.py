@@ -134,7 +134,9 @@ def _level_sliders(editor: Editor, drift: LognormalDrift | GammaDrift, trial: Tr
         if upper is None and moved < 0.9999 and isinstance(old, LognormalDrift):
             return editor.believe(drift=old.replace(median=hazard_of(risk)))  # with no search for its spread
         new = _level_drift(risk, upper or min(moved, 0.9999), old.kind, editor.model.after_trial)
-        return editor.believe(drift=_tapered(new, old.taper.start, old.taper.end) if getattr(old, "taper", None) else new)
+        return editor.believe(
+            drift=_tapered(new, old.taper.start, old.taper.end) if getattr(old, "taper", None) else new
+        )
 
     risk, upper = _risks_of(drift)
     slider("Most likely annual risk", RISKS[:-5], risk, percent, lambda value: change(risk=value))
