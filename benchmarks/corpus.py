@@ -1,4 +1,9 @@
-"""A folder of real trials, each as it stood early and as it ended; and the scores of a forecast of it."""
+"""A folder of real trials, each as it stood early and as it ended; and the scores of a forecast of it.
+
+`index.csv` has `study`; `trial`, which studies that are not independent share; `endpoint`, `setting` and
+`immunotherapy`, as for the drift; `until`, in years; and, if known, `age`, `female_share` and `mortality_ratio`.
+`rows.csv.gz` has a row for each patient: `study`; `cut`, as `early` or `late`; `arm`, `years` and `event`.
+"""
 
 from pathlib import Path
 from typing import Any, NamedTuple

@@ -1,4 +1,4 @@
-"""The most that the product accepts. docs/data.md lists these for users."""
+"""The most that the product accepts. docs/reference.md lists the main ones for users."""
 
 FILE_BYTES = 200 * 2**20
 PROJECT_BYTES = 1024 * 2**20

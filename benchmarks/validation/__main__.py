@@ -31,15 +31,7 @@ def calibration_section(scenarios: list[calibration.Scenario], picture: str, see
         p_values = calibration.p_values(found)
         worst = min(p_values, key=p_values.__getitem__)
         adjusted = min(1, p_values[worst] * len(p_values))
-        rows.append(
-            [
-                scenario.title,
-                worst,
-                f"{p_values[worst]:.2g}",
-                f"{adjusted:.2g}",
-                "uniform" if adjusted > _LEVEL else "**not uniform**",
-            ]
-        )
+        rows.append([scenario.title, worst, f"{adjusted:.2g}"])
         for axes, name in zip(line, names, strict=True):
             axes.set(xticks=[], yticks=[], frame_on=False)
             if name in counts:
@@ -54,7 +46,7 @@ def calibration_section(scenarios: list[calibration.Scenario], picture: str, see
                 axes.set_title(name.replace(", ", "\n"), fontsize=8)
         line[0].set_ylabel(scenario.title.replace(", ", "\n"), rotation=0, ha="right", va="center", fontsize=8)
     figure.savefig(DOCS / "images" / picture, dpi=90)
-    table = markdown_table(["Scenario", "Least uniform quantity", "Its p", "p × quantities", "Verdict"], rows)
+    table = markdown_table(["Scenario", "Least uniform quantity", "p × quantities"], rows)
     return f"{table}\n\n![Histograms of ranks](images/{picture})"
 
 
