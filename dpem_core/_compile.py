@@ -37,7 +37,7 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only compiled code calls. A call from Python would crash."""
+    """Compile a function that only kernels and their like call. Any other call would crash."""
     compiled = _numba.njit(no_cpython_wrapper=True, pipeline_class=PartCompiler, **_OPTIONS)(function)
     # Left alone, numba compiles a function and all below it again for each constant that it is called with.
     template = compiled.get_call_template

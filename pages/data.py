@@ -14,10 +14,9 @@ from dpem_core.ui.widgets._settings import horizon
 
 work = workspace()
 trial = work.project.trial
+heading("Data", "Load a trial, and check that it was read as you meant.")
 if work.project.is_empty and not work.draft and not st.session_state.get("from-a-figure"):
     view.welcome()
-else:
-    heading("Data", "Load a trial, and check that it was read as you meant.")
 if not trial and not work.draft:
     if work.project.figures or st.session_state.get("from-a-figure"):
         with st.expander("Load patients' rows instead"):

@@ -84,5 +84,6 @@ def assumption_in_brief(results: Results, model: str, arm: str) -> tuple[str, li
     if analysis.population and analysis.population.floor:
         more.append("After follow-up, no risk is below the general population's.")
     if is_imposed(analysis.treatment_effect):
-        effect = f"The treatment's effect {describe_scenario(analysis.treatment_effect)}."
+        believed = f"{effect} As a scenario, it" if isinstance(settings, Dpem) and has_effect_belief(settings) else ""
+        effect = f"""{believed or "The treatment's effect"} {describe_scenario(analysis.treatment_effect)}."""
     return message, list(filter(None, [" ".join(more), effect * (len(results.trial.arms) > 1)]))

@@ -40,7 +40,8 @@ def room_for(chart: Chart, title: str, remark: str, size: tuple[float, float] | 
     bottom = label_at + _LINE * (1.4 + bool(chart.x_label))
     ticks = max(map(_wide, chart.rows), default=0) or _tick_width(chart)
     at_risk = max((_wide(label, LONGEST_AT_RISK) + 0.4 for label, _, _ in chart.at_risk), default=0)
-    left, right, gap = max(_EDGE + _LINE * bool(chart.y_label) + ticks + 0.12, at_risk), 0.3, 0.35
+    left = min(max(_EDGE + _LINE * bool(chart.y_label) + ticks + 0.12, at_risk), 0.6 * width)
+    right, gap = 0.04 * width, 0.045 * width
     each = (width - left - right - gap * (columns - 1)) / columns
     names = [_wrapped(shortened(panel.title, 90), each, TITLE_POINTS, True) for panel in chart.panels]
     heads = _LINE * max((len(name.splitlines()) for name in names), default=0)

@@ -1,9 +1,9 @@
-import numba
 import numpy as np
 import pytest
 
 import dpem_core as dpem
 from benchmarks import by_hand, datasets
+from dpem_core._compile import kernel
 from dpem_core._progress import Progress
 from dpem_core.model._bands import BANDS
 from dpem_core.model._design import build_design
@@ -14,14 +14,14 @@ from dpem_core.sampler._potential import compute_gradient, potential
 from dpem_core.sampler._risk_sets import risk_sets, with_counts
 
 
-@numba.njit
+@kernel
 def evaluate(chain, target):
     value = potential(chain, target)
     compute_gradient(chain, target)
     return value
 
 
-@numba.njit
+@kernel
 def slope_bound(segments, size, window):
     return drift_slope_bound(segments, size, window)
 

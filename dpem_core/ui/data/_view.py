@@ -20,7 +20,7 @@ _RECENT = 4
 
 def welcome() -> None:
     words, picture = st.columns(2, gap="large", vertical_alignment="center")
-    words.title("From a few years of trial to a lifetime of survival", anchor=False)
+    words.header("From a few years of trial to a lifetime of survival", anchor=False)
     words.write(
         "DPEM extrapolates a trial's survival as past trials and your clinicians suggest, sets that beside the usual "
         "models, and carries its doubt through to QALYs, cost-effectiveness and whether to wait for more data."
@@ -33,7 +33,7 @@ def choose_source(offer_figure: bool = False) -> None:
     is_added = bool(work.project.others) and not work.project.trial
     own, examples = st.columns(2, gap="large")
     with own:
-        st.subheader(f"The trial's {words().survival}" if is_added else "Load a trial")
+        st.subheader(f"The trial's {words().survival}" if is_added else "Your trial")
         ui.upload(
             "One row for each patient, with a time and whether the event happened",
             EXTENSIONS,
