@@ -84,7 +84,7 @@ def test_a_project_is_found_by_name_from_any_browser_and_two_copies_keep_theirs(
             other.go("Project")
             row = other.page.locator("[class*=st-key-project-own]", has_text=name)
             row.get_by_role("button", name="Open").click()
-            expect(row).to_contain_text("open now")
+            expect(row.filter(has_text="open now")).to_have_count(1)  # while the list is reordered, a row shows twice
             other.go("Data")
             assert other.table("the-trial")[0][:2] == ["Control", patients]
         other.go("Project")
