@@ -86,6 +86,7 @@ def follow(page: Page) -> None:
     press("Waiting")
     read("waiting")
     go("Present")
+    choose("Treated arm", "Lev+5FU")
     for _ in range(3):
         press("Next", "button")
     picture("present")

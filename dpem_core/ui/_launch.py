@@ -10,15 +10,17 @@ from contextlib import suppress
 from dpem_core._assets import APP_FOLDER
 from dpem_core._errors import InputError
 from dpem_core.ui._server import started, switch_off_look_ups
+from dpem_core.workspace import _warm_up
 
 _HEADLESS = "STREAMLIT_SERVER_HEADLESS"
 
 
 def serve(port: int | None, autosave: bool, shared: bool, browser: bool) -> None:
-    from streamlit.web import cli
-
     if port is not None:
         _check_port(port)
+    _warm_up.start_early()
+    from streamlit.web import cli
+
     switch_off_look_ups()
     if not autosave:
         os.environ["DPEM_NO_AUTOSAVE"] = "1"

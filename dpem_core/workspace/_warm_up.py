@@ -20,6 +20,7 @@ PREPARING = "Preparing the sampler, which happens once"
 prior_ready, sampler_ready = threading.Event(), threading.Event()
 _started, _importing = threading.Lock(), threading.Lock()
 _share = 0.0
+_early: list["subprocess.Popen[str]"] = []
 
 
 def _marker(method: str) -> Path:
@@ -42,6 +43,12 @@ def load_libraries() -> None:
     with _importing:
         for module in ("pandas", "dpem_core.analysis._run"):
             import_module(module)
+
+
+def start_early() -> None:
+    """The longest part, while the server starts and a core is idle."""
+    if not is_compiled():
+        _early.append(_apart("sampler"))
 
 
 def start() -> None:
@@ -82,8 +89,8 @@ def _follow(sampler: "subprocess.Popen[str]") -> None:
 
 def _prepare() -> None:
     try:
-        if not is_compiled():
-            with _apart("sampler") as sampler, _apart("paths") as paths:
+        if _early or not is_compiled():
+            with _early.pop() if _early else _apart("sampler") as sampler, _apart("paths") as paths:
                 threading.Thread(target=_follow, args=(sampler,), daemon=True).start()
                 load_libraries()
                 paths.wait()

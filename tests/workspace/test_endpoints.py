@@ -9,6 +9,10 @@ import pytest
 
 import dpem_core as dpem
 from dpem_core.analysis._analysis import Scenario
+from dpem_core.appraisal._economic_inputs import OwnModel
+from dpem_core.appraisal._exported_draws import exported_draws
+from dpem_core.appraisal.economics._economics import Economics
+from dpem_core.appraisal.economics._own_model import accepted
 from dpem_core.data._options import DataOptions
 from dpem_core.data._other_endpoints import other_endpoints
 from dpem_core.formats._table import table_from_frame
@@ -220,3 +224,17 @@ def test_a_scenario_is_of_every_endpoint_with_a_model_for_each():
     ]
     work.change(lambda project: with_scenario(project, "Other", None, {}))
     assert not scenarios_of(work.project)
+
+
+def test_a_project_keeps_its_economics_even_if_they_are_confidential():
+    work = with_both()
+    fit(work)
+    numbers = exported_draws(appraised(work.project))
+    lived = {arm: (0.5 * appraised(work.project).years("alive", arm).draws[numbers - 1]).tolist() for arm in "CT"}
+    own = accepted(appraised(work.project), OwnModel(draws=numbers.tolist(), qalys=lived, costs=lived))
+    norms = {"ages": [0, 70], "female": [0.9, 0.7], "male": [0.9, 0.8]}
+    given = {"utilities": {"alive": {"mean": 0.7, "se": 0.1}, "norms": norms}, "costs": {"drug": {"T": 9e3}}}
+    settings = work.project.appraisal.replace(own_model=own, threshold=3e4, confidential=True, **given)
+    opened = read_project(project_content(replace(work.project, appraisal=settings)))
+    assert opened.appraisal == settings
+    assert Economics(appraised(opened)).qalys("T").estimate == pytest.approx(np.mean(lived["T"]))

@@ -189,3 +189,14 @@ def test_released_work_keeps_edition_1_until_it_is_moved():
     assert workspace.analysis.models[0].drift.edition == 1 and workspace.analysis.population is None
     workspace.edit(with_edition_2)
     assert workspace.analysis.models[0] == dpem.Dpem(drift=first | {"edition": 2})
+
+
+def test_standard_models_do_not_wait_for_the_sampler(two_arms, monkeypatch):
+    work, fitted_by_then = Workspace(), []
+    loaded(work, two_arms)
+    work.edit(lambda analysis: analysis.replace(models=analysis.models[::-1]))
+    monkeypatch.setattr(_warm_up, "sampler_ready", threading.Event())
+    monkeypatch.setattr(_warm_up, "wait", lambda progress: fitted_by_then.extend(work.project.results.models()))
+    work.start_fit()
+    work.jobs["fit"].wait()
+    assert fitted_by_then == ["Weibull"] and work.project.results.models() == ["DPEM", "Weibull"]

@@ -28,10 +28,11 @@ _TOGETHER = "The whole appraisal"
 def _slide_html(slide: Slide, label: str = "") -> str:
     # A drawing scales with the window, text and all, where an interactive chart would keep small type.
     picture = base64.b64encode(image(slide.chart, "svg", titled=False, size=SLIDE)).decode()
+    points = "".join(f"<li>{escape(text)}</li>" for text in slide.details)
     return (
         f"<div class='dpem-slide'><div class='topic'>{escape(slide.topic + label)}</div>"
         f"<div class='message {'long' * (len(slide.message) > _LONG_MESSAGE)}'>{escape(slide.message)}</div>"
-        f"<div class='detail'>{'<br>'.join(map(escape, slide.details))}</div>"
+        f"<ul class='detail'>{points}</ul>"
         f"<img alt='{escape(slide.chart.description())}' src='data:image/svg+xml;base64,{picture}'>"
         f"<div class='caution'>{escape(' '.join(slide.cautions))}</div></div>"
     )
