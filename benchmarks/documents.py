@@ -31,6 +31,12 @@ def table_rows(name: str, section: str) -> list[list[str]]:
     return [line.strip("| ").split(" | ") for line in table.splitlines()[2:]]
 
 
+def renew_rows(name: str, section: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Each takes the place of any row with the same first cell, and the rest stay."""
+    known = {row[0]: row for row in (*table_rows(name, section), *rows)}
+    fill(name, {section: markdown_table(header, known.values())})
+
+
 def hardware() -> str:
     cpu_info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpu_info.read_text()) if cpu_info.exists() else None

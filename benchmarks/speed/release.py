@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import datasets
-from benchmarks.documents import fill, hardware, markdown_table
+from benchmarks.documents import renew_rows
 from benchmarks.speed import pages
 from benchmarks.speed.efficiency import Peer
 
@@ -35,7 +35,10 @@ print(time.perf_counter() - started)
 _EFFICIENCY = """
 import sys, pathlib
 from benchmarks import datasets
-from benchmarks.speed.efficiency import ours
+try:
+    from benchmarks.speed.efficiency import ours
+except ImportError:  # as the release has it
+    from benchmarks.efficiency import ours
 colon = datasets.colon(pathlib.Path(sys.argv[1]) if sys.argv[1] else None)
 print([ours(colon, seed, chains=4, draws=5_000).efficiency for seed in (0, int(sys.argv[2]))][1])
 """
@@ -118,7 +121,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks.speed.release", description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--data", type=Path, help="the folder with the paper's colon.csv")
-    parser.add_argument("--only", nargs="+", choices=groups, help="run only these, and leave the docs alone")
+    parser.add_argument("--only", nargs="+", choices=groups, help="run only these, and keep the other rows")
     options, rows = parser.parse_args(), []
     both = [{"PYTHONPATH": str(folder.resolve())} for folder in (options.folder, Path(__file__).parents[2])]
     for side in both:
@@ -127,6 +130,4 @@ if __name__ == "__main__":
         for work, target, (then, now) in groups[name](both, options.data and options.data.resolve()):
             rows.append([work, target, then, f"**{now}**"])
             print(*rows[-1], sep=" | ", flush=True)
-    if not options.only:
-        table = markdown_table(["Work", "Target", "The release", "Now"], rows)
-        fill("performance.md", {"release": f"Measured on {hardware()}.\n\n{table}"})
+        renew_rows("performance.md", "release", ["Work", "Target", "The release", "Now"], rows)
