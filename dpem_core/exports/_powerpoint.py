@@ -6,7 +6,7 @@ from dpem_core.analysis._scenarios import judged_arms
 from dpem_core.exports.slides._deck import Deck
 from dpem_core.report import _base_case
 from dpem_core.report._slides import DATA, cautions, story
-from dpem_core.report._tables import problems
+from dpem_core.report._tables import data_warnings, problems
 
 
 def slides_content(results: Results, model: str | None = None) -> bytes:
@@ -24,6 +24,5 @@ def slides_content(results: Results, model: str | None = None) -> bytes:
             warned = slide._replace(cautions=cautions(results, slide, model, arm, "the last slide"))
             deck.slide(warned, label * (slide.topic != DATA))
     deck.table(f"Scenarios{label}", _base_case.scenario_table(results, model))
-    of_data = [text for text in problems(results)[1] if text.startswith("The data:")]
-    deck.warnings([*of_data, *problems(results, model)[1]])
+    deck.warnings([*data_warnings(results), *problems(results, model)[1]])
     return deck.content()

@@ -84,8 +84,7 @@ def _first_page(document: Document, results: Results) -> None:
     document.paragraph(f"{_base_case.lead_sentence(results, model)} {_tables.INTERVALS}")
     for head, text in _base_case.headline(results, model).items():
         document.point(head, text)
-    of_data = [text for text in _tables.problems(results)[1] if text.startswith("The data:")]
-    for warning in [*of_data, *_tables.problems(results, model)[1]]:
+    for warning in [*_tables.data_warnings(results), *_tables.problems(results, model)[1]]:
         document.point("Take care", warning)
     document.chart(_charts.arms_chart(results, model), f" under '{model}', with 95% bands and Kaplan-Meier curves")
 

@@ -11,6 +11,7 @@ from dpem_core.analysis._results import Results
 from dpem_core.model.drifts._words import percent, risk_of
 from dpem_core.outcomes._curves import Curves, Quantity
 from dpem_core.report._listing import Heading, Listing
+from dpem_core.report._tables import INTERVALS
 from dpem_core.trial._summary import TrialSummary
 
 _ROUND_YEARS = 10, 20
@@ -61,7 +62,7 @@ def fitted_table(results: Results, model: str) -> Listing:
         if {arm, control} <= set(arms)
     ]
     names = [f"Years {start:.3g} to {end:.3g}" for start, end in pairwise(edges)] + [f"Year {year:g}" for year in years]
-    note = "Brackets hold 95% intervals." + f" Ratios are against {control}." * (len(rows) > len(arms))
+    note = INTERVALS + f" Ratios are against {control}." * (len(rows) > len(arms))
     return Listing(f"As fitted: {model}", [Heading(""), *(Heading(name, "s") for name in names)], rows, note)
 
 

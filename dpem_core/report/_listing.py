@@ -103,6 +103,10 @@ def for_xml(text: str) -> str:
     return _NOT_IN_XML.sub(" ", text)
 
 
+def one_line(text: str) -> str:
+    return " ".join(for_xml(text).split())
+
+
 def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
     """For a spreadsheet: marked as UTF-8, with an apostrophe before any text that it would run as a formula."""
     output = io.StringIO()

@@ -180,6 +180,10 @@ def backtest_table(study: Backtest, words: Words) -> Listing:
     return Listing(f"Back-test: fitted to the first {years(study.cut)}", headings, rows, " ".join([note, *failures]))
 
 
+def data_warnings(results: Results) -> list[str]:
+    return [f"The data: {text}" for text in warnings_in(results.trial.notes)]
+
+
 def problems(results: Results, model: str | None = None) -> tuple[list[str], list[str]]:
     """The failures and the warnings, each naming its model and arms. One that arms share is said once."""
     errors: dict[tuple[str, str], list[str]] = {}
@@ -199,7 +203,7 @@ def problems(results: Results, model: str | None = None) -> tuple[list[str], lis
             for (model, text), arms in found.items()
         ]
 
-    of_data = [f"The data: {text}" for text in warnings_in(results.trial.notes) if model is None]
+    of_data = data_warnings(results) if model is None else []
     return sentences(errors), [*of_data, *sentences(warnings)]
 
 

@@ -31,7 +31,7 @@ from dpem_core._arrays import Floats
 from dpem_core._errors import shortened
 from dpem_core.report._chart import GREY, INK, RULE, Chart, Panel, Series
 from dpem_core.report._fonts import width_of
-from dpem_core.report._listing import for_xml
+from dpem_core.report._listing import one_line
 
 _POINTS, _MOST_ROWS, _MOST_PANELS = 12, 24, 3
 _MOST_VALUES = 300  # of a line
@@ -98,7 +98,7 @@ def add_chart(shapes: Any, chart: Chart, frame: Frame) -> None:
         plot = Frame(before * is_first + 0.1, above, each - 0.4, height - above - _BELOW)
         place = Frame(left, frame.top, each + before * is_first + after * is_last, height)
         shape = shapes.add_chart(XL_CHART_TYPE.XY_SCATTER_LINES, *map(Inches, place), _data(drawn))
-        shape.element.xpath(".//p:cNvPr")[0].set("descr", " ".join(for_xml(chart.description()).split()))
+        shape.element.xpath(".//p:cNvPr")[0].set("descr", one_line(chart.description()))
         _style(shape.chart, drawn, shortened(panel.title, int(8 * each)), points)
         _legend(shape.chart, [one.in_legend and is_last for one in drawn])
         _place_plot(shape.chart, plot, place)
@@ -189,7 +189,7 @@ def _paler(colour: str) -> str:
 
 def _name(text: str) -> str:
     """The workbook's writer would take text that ends so for its own XML, or for an array's formula."""
-    name = shortened(" ".join(for_xml(text).split()), 36)
+    name = shortened(one_line(text), 36)
     return name + " " * name.endswith(("</r>", "}"))
 
 
@@ -244,7 +244,7 @@ def _legend(chart: Any, listed: list[bool]) -> None:
 
 def _title(frame: Any, text: str, points: float, bold: bool) -> None:
     run = frame.paragraphs[0].add_run()
-    run.text, run.font.size, run.font.bold = " ".join(for_xml(text).split()), Pt(points), bold
+    run.text, run.font.size, run.font.bold = one_line(text), Pt(points), bold
 
 
 def _place_plot(chart: Any, plot: Frame, whole: Frame) -> None:

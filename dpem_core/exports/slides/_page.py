@@ -15,17 +15,13 @@ from dpem_core.exports.slides._native_chart import Frame, add_chart, is_native
 from dpem_core.exports.slides._theme import ACCENT, ACROSS, BOTTOM, MARGIN, TABLE_STYLE, fill, slide_number
 from dpem_core.report._chart import Chart
 from dpem_core.report._fonts import lines_of
-from dpem_core.report._listing import for_xml
+from dpem_core.report._listing import one_line
 from dpem_core.report._matplotlib import image
 
 CELL_MARGINS = 0.2
 _INSETS, _INDENT, _GAP = 0.2, 0.28, 4  # the last is in points, after a paragraph
 _TITLES = (26, 2), (22, 2), (20, 3), (18, 4), (16, 99)  # points, and the most lines at that size
 _PICTURE_SCALE = 1.5  # a picture is drawn small, so that its type is large on the slide
-
-
-def one_line(text: str) -> str:
-    return " ".join(for_xml(text).split())
 
 
 def text_height(texts: Sequence[str], points: float, bold: bool = False) -> float:

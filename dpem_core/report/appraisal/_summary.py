@@ -14,7 +14,7 @@ from dpem_core.outcomes._curves import Quantity
 from dpem_core.report._findings import assumption_in_words, how_it_acts
 from dpem_core.report._listing import written
 from dpem_core.report._methods import adjustments
-from dpem_core.report._tables import problems
+from dpem_core.report._tables import data_warnings, problems
 from dpem_core.report.appraisal._illness_death import population_cautions, transitions_sentence
 from dpem_core.report.appraisal._pairing import pairing_sentences
 from dpem_core.report.appraisal._scenarios import range_sentence
@@ -95,7 +95,7 @@ def all_warnings(appraisal: Appraisal) -> list[str]:
     found: dict[str, list[str]] = {}
     for kind in appraisal.endpoints:
         results = own_results(appraisal, kind)
-        texts = [text for text in problems(results)[1] if text.startswith("The data:")]
+        texts = data_warnings(results)
         for text in texts + problems(results, appraisal.models[kind])[1] * (kind in modelled_kinds(appraisal)):
             found.setdefault(text, []).append(WORDS[kind].survival)
     return [
