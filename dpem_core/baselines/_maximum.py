@@ -59,9 +59,11 @@ def _newton(cost: Cost, estimates: Floats, root: Floats) -> Maximum | None:
         sizes, directions = np.linalg.eigh(curvature)
         if not 0 < sizes[0] <= sizes[-1] < 1e50:
             return None
-        step = -root @ np.linalg.solve(curvature, slope)
+        # Not by elimination, which refuses a curvature that is all but flat one way, as it is with nobody cured.
+        downhill = -directions @ (directions.T @ slope / sizes)
+        step = root @ downhill
         root = root @ directions / np.sqrt(sizes) @ directions.T
-        if iteration and slope @ np.linalg.solve(curvature, slope) < 1e-7:
+        if iteration and -slope @ downhill < 1e-7:
             # Along a ridge that only flattens, the standard error is beyond all reason.
             return Maximum(estimates, root) if np.abs(np.linalg.solve(first_root, root)).max() < 1e3 else None
         estimates = estimates + next((step / 2**k for k in range(12) if cost(estimates + step / 2**k) <= value), 0)

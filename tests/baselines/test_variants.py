@@ -81,6 +81,12 @@ def test_a_cure_that_the_data_cannot_tell_is_flagged(kind, share, follow_up):
     assert "cannot" in (fit.error or " ".join(fit.warnings))
 
 
+@pytest.mark.parametrize("kind", ["exponential", "weibull", "lognormal"])
+def test_a_joint_fit_with_nobody_cured_is_flagged_and_does_not_break_down(kind, two_arms):
+    fit = fit_one(two_arms, dpem.Parametric(kind=kind, cure=True, arms="joint"))
+    assert not fit.error and "cannot tell" in " ".join(fit.warnings)
+
+
 def test_an_excess_model_needs_a_life_table(colon):
     with pytest.raises(dpem.InputError, match="needs a life table"):
         fit_one(colon, dpem.Parametric(kind="weibull", excess=True))
