@@ -28,6 +28,11 @@ def check_comparators(analysis: Analysis, arms: Sequence[str]) -> None:
             )
 
 
+def source_arm(analysis: Analysis, trial: TrialSummary, arm: str) -> str:
+    """The studied arm that a comparator is made from. Any other arm is its own."""
+    return next((one.arm or trial.studied[0].name for one in analysis.comparators if one.name == arm), arm)
+
+
 def with_comparators(analysis: Analysis, trial: TrialSummary, fits: Sequence[Fit]) -> tuple[TrialSummary, list[Fit]]:
     check_comparators(analysis, trial.names)
     arms, added = list(trial.arms), []

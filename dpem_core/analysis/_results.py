@@ -11,7 +11,7 @@ from dpem_core._errors import FitError, InputError, quoted, suggestion
 from dpem_core._interval import Interval
 from dpem_core.analysis._adjustments import adjusted, has_own_floor
 from dpem_core.analysis._analysis import Analysis, Scenario, model_named, under, words_of
-from dpem_core.analysis._comparators import with_comparators
+from dpem_core.analysis._comparators import source_arm, with_comparators
 from dpem_core.data._survival import SurvivalData
 from dpem_core.forecast._editions import evidence_ends
 from dpem_core.inference._convergence import monte_carlo_error
@@ -88,8 +88,9 @@ class Results:
 
     def drift(self, fit: Fit) -> BaseDrift | None:
         model = model_named(self.analysis, fit.model)
-        bases = {one.name: one.arm or self.trial.studied[0].name for one in self.analysis.comparators}
-        return own_belief(model, bases.get(fit.arm, fit.arm)).drift if isinstance(model, Dpem) else None
+        return (
+            own_belief(model, source_arm(self.analysis, self.trial, fit.arm)).drift if isinstance(model, Dpem) else None
+        )
 
     def evidence_ends(self, models: Sequence[str], arm: str | None = None) -> float | None:
         """The year after which past trials say nothing, if any of these models rests on them."""

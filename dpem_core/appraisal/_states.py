@@ -9,7 +9,7 @@ import numpy as np
 
 from dpem_core._arrays import Floats, Integers
 from dpem_core._interval import Interval
-from dpem_core.outcomes._curves import Curves, Quantity, merge_times
+from dpem_core.outcomes._curves import Curves, Quantity, merge_times, rows_of
 
 State = Literal["alive", "progression_free", "progressed", "on_treatment"]
 STATE_NAMES: dict[State, str] = {
@@ -25,11 +25,6 @@ _LEAST_CUT = 1e-3  # of the patients: curves that cross by less, as most do near
 
 def estimated(estimate: Floats, draws: Floats) -> Quantity:
     return Quantity(np.concatenate([np.asarray(estimate)[None], draws]), True)
-
-
-def rows_of(quantity: Quantity) -> Floats:
-    """The estimate, and then the draws."""
-    return np.concatenate([np.asarray(quantity.estimate)[None], quantity.draws])
 
 
 def from_cumulative(times: Floats, cumulative: Floats, plug_in: bool) -> Curves:

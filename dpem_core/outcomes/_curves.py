@@ -53,6 +53,11 @@ class Quantity:
         return replace(self, _values=self._values / other._values)
 
 
+def rows_of(quantity: Quantity) -> Floats:
+    """The estimate, and then the draws."""
+    return np.concatenate([np.asarray(quantity.estimate)[None], quantity.draws])
+
+
 @dataclass(frozen=True, eq=False)
 class Curves:
     """One model's draws for one arm. Times are in years, from 0 to the horizon.

@@ -1,6 +1,7 @@
 """What a model assumes, and how that acts, in words. Every figure is read from the draws."""
 
 from dpem_core.analysis._analysis import Model, is_joint, model_named
+from dpem_core.analysis._comparators import source_arm
 from dpem_core.analysis._results import Results
 from dpem_core.baselines._baseline import traits_of
 from dpem_core.elicitation._sentences import (
@@ -61,29 +62,61 @@ def assumption_in_brief(results: Results, model: str, arm: str) -> tuple[str, li
     """For a slide: what is assumed of the risk; then what that rests on, and what is assumed of an arm's effect."""
     settings, analysis = model_named(results.analysis, model), results.analysis
     message, *more = assumption_in_words(settings, analysis.horizon)
-    effect = "Each arm has its own curve, so their shapes set the effect after the trial."
     if isinstance(settings, Dpem):
-        shown = dict.fromkeys([results.trial.names[0], arm])
-        own = [f"{name}: {hazard_sentence(for_arm(settings, name))}" for name in shown] * bool(settings.arm_beliefs)
+        shown = _fitted_arms(results, arm) if settings.arm_beliefs else []
+        own = [f"{name}: {hazard_sentence(for_arm(settings, name))}" for name in shown]
         message = "Each arm has its own belief about the risk after the trial." if own else message
         more = [*own, *[EXCESS] * (settings.excess and not uses_edition_2(settings))]
-        effect = drift_effect_sentence(effect_drift(settings)) if has_effect_belief(settings) else effect
-    elif is_joint(settings):
-        effect = "The arms share a shape, and the effect that was fitted in the trial lasts for life."
     fit, drift = results.fit(model, arm), results.drift(results.fit(model, results.trial.names[0]))
-    if isinstance(drift, PastTrialsDrift) and drift.edition == 2:
-        more.append(evidence_sentence(drift))
-        if contrast := next(
-            filter(None, (contrast_of(one.parameters) for one in results.fits if one.model == model)), None
-        ):
-            effect = effect_sentence(drift, contrast)
-    elif isinstance(drift, PastTrialsDrift):
-        effect = past_trials_in_words(drift, results.trial.follow_up, len(results.trial.studied))[-1]
+    if isinstance(drift, PastTrialsDrift):
+        more += [evidence_sentence(drift)] if drift.edition == 2 else []
     elif fit.uptake:
         more.append(uptake_sentence(fit.uptake))
     if analysis.population and analysis.population.floor:
         more.append("After follow-up, no risk is below the general population's.")
-    if is_imposed(analysis.treatment_effect):
-        believed = f"{effect} As a scenario, it" if isinstance(settings, Dpem) and has_effect_belief(settings) else ""
-        effect = f"""{believed or "The treatment's effect"} {describe_scenario(analysis.treatment_effect)}."""
-    return message, list(filter(None, [" ".join(more), effect * (len(results.trial.arms) > 1)]))
+    effect = _effect_in_brief(results, model, arm) if len(results.trial.arms) > 1 else ""
+    return message, list(filter(None, [" ".join(more), effect]))
+
+
+def _fitted_arms(results: Results, arm: str) -> list[str]:
+    """Those that the control and this arm are, or are made from."""
+    return list(
+        dict.fromkeys(source_arm(results.analysis, results.trial, one) for one in (results.trial.names[0], arm))
+    )
+
+
+def _effect_in_brief(results: Results, model: str, arm: str) -> str:
+    settings, scenario = model_named(results.analysis, model), results.analysis.treatment_effect
+    published = [one for one in results.analysis.comparators if one.name in (results.trial.names[0], arm)]
+    # Edition 2 takes a published ratio on as it does an arm's.
+    is_learnt = any(contrast_of(results.fit(model, one.name).parameters) for one in published)
+    is_modelled = is_learnt or not published or len(_fitted_arms(results, arm)) > 1
+    if is_imposed(scenario):
+        is_believed = is_modelled and isinstance(settings, Dpem) and has_effect_belief(settings)
+        subject = f"{_modelled_effect(results, model)} As a scenario, it" if is_believed else "The treatment's effect"
+        return f"{subject} {describe_scenario(scenario)}."
+    ratios = [
+        f"{one.name} has the {'excess ' * one.excess}hazard of {source_arm(results.analysis, results.trial, one.name)} "
+        f"times a published ratio of {one.hazard_ratio:g} ({one.lower:g} to {one.upper:g}), "
+        f"{'in the trial' if is_learnt else 'for life'}."
+        for one in published
+    ]
+    return " ".join(ratios + [_modelled_effect(results, model)] * is_modelled)
+
+
+def _modelled_effect(results: Results, model: str) -> str:
+    settings, trial = model_named(results.analysis, model), results.trial
+    drift = results.drift(results.fit(model, trial.names[0]))
+    contrast = next(filter(None, (contrast_of(one.parameters) for one in results.fits if one.model == model)), None)
+    if isinstance(drift, PastTrialsDrift) and drift.edition == 1:
+        return past_trials_in_words(drift, trial.follow_up, len(trial.studied))[-1]
+    if isinstance(drift, PastTrialsDrift) and contrast:
+        return effect_sentence(drift, contrast)
+    if isinstance(settings, Dpem) and has_effect_belief(settings):
+        return drift_effect_sentence(effect_drift(settings))
+    if isinstance(settings, Dpem) or not is_joint(settings):
+        arms = "arm of the trial" if results.analysis.comparators else "arm"
+        return f"Each {arms} has its own curve, so their shapes set the effect after the trial."
+    if getattr(settings, "cure", False):
+        return "Each arm has its own cured share. The rest share a shape, and their fitted effect lasts for life."
+    return "The arms share a shape, and the effect that was fitted in the trial lasts for life."

@@ -9,7 +9,7 @@ from dpem_core._arrays import Floats
 from dpem_core._interval import Interval
 from dpem_core.analysis._results import Results
 from dpem_core.model.drifts._words import percent, risk_of
-from dpem_core.outcomes._curves import Curves, Quantity
+from dpem_core.outcomes._curves import Curves, Quantity, rows_of
 from dpem_core.report._listing import Heading, Listing
 from dpem_core.report._tables import INTERVALS
 from dpem_core.trial._summary import TrialSummary
@@ -29,10 +29,8 @@ def _periods(trial: TrialSummary) -> Floats:
 
 def _hazards(curves: Curves, edges: Floats, years: Floats) -> Quantity:
     """The mean between each two edges, and then the hazard in each of the years."""
-    cumulative = curves.cumulative_hazard(edges)
-    means = np.diff(np.vstack([cumulative.estimate, cumulative.draws])) / np.diff(edges)
-    later = curves.hazard(years)
-    rows = np.hstack([np.maximum(means, 1e-300), np.vstack([later.estimate, later.draws])])
+    means = np.diff(rows_of(curves.cumulative_hazard(edges))) / np.diff(edges)
+    rows = np.hstack([np.maximum(means, 1e-300), rows_of(curves.hazard(years))])
     return Quantity(rows if curves.plug_in else rows[1:], curves.plug_in)
 
 
@@ -76,6 +74,6 @@ def fitted_sentence(results: Results, model: str, arm: str) -> str:
         f"{value} in years {start:.3g} to {end:.3g}"
         for value, (start, end) in zip(values, pairwise(edges), strict=True)
     ]
-    is_published = results.trial.arm(arm).origin == "published"
+    is_published = any(results.trial.arm(name).origin == "published" for name in (arm, control))
     source = "From a published ratio, and not observed here" if is_published else "As fitted"
     return f"{source}, the {what} is {', and '.join(parts)}."

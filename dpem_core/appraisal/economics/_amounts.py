@@ -9,8 +9,8 @@ import numpy as np
 from dpem_core._arrays import Floats
 from dpem_core._errors import InputError
 from dpem_core.appraisal._appraisal import Appraisal
-from dpem_core.appraisal._states import State, estimated, rows_of
-from dpem_core.outcomes._curves import Curves, Quantity
+from dpem_core.appraisal._states import State, estimated
+from dpem_core.outcomes._curves import Curves, Quantity, rows_of
 from dpem_core.outcomes._population import GeneralPopulation, birthdays
 from dpem_core.outside._norms import Norms, english_norms, norm_at
 
