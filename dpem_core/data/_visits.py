@@ -53,12 +53,13 @@ class _Search:
         """How far events crowd toward multiples of the interval, in standard errors; or 0 if not convincingly."""
         events, exposure = self._around(interval)
         expected = self.at_risk * events / exposure
-        visit = np.rint(self.middles / interval).astype(int)
-        wave = np.cos(2 * np.pi * self.middles / interval) * (visit * interval > since)
-        crowding = np.bincount(visit, (self.events - expected) * wave)
-        variance = np.bincount(visit, expected * wave**2) + 1e-9
-        if not (whole := crowding.sum() / np.sqrt(self.dispersion * variance.sum())) > _WHOLE:
+        visit = np.rint(turns := self.middles / interval)
+        # Single precision is ample within one turn, and several times as quick.
+        wave = np.cos(2 * np.pi * (turns - visit), dtype=np.float32) * (visit * interval > since)
+        excess, spread = (self.events - expected) * wave, expected * wave**2
+        if not (whole := excess.sum() / np.sqrt(self.dispersion * spread.sum() + 1e-9)) > _WHOLE:
             return 0.0
+        crowding, variance = np.bincount(visit.astype(int), excess), np.bincount(visit.astype(int), spread) + 1e-9
         rest = np.arange(len(crowding)) != np.argmax(crowding)
         without_strongest = crowding[rest].sum() / np.sqrt(self.dispersion * variance[rest].sum())
         swing = crowding[rest].sum() / variance[rest].sum()

@@ -95,9 +95,22 @@ def path_curves(paths: Paths, population: Population = ONE_PATIENT, progress: Pr
 def pointwise_loglik(draws: StepDraws, time: Floats, event: Flags, design: Floats) -> Floats:
     """Each patient's log likelihood, as [draw, patient]."""
     loglik = np.empty((len(draws.sigma), len(time)))
-    cursor = np.empty(design.shape[1], np.int64)
-    _fill_loglik(draws.steps, draws.bounds, time, event, np.ascontiguousarray(design), cursor, loglik)
+    order = np.lexsort((time, *design.T))
+    ordered = np.ascontiguousarray(design[order])
+    is_first = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    patients = _Patients(order, time[order], event[order], ordered, is_first)
+    _fill_loglik(draws.steps, draws.bounds, patients, np.empty(design.shape[1], np.int64), loglik)
     return loglik
+
+
+class _Patients(NamedTuple):
+    """Those who share a design come together, in order of time, so that one walk along the knots serves them all."""
+
+    column: Integers
+    time: Floats
+    event: Flags
+    design: Floats
+    is_first: Flags
 
 
 class _Source(NamedTuple):
@@ -216,21 +229,23 @@ def _fill_curves(source: _Source, population: Population, work: _Work, log_hazar
 
 
 @kernel
-def _fill_loglik(
-    steps: Records, bounds: Integers, time: Floats, event: Flags, design: Floats, cursor: Integers, loglik: Floats
-) -> None:
+def _fill_loglik(steps: Records, bounds: Integers, patients: _Patients, cursor: Integers, loglik: Floats) -> None:
+    time, design = patients.time, patients.design
+    log_hazard, hazard, cumulative, now = 0.0, 0.0, 0.0, 0.0
     for draw in range(len(loglik)):
         for patient in range(len(time)):
-            _rewind(steps, bounds[draw], bounds[draw + 1], cursor)
-            log_hazard, cumulative, now = 0.0, 0.0, 0.0
-            for process in range(len(cursor)):
-                log_hazard += design[patient, process] * steps[cursor[process]].level
+            if patients.is_first[patient]:
+                _rewind(steps, bounds[draw], bounds[draw + 1], cursor)
+                log_hazard, cumulative, now = 0.0, 0.0, 0.0
+                for process in range(len(cursor)):
+                    log_hazard += design[patient, process] * steps[cursor[process]].level
+                hazard = math.exp(log_hazard)
             while True:
                 process, stop = _next_knot(steps, bounds[draw + 1], cursor, time[patient])
-                cumulative += math.exp(log_hazard) * (stop - now)
+                reached = cumulative + hazard * (stop - now)
                 if process < 0:
                     break
                 index = cursor[process] = cursor[process] + 1
                 log_hazard += design[patient, process] * (steps[index].level - steps[index - 1].level)
-                now = stop
-            loglik[draw, patient] = event[patient] * log_hazard - cumulative
+                hazard, cumulative, now = math.exp(log_hazard), reached, stop
+            loglik[draw, patients.column[patient]] = patients.event[patient] * log_hazard - reached

@@ -109,7 +109,7 @@ class Curves:
             lost *= alive
             lost /= falls  # now the mean share alive in each cell
             lost *= widths
-            before = np.cumsum(lost, axis=1)[:, cell] - lost[:, cell]
+            before = np.cumsum(lost, axis=1)[:, cell] - lost[:, cell] if np.ndim(cell) else lost[:, :-1].sum(axis=1)
             found[rows] = before + alive[:, cell] * share * widths[cell] * _mean_decay(-falls[:, cell] * share)
         return found
 
