@@ -40,6 +40,13 @@ class Family:
         """A family defines this or `log_hazard`."""
         return self.log_hazard(parameters, time) - self.cumulative_hazard(parameters, time)
 
+    def curves(self, parameters: Floats, time: Floats) -> tuple[Floats, Floats]:
+        """The log hazard and the cumulative hazard, which is slow in some families and so is found once."""
+        cumulative = self.cumulative_hazard(parameters, time)
+        if type(self).log_hazard is Family.log_hazard:
+            return self.log_density(parameters, time) + cumulative, cumulative
+        return self.log_hazard(parameters, time), cumulative
+
     def starts(self, log_rate: float) -> list[list[float]]:
         """Where to start the search, given the exponential fit."""
         raise NotImplementedError

@@ -115,8 +115,7 @@ def _estimate(family: Family, patients: Patients, data: SurvivalData, request: R
 def _curves(family: Family, parameters: Floats, request: Request) -> Curves:
     times = np.maximum(request.times, request.times[1] / 2)
     with np.errstate(all="ignore"):
-        cumulative = family.cumulative_hazard(parameters[:, :, None], times)
-        log_hazard = family.log_hazard(parameters[:, :, None], times)
+        log_hazard, cumulative = family.curves(parameters[:, :, None], times)
     cumulative[:, 0] = 0
     curves = curves_from_cumulative(request.times, log_hazard, cumulative, plug_in=True)
     return request.background.added_to(curves) if request.background else curves

@@ -69,6 +69,9 @@ class Joint(Family):
     def log_hazard(self, parameters: Floats, time: Floats) -> Floats:
         return self.family.log_hazard(parameters, time)
 
+    def curves(self, parameters: Floats, time: Floats) -> tuple[Floats, Floats]:
+        return self.family.curves(parameters, time)
+
     def log_density(self, parameters: Floats, time: Floats) -> Floats:
         return self.family.log_density(parameters, time)
 

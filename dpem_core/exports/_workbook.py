@@ -82,7 +82,7 @@ def workbook_content(results: Results) -> bytes:
 
 
 def _drawn_survival(curves: Curves, times: Floats, picked: Integers) -> Floats:
-    return curves.survival(times).draws[picked].T
+    return curves.some(picked).survival(times).draws.T
 
 
 def _representative_draws(results: Results, model: str) -> Integers:
@@ -158,7 +158,7 @@ def _by_cycle(results: Results, times: Floats, fit: Fit) -> Interval:
     """A model with no sheet of draws to agree with is read off its chart's grid, which is far quicker."""
     curves = results.curves(fit.model, fit.arm)
     if fit in drawn_fits(results):
-        return curves.survival(times).interval()
+        return curves.survival_band(times)
     return Interval(*(np.exp(np.interp(times, curves.times, np.log(part))) for part in curves.bands[1]))
 
 

@@ -21,6 +21,7 @@ _LARGEST_CUMULATIVE = 690.0
 _ROUGH_CELLS = 48
 _WIDEST_CELL = 0.5
 _ROWS_IN_CACHE = 128
+_MANY_TIMES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +76,17 @@ class Curves:
         return Quantity(np.exp(np.clip(self._at(self.log_hazard, times), -300, 300)), self.plug_in)
 
     def cumulative_hazard(self, times: ArrayLike) -> Quantity:
-        return Quantity(self._at(self._cumulative(), times), self.plug_in)
+        return Quantity(self._cumulative_at(times), self.plug_in)
 
     def survival(self, times: ArrayLike) -> Quantity:
-        return Quantity(_survival(self._at(self._cumulative(), times)), self.plug_in)
+        return Quantity(_survival(self._cumulative_at(times)), self.plug_in)
+
+    def survival_band(self, times: ArrayLike | None = None) -> Interval:
+        """The interval of `survival`, at the grid's times if none are given, with few exponentials."""
+        cumulative = self._cumulative() if times is None else self._cumulative_at(times)
+        _, lower, upper = Quantity(-cumulative, self.plug_in).interval()
+        estimate = _survival(cumulative[0]) if self.plug_in else _survival(cumulative).mean(axis=0)
+        return Interval(estimate, _survival(-np.asarray(lower)), _survival(-np.asarray(upper)))
 
     def mean_survival(self, times: ArrayLike, discount_rate: float = 0.0) -> Quantity:
         """Life years up to each time, weighted by (1 + discount_rate)^−t. Exact for a step hazard."""
@@ -125,17 +133,31 @@ class Curves:
         """The same curves, on a grid that also has these times."""
         times = merge_times(self.times, extra[(extra > 0) & (extra < self.times[-1] - 1e-9)])
         cell = self._locate((times[:-1] + times[1:]) / 2)[0]
-        log_hazard = self._at(self.log_hazard, times).astype(np.float32)
-        return Curves(times, log_hazard, self.cell_hazard[:, cell], self.plug_in)
+        within, share = self._locate(times)
+        log_hazard, is_new = self.log_hazard.take(within + (share > 0), axis=1), (share > 0) & (share != 1)
+        log_hazard[:, is_new] = self._at(self.log_hazard, times[is_new])
+        return Curves(times, log_hazard, self.cell_hazard.take(cell, axis=1), self.plug_in)
 
     def estimated(self) -> "Curves":
         """Only the curve at the maximum likelihood, as if it were one draw."""
         return Curves(self.times, self.log_hazard[:1], self.cell_hazard[:1])
 
+    def some(self, draws: NDArray[np.integer]) -> "Curves":
+        rows = draws + self.plug_in
+        return Curves(self.times, self.log_hazard[rows], self.cell_hazard[rows])
+
     def until(self, horizon: float) -> "Curves":
         """Without what comes after one of the grid's times."""
         kept = int(np.searchsorted(self.times, horizon + 1e-9))
         return Curves(self.times[:kept], self.log_hazard[:, :kept], self.cell_hazard[:, : kept - 1], self.plug_in)
+
+    def _cumulative_at(self, times: ArrayLike) -> Floats:
+        if np.ndim(times):
+            return self._at(self._cumulative(), times)
+        cell, share = self._locate(times)
+        widths = np.diff(self.times[: cell + 2])
+        widths[-1] *= share
+        return np.einsum("dc,c->d", self.cell_hazard[:, : cell + 1], widths)
 
     def _cumulative(self) -> Floats:
         if (cumulative := vars(self).get("_kept_cumulative")) is None:
@@ -156,7 +178,7 @@ class Curves:
     def _bands(self) -> tuple[Interval, Interval]:
         log_hazard = Quantity(self.log_hazard, self.plug_in).interval(median=True)  # type: ignore[arg-type]
         hazard = Interval(*(np.exp(np.clip(part.astype(float), -300, 300)) for part in log_hazard))
-        return hazard, Quantity(_survival(self._cumulative()), self.plug_in).interval()
+        return hazard, self.survival_band()
 
     def _locate(self, times: ArrayLike) -> tuple[NDArray[np.intp], Floats]:
         """Each time's cell, and how far through it the time is."""
@@ -168,6 +190,12 @@ class Curves:
 
     def _at(self, values: NDArray[np.floating], times: ArrayLike) -> Floats:
         cell, share = self._locate(times)
+        if cell.ndim == 1 and len(cell) > _MANY_TIMES and len(values) > _ROWS_IN_CACHE:
+            by_time = np.ascontiguousarray(values.T)  # rows are far quicker to gather than columns
+            found = np.empty((len(cell), len(values)))
+            for row, at, part in zip(found, cell, share, strict=True):
+                np.add(by_time[at] * (1 - part), by_time[at + 1] * part, out=row)
+            return found.T
         found = np.multiply(values.take(cell, axis=1), 1 - share, dtype=float)
         found += np.multiply(values.take(cell + 1, axis=1), share, dtype=float)
         return found

@@ -152,3 +152,12 @@ def test_the_smoothed_hazard_covers_a_known_one_to_both_ends():
 def test_the_schoenfeld_test_agrees_with_r():
     """cox.zph of survival 3.5-3, with Breslow's ties."""
     assert schoenfeld_test(dpem.read_data(example="colon")) == pytest.approx((0.29963342, 2, 0.86086575), rel=1e-6)
+
+
+@pytest.mark.parametrize("model", ["DPEM", "Weibull"])
+def test_many_times_at_once_give_what_each_gives_alone(results, model):
+    curves, times = results.curves(model, "Treated"), np.linspace(0, 20, 241)
+    alone = [curves.survival(time) for time in times[::40]]
+    np.testing.assert_allclose(np.array(curves.survival_band(times))[:, ::40].T, [one.interval() for one in alone])
+    picked = curves.some(np.array([0, 7])).survival(times[::40]).draws
+    np.testing.assert_allclose(picked.T, [one.draws[[0, 7]] for one in alone])

@@ -79,7 +79,12 @@ def amounts(appraisal: Appraisal, in_passing: bool = False) -> dict[str, Amounts
 def _of_arm(appraisal: Appraisal, arm: str, edges: Floats, weights: Floats) -> Amounts:
     states, seen, stop = appraisal.states(arm), observed_until(appraisal), appraisal.settings.costs.stop_after.get(arm)
     horizon, rate = appraisal.analysis.horizon, appraisal.analysis.discount_rate
-    costed: dict[str, Floats] = {state: rows_of(states.years(state, rate)) for state in states.names}
+    times = np.union1d(edges, [seen])
+    by_time = weights[np.minimum(np.searchsorted(edges, times[:-1], side="right"), len(weights)) - 1]
+    each_way = np.column_stack([by_time, by_time * (times[:-1] >= seen), np.ones(len(by_time))])
+    measured = states.measured(partial(_weighted, times, each_way, rate))
+    lived, later, plain = ({state: rows_of(one)[:, at] for state, one in measured.items()} for at in range(3))
+    costed: dict[str, Floats] = {state: plain[state] for state in states.names}
     drug = treated_state(appraisal)
     if stop is not None and stop < horizon:
         costed["drug"] = rows_of(states.measured(lambda curves: curves.mean_survival(stop, rate))[drug])
@@ -89,11 +94,7 @@ def _of_arm(appraisal: Appraisal, arm: str, edges: Floats, weights: Floats) -> A
     left = rows_of(states.alive.survival(horizon)) * (1 + rate) ** -horizon
     costed["at_death"] = 1 - left - math.log1p(rate) * costed["alive"]
     costed["at_start"] = np.ones(len(left))
-    times = np.union1d(edges, [seen])
-    by_time = weights[np.minimum(np.searchsorted(edges, times[:-1], side="right"), len(weights)) - 1]
-    both = np.column_stack([by_time, by_time * (times[:-1] >= seen)])
-    weighted = {state: rows_of(one) for state, one in states.measured(partial(_weighted, times, both, rate)).items()}
-    return Amounts(costed, *({state: rows[:, at] for state, rows in weighted.items()} for at in range(2)))
+    return Amounts(costed, lived, later)
 
 
 def _weighted(times: Floats, weights: Floats, rate: float, curves: Curves) -> Quantity:
