@@ -5,6 +5,8 @@ import zlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from isal import isal_zlib
+
 _VERSION, _DEFLATED, _DATE = 20, 8, 33  # the date is the format's first day
 
 
@@ -15,11 +17,14 @@ class Member(NamedTuple):
     size: int  # unpacked
 
 
-def packed(name: str, parts: Iterable[bytes], effort: int) -> Member:
-    packer, found, checksum, size = zlib.compressobj(effort, wbits=-zlib.MAX_WBITS), [], 0, 0
+def packed(name: str, parts: Iterable[bytes], effort: int | None) -> Member:
+    """`effort` is zlib's level. With none, ISA-L packs as tightly as level 1, in under a third of the time."""
+    bits = -zlib.MAX_WBITS
+    packer = isal_zlib.compressobj(1, wbits=bits) if effort is None else zlib.compressobj(effort, wbits=bits)
+    found, checksum, size = [], 0, 0
     for part in parts:
         found.append(packer.compress(part))
-        checksum, size = zlib.crc32(part, checksum), size + len(part)
+        checksum, size = isal_zlib.crc32(part, checksum), size + len(part)
     return Member(name.encode("ascii"), b"".join([*found, packer.flush()]), checksum, size)
 
 

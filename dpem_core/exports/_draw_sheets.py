@@ -28,8 +28,10 @@ _ROWS_A_BLOCK = 25
 Rows = tuple[Integers, Callable[[], Floats]]  # some cycles, and what makes their probabilities [cycle, column]
 
 
-def with_rows(workbook: bytes, first_row: int, times: Floats, sheets: Mapping[int, Rows], effort: int = 1) -> bytes:
-    """`sheets` is by index. Each row starts with its cycle and time. More `effort`, up to 9, packs them tighter."""
+def with_rows(
+    workbook: bytes, first_row: int, times: Floats, sheets: Mapping[int, Rows], effort: int | None = None
+) -> bytes:
+    """`sheets` is by index. Each row starts with its cycle and time. An `effort`, up to 9, packs them tighter."""
     makers = {f"xl/worksheets/sheet{index + 1}.xml": make for index, make in sheets.items()}
     with zipfile.ZipFile(io.BytesIO(workbook)) as source:
         parts = {name: source.read(name) for name in source.namelist()}

@@ -91,5 +91,5 @@ def test_letters_that_no_font_has_are_remarked_on(monkeypatch):
 
 
 def test_an_archive_is_one_that_zipfile_reads():
-    with zipfile.ZipFile(io.BytesIO(archive([packed("a/b.xml", [b"one", b"two"], 1), packed("c", [], 9)]))) as found:
+    with zipfile.ZipFile(io.BytesIO(archive([packed("a/b.xml", [b"one", b"two"], None), packed("c", [], 9)]))) as found:
         assert found.testzip() is None and [found.read(name) for name in found.namelist()] == [b"onetwo", b""]
