@@ -165,6 +165,13 @@ class Results:
 
         return self.remembered(("means", fit.model, fit.arm), compute)
 
+    def inherit(self, earlier: "Results", model: str) -> None:
+        """Take over a model's curves, if its fits and all that adjusts them are as they were."""
+        own, theirs = ([fit for fit in one.working() if fit.model == model] for one in (self, earlier))
+        is_alike = self.analysis == earlier.analysis.replace(models=self.analysis.models)
+        if is_alike and [fit.curves for fit in own] == [fit.curves for fit in theirs]:
+            self._memo.update({("curves", model, fit.arm): earlier.curves(model, fit.arm) for fit in own})
+
     def remembered(self, key: tuple[Any, ...], compute: Callable[[], Value]) -> Value:
         if key not in self._memo:
             self._memo[key] = compute()

@@ -50,6 +50,8 @@ class Previews:
             name = LEARNT_NAME + " (learnt)" * (model.name == LEARNT_NAME)
             models.append(Dpem(name=name, drift=learnt))
         analysis = project.analysis.replace(models=tuple(models), sampler=PREVIEW, elicitation=None)
+        if (last := self._last) and last.data is project.data and last.analysis == analysis:
+            return Preview(last)
         if _warm_up.sampler_ready.is_set():
             with suppress(NotSampled):
                 self._last = self._run(analysis, project, Progress(), replace(self._effort, may_sample=False))
@@ -83,4 +85,7 @@ class Previews:
                 [(_, found)] = fit_models(analysis, [learnt], data, progress, effort)
                 kept = self._learnt = key, found
             fits += kept[1]
-        return results_of(analysis, project.trial, fits, data)
+        results, last = results_of(analysis, project.trial, fits, data), self._last
+        if last and beside:
+            results.inherit(last, beside[0].name)
+        return results

@@ -14,6 +14,7 @@ from dpem_core.workspace import _warm_up
 from dpem_core.workspace._edits import with_model
 from dpem_core.workspace._facts import awaits_endpoint, lacks_facts, with_age, with_edition_2, with_facts
 from dpem_core.workspace._jobs import Job, Lane, Latest
+from dpem_core.workspace._previews import Previews
 from dpem_core.workspace._project import Project, Source
 from dpem_core.workspace._workspace import Workspace
 from dpem_core.workspace._workspaces import Workspaces, is_token, new_token
@@ -200,3 +201,24 @@ def test_standard_models_do_not_wait_for_the_sampler(two_arms, monkeypatch):
     work.start_fit()
     work.jobs["fit"].wait()
     assert fitted_by_then == ["Weibull"] and work.project.results.models() == ["DPEM", "Weibull"]
+
+
+def test_a_preview_that_reuses_the_last_gives_what_a_new_one_does(two_arms):
+    def means(previews, project):
+        model = priors_of(project.analysis)[0]
+        until(lambda: not previews.of(model, project).waiting)
+        results = previews.of(model, project).results
+        return {(fit.model, fit.arm): results.means(fit).horizon.estimate for fit in results.fits}
+
+    workspace, previews, seen = loaded(Workspace(), two_arms), Previews(), []
+    population = {"example": "us", "age": 85, "female_share": 0.5}
+    for changes in (
+        {"endpoint": "overall", "models": [dpem.Dpem(drift=dpem.drift_for_risk(0.1, 0.2))]},
+        {"models": [dpem.Dpem(drift=dpem.drift_for_risk(0.3, 0.4))]},
+        {"treatment_effect": {"kind": "stops", "start": 4}},
+        {"population": population},
+    ):
+        workspace.edit(partial(dpem.Analysis.replace, **changes))
+        seen.append(means(previews, workspace.project))
+        assert seen[-1] == means(Previews(), workspace.project) and len(seen[-1]) == 4
+    assert len({str(one) for one in seen}) == 4
