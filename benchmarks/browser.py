@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import Self
 
-_NAMES = "chromium", "chromium-browser", "google-chrome"
+_NAMES = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
 CHROMIUM = os.environ.get("DPEM_CHROMIUM") or next(filter(None, map(shutil.which, _NAMES)), None)
 QUIET = [
     "--disable-background-networking",

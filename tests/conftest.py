@@ -11,6 +11,8 @@ from benchmarks import datasets
 from dpem_core.analysis._run import run_analysis
 from dpem_core.workspace import _warm_up
 
+# For the workers and servers. The cores are full, and BLAS's idle threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -18,8 +20,8 @@ settings.load_profile("seeded")
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_sessionstart(session):
-    """Once, before any worker or server would compile the sampler for itself."""
+def pytest_runtestloop(session):
+    """Once, while the workers collect, and before any of them or a server would compile the sampler for itself."""
     if not hasattr(session.config, "workerinput") and not _warm_up.is_compiled():
         _warm_up.compile_here("splitting", lambda share: None)
 

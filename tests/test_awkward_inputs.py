@@ -90,7 +90,8 @@ def test_what_must_be_said(capsys, name, said):
     assert said in "".join(capsys.readouterr())
 
 
-def test_the_generalised_gamma_recalculates_to_the_products_curve(tmp_path):
+def test_the_generalised_gamma_recalculates_to_the_products_curve(tmp_path, monkeypatch):
+    monkeypatch.setattr("dpem_core.appraisal._exported_draws.DRAWS", 10)  # no formula here reads them
     analysis = dpem.Analysis(horizon=30, models=[dpem.Parametric(kind="generalised_gamma")])
     results = run_analysis(analysis, dpem.read_data("gengamma_underflow.csv"))
     live = np.array([row[3] for row in recalculated(workbook_content(results), tmp_path)["Formulas"][4:]], float)

@@ -124,7 +124,7 @@ def recalculated(content, folder, **cells):
     for place, value in cells.items():
         book[place.split("_")[0]][place.split("_")[1]] = value
     book.save(folder / "book.xlsx")
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    profile = f"-env:UserInstallation={(folder.parent / 'office').as_uri()}"  # made once for each worker
     command = [program, profile, "--headless", "--convert-to", "ods", "--outdir", folder, folder / "book.xlsx"]
     subprocess.run(command, check=True, capture_output=True)
     done = CalamineWorkbook.from_path(folder / "book.ods")

@@ -26,18 +26,26 @@ def server(browser, tmp_path_factory):
     running.kill()
 
 
+@pytest.fixture(scope="session")
+def idle_users():
+    return []
+
+
 @pytest.fixture
-def visit(browser, server):
+def visit(browser, server, idle_users):
     """Opens a new user's browser. Afterwards, checks that no page broke and that nothing left the machine."""
     users, logged = [], len(server.log())
 
-    def open_page(where=server, **size):
-        users.append(User(browser, where, **size))
+    def open_page(where=server):
+        users.append(idle_users.pop() if idle_users else User(browser))
+        users[-1].arrive(where)
         return users[-1]
 
     yield open_page
+    for user in reversed(users):
+        user.leave()
+        idle_users.append(user)
     for user in users:
-        user.context.close()
         assert {urlsplit(url).hostname for url in user.requests if url.startswith("http")} <= {"127.0.0.1", "localhost"}
     assert "Traceback" not in server.log()[logged:]
 

@@ -8,31 +8,44 @@ expect.set_options(timeout=90_000)
 
 
 class User:
-    """One person's browser. Each action waits for the page to finish drawing."""
+    """One person's browser. Each action waits for the page to finish drawing.
 
-    def __init__(self, browser, server, width=1440, height=1000):
-        self.context = browser.new_context(viewport={"width": width, "height": height}, reduced_motion="reduce")
-        self.context.set_default_timeout(90_000)
-        self.page, self.requests = self.context.new_page(), []
+    It waits with `wait_for`, since `expect` describes the whole page each time that it looks and does not find.
+    """
+
+    def __init__(self, browser):
+        context = browser.new_context(reduced_motion="reduce")
+        context.set_default_timeout(90_000)
+        self.page, self.requests = context.new_page(), []
         self.page.on("request", lambda request: self.requests.append(request.url))
+
+    def arrive(self, server):
+        self.requests.clear()
+        self.page.set_viewport_size({"width": 1440, "height": 1000})
         self.page.goto(server.url)
         self.sees("Load a trial")
 
+    def leave(self):
+        """The server will take the browser for a stranger's, but its scripts stay compiled."""
+        self.page.goto("about:blank")
+        self.page.mouse.move(0, 0)
+        self.page.context.clear_cookies()
+
     def settle(self):
         self.page.wait_for_timeout(200)
-        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        self.page.locator("[data-testid=stApp][data-test-script-state=notRunning]").wait_for(state="attached")
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        self.page.get_by_text(text).filter(visible=True).first.wait_for()
 
     def does_not_see(self, text):
         self.settle()
-        expect(self.page.get_by_text(text).filter(visible=True)).to_have_count(0)
+        self.page.get_by_text(text).filter(visible=True).first.wait_for(state="detached")
 
     def go(self, name):
         self.page.get_by_test_id("stTopNavLink").filter(has_text=name).click()
         if name != "Present":
-            expect(self.page.get_by_role("heading", name=name, exact=True)).to_be_visible()
+            self.page.locator("h1", has_text=name).wait_for()
         self.settle()
 
     def click(self, name, role="button"):
@@ -95,7 +108,7 @@ class User:
 
     def table(self, key):
         rows = self.page.locator(f".st-key-table-{key} tbody tr")
-        expect(rows.first).to_be_visible()
+        rows.first.wait_for()
         self.settle()
         return [[cell.strip() for cell in row.split("\t")] for row in rows.all_inner_texts()]
 
