@@ -116,8 +116,21 @@ def registries(sides: list[Side], _data: Path | None) -> Iterator[Row]:
         yield f"A million rows against 100,000, in whole {unit}", "10×", [f"{a / b:.1f}× ({a:.0f} s)" for a, b in found]
 
 
+def _test_command(side: Side) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        command, started = [sys.executable, "-m", "pytest", "-n", "2", "-q"], time.perf_counter()
+        environment = os.environ | side | {"DPEM_CACHE_DIR": cache}
+        done = subprocess.run(command, cwd=side["PYTHONPATH"], env=environment, capture_output=True, text=True)
+        print(*done.stdout.splitlines()[-5:], sep="\n", flush=True)  # a failure may have waited, and spoilt it
+        return time.perf_counter() - started
+
+
+def testing(sides: list[Side], _data: Path | None) -> Iterator[Row]:
+    yield "The README's test command", "Half", [f"{_test_command(side) / 60:.1f} min" for side in sides]
+
+
 if __name__ == "__main__":
-    groups = {one.__name__: one for one in (starting, working, exporting, sampling, registries)}
+    groups = {one.__name__: one for one in (starting, working, exporting, sampling, registries, testing)}
     parser = argparse.ArgumentParser("python -m benchmarks.speed.release", description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--data", type=Path, help="the folder with the paper's colon.csv")
