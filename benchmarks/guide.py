@@ -12,6 +12,8 @@ from benchmarks.documents import DOCS
 
 _INPUTS = {"Utility, progression-free": 0.8, "Utility, progressed": 0.6, "Cost a year, progressed": 8_000}
 _INPUTS |= {r"Drug cost a year, Lev\+5FU": 4_000, "Threshold: what a QALY is worth": 30_000}
+_POINTS = "Lower limit", "Lower quartile", "Median", "Upper quartile", "Upper limit"
+_EXPERTS = {"Expert A": (22, 32, 36, 40, 48), "Expert B": (26, 36, 40, 44, 50), "Expert C": (16, 28, 33, 38, 46)}
 
 
 def follow(page: Page) -> None:
@@ -31,6 +33,12 @@ def follow(page: Page) -> None:
     def choose(label: str, option: str) -> None:
         press(label, "combobox")
         press(option, "option")
+
+    def judge(points: tuple[int, ...], button: str) -> None:
+        for label, point in zip(_POINTS, points, strict=True):
+            page.get_by_label(f"{label}, %", exact=True).fill(str(point))
+        page.get_by_label("Reasons", exact=True).fill("Late relapse is rare.")
+        press(button, "button")
 
     def read(*tables: str) -> None:
         for name in tables:
@@ -90,6 +98,21 @@ def follow(page: Page) -> None:
     for _ in range(3):
         press("Next", "button")
     picture("present")
+
+    # For docs/elicitation.md, with made-up judgements.
+    press("Leave")
+    go("Elicit")
+    press("Expert meeting", "tab")
+    page.get_by_label("Experts, one to a line").fill("\n".join(_EXPERTS))
+    page.keyboard.press("Control+Enter")
+    settle()
+    press("2. Judgements")
+    for expert, points in _EXPERTS.items():
+        choose("Expert", expert)
+        judge(points, "Record the judgement")
+    press("3. Consensus")
+    judge((20, 32, 37, 42, 49), "Record the consensus")
+    picture("meeting")
 
 
 if __name__ == "__main__":
