@@ -21,3 +21,16 @@ def test_a_widget_that_a_browser_draws_afresh_has_the_works_value():
     assert (horizon.default, cut.set_value, cut.value) == (40, True, 3)
     assert app.selectbox[0].proto.default == 1 and list(app.multiselect[0].proto.default) == [1]
     assert app.toggle[0].proto.default and app.text_input[0].proto.default == "Mine"
+
+
+def waiting_page():
+    import streamlit as st
+
+    from dpem_core.ui.widgets import _basic as ui
+
+    st.session_state["runs"] = st.session_state.get("runs", 0) + 1
+    ui.wait_for(lambda: st.session_state["runs"] == 1, "Refitting")
+
+
+def test_work_that_ends_while_a_page_is_drawn_does_not_cut_the_page_short():
+    assert AppTest.from_function(waiting_page, default_timeout=90).run().session_state["runs"] == 1

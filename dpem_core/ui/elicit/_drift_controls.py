@@ -44,6 +44,7 @@ class Controls(NamedTuple):
     is_for: Callable[[Any], bool]
     begin: Callable[[Editor, TrialSummary], None]  # when it is chosen
     # Given the drift that it is for, since a later click may change the work while the page is drawn.
+    # Its callbacks read the work afresh, since a slider's last step can arrive after another control's change.
     sliders: Callable[[Editor, Any, TrialSummary], None]
     restated: Callable[[Any, bool], Any] = lambda drift, lasting: drift  # its range, as doubt that lasts or as wobble
 
@@ -147,6 +148,14 @@ def _level_sliders(editor: Editor, drift: LognormalDrift | GammaDrift, trial: Tr
     def phase(start: float, end: float) -> None:
         editor.believe(drift=_tapered(editor.own.drift, start, max(end, start + 0.5)))
 
+    def move_start(year: float) -> None:
+        if now := getattr(editor.own.drift, "taper", None):
+            phase(year, now.end)
+
+    def move_end(year: float) -> None:
+        if now := getattr(editor.own.drift, "taper", None):
+            phase(min(now.start, year - 0.5), year)
+
     start = round(2 * trial.follow_up) / 2
     ui.bound(
         st.toggle,
@@ -155,14 +164,8 @@ def _level_sliders(editor: Editor, drift: LognormalDrift | GammaDrift, trial: Tr
         lambda on: phase(start, start + 5) if on else editor.change_drift(taper=None),
     )
     if taper := drift.taper:
-        slider("Vague until year", [0, *SPANS], taper.start, "{:g}".format, lambda year: phase(year, taper.end))
-        slider(
-            "In full from year",
-            SPANS,
-            taper.end,
-            "{:g}".format,
-            lambda year: phase(min(taper.start, year - 0.5), year),
-        )
+        slider("Vague until year", [0, *SPANS], taper.start, "{:g}".format, move_start)
+        slider("In full from year", SPANS, taper.end, "{:g}".format, move_end)
 
 
 def _tapered(drift: Any, start: float, end: float) -> GammaDrift:
@@ -186,29 +189,23 @@ def _trend_sliders(editor: Editor, drift: GompertzDrift, trial: TrialSummary) ->
         st.caption("This trend was set by its own parameters, at the trial's pace.")
         st.button("Set it by a doubling time", on_click=_set_trend, args=(editor, _USUAL_DOUBLING, _USUAL_STRAY))
         return
-    doubling = doubling_years(drift, pace)
-    stray = stray_factor(drift, pace)
+
+    def change(span: float | None = None, factor: float | None = None) -> None:
+        own = editor.own
+        if isinstance(own.drift, GompertzDrift) and own.pace:
+            old = doubling_years(own.drift, own.pace)
+            _set_trend(editor, math.copysign(span or old, old), factor or stray_factor(own.drift, own.pace))
+
+    def turn(falls: bool) -> None:
+        own = editor.own
+        if isinstance(own.drift, GompertzDrift) and own.pace and falls != (doubling_years(own.drift, own.pace) < 0):
+            editor.change_drift(psi=-own.drift.psi, slope=-own.drift.slope)
+
+    doubling, stray = doubling_years(drift, pace), stray_factor(drift, pace)
     verb = "double" if doubling > 0 else "halve"
-    slider(
-        f"Time for the risk to {verb}",
-        SPANS[1:],
-        abs(doubling),
-        years,
-        lambda span: _set_trend(editor, math.copysign(span, doubling), stray),
-    )
-    slider(
-        "Ten years on, it could be off by",
-        FACTORS[4:],
-        stray,
-        factor_text,
-        lambda factor: _set_trend(editor, doubling, factor),
-    )
-    ui.bound(
-        st.toggle,
-        "The risk falls instead",
-        doubling < 0,
-        lambda _: editor.change_drift(psi=-drift.psi, slope=-drift.slope),
-    )
+    slider(f"Time for the risk to {verb}", SPANS[1:], abs(doubling), years, change)
+    slider("Ten years on, it could be off by", FACTORS[4:], stray, factor_text, lambda factor: change(factor=factor))
+    ui.bound(st.toggle, "The risk falls instead", doubling < 0, turn)
 
 
 def _wander_slider(editor: Editor, drift: RandomWalkDrift, trial: TrialSummary) -> None:

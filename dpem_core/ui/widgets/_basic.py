@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
 from inspect import signature
+from itertools import count
 from typing import Any
 
 import streamlit as st
@@ -314,8 +315,14 @@ def job_button(name: str, label: str, start: Callable[[], object], doing: str, *
             st.info("Cancelled." + " The models that had finished are kept." * (name == "fit"))
 
 
-@st.fragment(run_every=0.2)
 def wait_for(ready: Callable[[], bool], text: str) -> None:
-    if ready():
-        st.rerun()
-    st.caption(f":material/progress_activity: {text}")
+    """Only a poll starts the page again. Cut short, the page would replace its later widgets, and lose their clicks."""
+    polls = count()
+
+    @st.fragment(run_every=0.2)
+    def poll() -> None:
+        if next(polls) and ready():
+            st.rerun()
+        st.caption(f":material/progress_activity: {text}")
+
+    poll()
