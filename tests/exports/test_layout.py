@@ -64,6 +64,16 @@ def test_an_assumptions_slide_says_at_most_three_things_and_keeps_the_rest_for_t
     assert "goes on for life" in slide.notes_slide.notes_text_frame.text
 
 
+def test_a_low_hazards_axis_runs_between_powers_of_ten():
+    times = np.random.default_rng(0).exponential(30, 2_000)
+    analysis = dpem.Analysis(horizon=20, models=[dpem.Parametric(kind="exponential")])
+    deck = pptx.Presentation(io.BytesIO(slides_content(run_analysis(analysis, read(np.minimum(times, 3), times < 3)))))
+    slide = next(one for one in deck.slides if one.has_notes_slide)
+    [axis] = (one.chart.value_axis for one in slide.shapes if one.has_chart)
+    powers = np.log10([axis.minimum_scale, axis.maximum_scale])
+    assert powers == pytest.approx(powers.round()) and axis.minimum_scale < 1 / 30 < axis.maximum_scale <= 1
+
+
 def forest(names):
     series = [Series("", [1], [row], "#000000", "points", [0], [2], legend=False) for row in range(len(names))]
     return Chart("Title", "Years", "", [Panel(name, series) for name in "ABCD"], rows=names)

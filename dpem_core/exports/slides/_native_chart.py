@@ -133,7 +133,9 @@ def _scale(limits: tuple[float, float], log: bool, keeps_its_end: bool) -> _Scal
     """PowerPoint counts its ticks from the lower limit, so that is made a round number."""
     if log:
         low = 10.0 ** math.floor(math.log10(limits[0]) + 0.2)
-        return _Scale(low, max(limits[1], 10 * low), None)
+        high = max(limits[1], 10 * low)
+        # LibreOffice counts them from an upper limit that is under 1.
+        return _Scale(low, high if high > 1 else 10.0 ** math.ceil(math.log10(high) - 1e-9), None)
     ticks = np.array(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*limits)).tolist()
     return _Scale(ticks[0], limits[1] if keeps_its_end else ticks[-1], float(f"{ticks[1] - ticks[0]:.3g}"))
 
