@@ -65,12 +65,27 @@ def edit_appraisal(**changes: Any) -> None:
     workspace().change(lambda old: replace(old, appraisal=old.appraisal.replace(**changes)))
 
 
+class _Overtaken(InputError):
+    pass
+
+
+def check_still_there(is_there: object) -> None:
+    """Drops a control's change if an earlier one has removed what it was for."""
+    if not is_there:
+        raise _Overtaken("The work has changed since this page was drawn. Reload it.")
+
+
 def attempt(action: Callable[..., object], *arguments: Any, **keywords: Any) -> Callable[[], None]:
-    """A callback whose refusal is shown at the top of the page, and changes nothing."""
+    """A callback whose refusal is shown at the top of the page, and changes nothing.
+
+    It may follow other changes with no page drawn between them, so `action` must read the work and the form afresh.
+    """
 
     def callback() -> None:
         try:
             action(*arguments, **keywords)
+        except _Overtaken:
+            pass
         except (InputError, FitError) as error:
             st.session_state["problem"] = str(error)
 

@@ -9,7 +9,8 @@ from dpem_core.elicitation._terms import trend_belief
 from dpem_core.model.drifts._gompertz import doubling_years
 from dpem_core.model.drifts._words import stray_factor
 from dpem_core.trial._summary import summarise
-from dpem_core.ui.elicit import _drift_controls, _priors
+from dpem_core.ui._session import attempt
+from dpem_core.ui.elicit import _drift_controls, _hazard_belief, _priors
 from dpem_core.workspace._workspace import Workspace
 
 
@@ -20,15 +21,14 @@ def after(monkeypatch, colon):
     monkeypatch.setattr(_priors, "workspace", lambda: work)
     monkeypatch.setattr(_priors, "analysis", lambda: work.analysis)
     monkeypatch.setattr(_drift_controls, "slider", lambda label, *rest: callbacks.update({label: rest[-1]}))
-    monkeypatch.setattr(_drift_controls.ui, "bound", lambda _, label, *rest: callbacks.update({label: rest[-1]}))
+    monkeypatch.setattr(_drift_controls.ui, "bound", lambda _, label, *rest, **__: callbacks.update({label: rest[1]}))
 
     def changed(model, changes):
         work.edit(lambda old: old.replace(models=[model]))
         editor = _priors.Editor(model.name)
-        controls = next(one for one in _drift_controls.CONTROLS if one.is_for(model.drift))
-        controls.sliders(editor, model.drift, summarise(colon))
+        _hazard_belief.hazard_sliders(editor, summarise(colon))
         for label, value in changes:
-            callbacks[label](value)
+            attempt(callbacks[label], value)()
         return editor.model
 
     return changed
@@ -47,3 +47,16 @@ def test_each_end_of_a_phasing_in_keeps_the_other(after):
     for order in permutations({"Vague until year": 3, "In full from year": 10}.items()):
         taper = after(dpem.Dpem(drift=drift), order).drift.taper
         assert (taper.start, taper.end) == (3, 10)
+
+
+@pytest.mark.parametrize(
+    ("belief", "late"),
+    [
+        ({"drift": {"kind": "gamma", "shape": 4, "rate": 10}}, ("Most likely annual risk", 0.2)),
+        ({"drift": {"kind": "gamma", "shape": 4, "rate": 10}}, ("Phase the belief in", True)),
+        ({"pace": 0.3}, ("Ten years on, it could be off by", 2)),
+    ],
+)
+def test_a_control_of_a_belief_that_was_left_changes_nothing(after, belief, late):
+    chosen = "In the long run, the risk", "Keeps rising or falling (Gompertz)"
+    assert after(dpem.Dpem(**belief), [chosen, late]) == after(dpem.Dpem(**belief), [chosen])

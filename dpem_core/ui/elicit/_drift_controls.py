@@ -25,7 +25,7 @@ from dpem_core.model.drifts._words import hazard_of, percent, risk_of, stray_fac
 from dpem_core.outside._hazard_table import read_hazard_table
 from dpem_core.outside._hazards import HazardTable
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis
+from dpem_core.ui._session import analysis, attempt
 from dpem_core.ui.elicit._priors import Editor
 from dpem_core.ui.elicit._stops import FACTORS, RISKS, SHARES, SPANS, factor_text
 from dpem_core.ui.elicit._timing import usual_year
@@ -44,7 +44,6 @@ class Controls(NamedTuple):
     is_for: Callable[[Any], bool]
     begin: Callable[[Editor, TrialSummary], None]  # when it is chosen
     # Given the drift that it is for, since a later click may change the work while the page is drawn.
-    # Its callbacks read the work afresh, since a slider's last step can arrive after another control's change.
     sliders: Callable[[Editor, Any, TrialSummary], None]
     restated: Callable[[Any, bool], Any] = lambda drift, lasting: drift  # its range, as doubt that lasts or as wobble
 
@@ -187,18 +186,18 @@ def _trend_sliders(editor: Editor, drift: GompertzDrift, trial: TrialSummary) ->
     pace = editor.own.pace
     if not pace or not (drift.psi or drift.slope):
         st.caption("This trend was set by its own parameters, at the trial's pace.")
-        st.button("Set it by a doubling time", on_click=_set_trend, args=(editor, _USUAL_DOUBLING, _USUAL_STRAY))
+        st.button("Set it by a doubling time", on_click=attempt(_set_trend, editor, _USUAL_DOUBLING, _USUAL_STRAY))
         return
 
     def change(span: float | None = None, factor: float | None = None) -> None:
-        own = editor.own
-        if isinstance(own.drift, GompertzDrift) and own.pace:
+        own: Any = editor.own
+        if own.pace:
             old = doubling_years(own.drift, own.pace)
             _set_trend(editor, math.copysign(span or old, old), factor or stray_factor(own.drift, own.pace))
 
     def turn(falls: bool) -> None:
-        own = editor.own
-        if isinstance(own.drift, GompertzDrift) and own.pace and falls != (doubling_years(own.drift, own.pace) < 0):
+        own: Any = editor.own
+        if own.pace and falls != (doubling_years(own.drift, own.pace) < 0):
             editor.change_drift(psi=-own.drift.psi, slope=-own.drift.slope)
 
     doubling, stray = doubling_years(drift, pace), stray_factor(drift, pace)

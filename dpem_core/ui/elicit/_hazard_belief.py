@@ -1,5 +1,6 @@
 """Choosing the kind of belief about the hazard, and when it acts."""
 
+from dataclasses import replace
 from typing import Any
 
 from dpem_core.elicitation._terms import with_spread_restated
@@ -20,7 +21,7 @@ def hazard_sliders(editor: Editor, trial: TrialSummary) -> None:
     labels = {label: label for label in offered}
     ui.choice("In the long run, the risk", labels, own and own.label, lambda new: offered[new].begin(editor, trial))
     if own:
-        own.sliders(editor, drift, trial)
+        own.sliders(replace(editor, is_for=own.is_for), drift, trial)
 
 
 def set_after_trial(editor: Editor, after_trial: bool) -> None:

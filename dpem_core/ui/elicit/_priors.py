@@ -1,5 +1,6 @@
 """Keeping several named priors, and knowing which one, and which arm of it, is being edited."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -9,7 +10,7 @@ import streamlit as st
 from dpem_core._errors import InputError
 from dpem_core.analysis._analysis import model_named, priors_of
 from dpem_core.model._dpem import Dpem, for_arm, with_belief
-from dpem_core.ui._session import analysis, attempt, workspace
+from dpem_core.ui._session import analysis, attempt, check_still_there, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace._edits import with_model, without_model
 
@@ -22,15 +23,21 @@ class Editor:
 
     name: str
     arm: str | None = None
+    is_for: Callable[[Any], bool] = lambda drift: True  # the drifts that its controls apply to
 
     @property
     def model(self) -> Dpem:
-        return model_named(analysis(), self.name)
+        model: Dpem = model_named(analysis(), self.name)
+        check_still_there(self.is_for(self._own_in(model).drift))
+        return model
 
     @property
     def own(self) -> Dpem:
         """With the drift and pace of the arm being edited."""
-        return for_arm(self.model, self.arm) if self.arm else self.model
+        return self._own_in(self.model)
+
+    def _own_in(self, model: Dpem) -> Dpem:
+        return for_arm(model, self.arm) if self.arm else model
 
     def change(self, **changes: Any) -> None:
         model = self.model.replace(**changes)
