@@ -316,7 +316,7 @@ def job_button(name: str, label: str, start: Callable[[], object], doing: str, *
 
 
 def wait_for(ready: Callable[[], bool], text: str) -> None:
-    """Only a poll starts the page again. Cut short, the page would replace its later widgets, and lose their clicks."""
+    """Only a poll starts the page again, so that the controls below this are not kept waiting."""
     polls = count()
 
     @st.fragment(run_every=0.2)
