@@ -1,7 +1,5 @@
 """The back-test."""
 
-from functools import partial
-
 import streamlit as st
 
 from dpem_core.analysis._results import Results
@@ -16,11 +14,11 @@ def backtest_view(results: Results) -> None:
     note = " It uses the follow-up beyond your own cut, too." if already_cut else ""
     st.caption(f"Cuts the data early, fits every model, and scores each against what was held back.{note}")
     usual = usual_cut()
-    cut = st.number_input(
-        "Cut at year", value=float(usual), step=0.5, format="%g", width=220, key=f"backtest-cut-{usual}"
+    key = f"backtest-cut-{usual}"
+    st.number_input("Cut at year", value=float(usual), step=0.5, format="%g", width=220, key=key)
+    ui.job_button(
+        "backtest", "Run the back-test", lambda: start_backtest(st.session_state[key]), "Fitting to the early data"
     )
-
-    ui.job_button("backtest", "Run the back-test", partial(start_backtest, cut), "Fitting to the early data")
     if (study := work.project.studies()[1]) is None:
         ui.alerts(st.warning, [OUT_OF_DATE] * bool(work.project.backtest))
         return

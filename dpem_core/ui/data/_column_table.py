@@ -18,14 +18,14 @@ _MOST_UNUSED = 8
 _NAMES = {role: words.capitalize() for role, words in (ROLES | {COVARIATE: COVARIATE, NOT_USED: NOT_USED}).items()}
 
 
-def column_table(table: Table, options: DataOptions, reread: Callable[[DataOptions], object]) -> None:
-    options = _with_found(table, options)
+def column_table(table: Table, current: Callable[[], DataOptions], reread: Callable[[DataOptions], object]) -> None:
+    options = _with_found(table, current())
     roles, sides = roles_of(table, options), side_roles(table, options)
     unused = [name for name, role in roles.items() if role == NOT_USED and name not in sides]
     folded = unused[_MOST_UNUSED:]
 
     def give(name: str, role: str) -> None:
-        changed = with_role(table, options, name, role)
+        changed = with_role(table, _with_found(table, current()), name, role)
         if roles_of(table, _with_found(table, changed))[name] != role:
             raise InputError(f"The reading needs its {ROLES[roles[name]]}. Give that role to another column instead.")
         reread(changed)

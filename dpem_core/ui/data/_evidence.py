@@ -8,18 +8,17 @@ import streamlit as st
 
 from dpem_core._errors import InputError, counted
 from dpem_core.analysis._analysis import Analysis, priors_of
-from dpem_core.analysis._comparators import check_comparators
 from dpem_core.baselines.models._parametric import FAMILY_LABELS, Parametric
 from dpem_core.baselines.models._spline import Spline
 from dpem_core.data._survival import of_arm
-from dpem_core.outcomes._comparator import Comparator
 from dpem_core.outside._registry import RegistryCounts, RegistryOptions, read_registry
 from dpem_core.report._chart import Panel, arm_colour
 from dpem_core.report._charts import curve, hazard_axes
 from dpem_core.report._outside_series import registry_hazards
 from dpem_core.trial._hazard_checks import smoothed_hazard
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, edit, trial_or_stop, workspace
+from dpem_core.ui._session import analysis, attempt, check_still_there, trial_or_stop, workspace
+from dpem_core.ui.data._comparators import comparators
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._table_upload import forget_upload, table_upload
 from dpem_core.workspace._edits import with_model, with_registry
@@ -38,7 +37,7 @@ def outside_evidence(trial: TrialSummary) -> None:
         "Registry counts": _registry,
         "Background mortality": _excess,
         "Joint and cure models": _variants,
-        "A published comparator": _comparators,
+        "A published comparator": comparators,
     }
     sections[ui.switch("Kind of evidence", list(sections), "evidence-kind")](trial)
 
@@ -119,14 +118,23 @@ def _registry(trial: TrialSummary) -> None:
 
 
 def _registry_controls(counts: RegistryCounts, trial: TrialSummary, key: str) -> None:
+    others = [one for one in _registries() if one != counts]
+
+    def now() -> RegistryCounts:
+        """Its arm or its weight may have been changed."""
+        found = [one for one in _registries() if _numbers(one) == _numbers(counts) and one not in others]
+        check_still_there(found)
+        return counts if counts in found else found[0]
+
     def change(name: str, value: Any) -> None:
-        _swap(counts, [counts.replace(**{name: value})])
+        _swap(now(), [now().replace(**{name: value})])
 
     def choose(names: list[str]) -> None:
         if not names:
             raise InputError("At least one prior must use these counts. To drop them, remove them.")
+        own = now()
         for model in priors_of(analysis()):
-            _set_counts(model.name, [one for one in model.external if one != counts] + [counts] * (model.name in names))
+            _set_counts(model.name, [one for one in model.external if one != own] + [own] * (model.name in names))
 
     st.write(
         f"**{counted(len(counts.start), 'interval')}, from year {min(counts.start):.3g} to {max(counts.stop):.3g}**"
@@ -140,7 +148,7 @@ def _registry_controls(counts: RegistryCounts, trial: TrialSummary, key: str) ->
     )
     users = [model.name for model in priors_of(analysis()) if counts in model.external]
     _prior_pills("Used by", users, choose, f"{key}-priors")
-    st.button("Remove the counts", key=f"{key}-remove", on_click=attempt(_remove, counts))
+    st.button("Remove the counts", key=f"{key}-remove", on_click=attempt(lambda: _remove(now())))
 
 
 def _excess(trial: TrialSummary) -> None:
@@ -169,15 +177,21 @@ def _variants(trial: TrialSummary, excess: bool = False) -> None:
     offered = [*FAMILY_LABELS.values(), *_SPLINES]
     chosen = st.pills("Standard models to add", offered, selection_mode="multi", key=key, wrap=True)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        joint = st.toggle("Arms fitted jointly", key=f"{key}-joint", disabled=len(trial.arms) < 2)
-        cure = st.toggle("With a cured share", key=f"{key}-cure")
-        excess = excess or st.toggle("Excess hazard", key=f"{key}-excess", disabled=not analysis().population)
-        scale = "hazard"
+        st.toggle("Arms fitted jointly", key=f"{key}-joint", disabled=len(trial.arms) < 2)
+        st.toggle("With a cured share", key=f"{key}-cure")
+        if not excess:
+            st.toggle("Excess hazard", key=f"{key}-excess", disabled=not analysis().population)
         if set(chosen) & set(_SPLINES):
-            scale = st.selectbox("Splines' scale", ["hazard", "odds", "normal"], key=f"{key}-scale", width=160)
-    settings: dict[str, Any] = {"arms": "joint" if joint else "separate", "cure": cure, "excess": excess}
+            st.selectbox("Splines' scale", ["hazard", "odds", "normal"], key=f"{key}-scale", width=160)
 
     def add() -> None:
+        form = st.session_state
+        chosen, scale = form[key], form.get(f"{key}-scale", "hazard")
+        settings: dict[str, Any] = {
+            "arms": "joint" if form[f"{key}-joint"] else "separate",
+            "cure": form[f"{key}-cure"],
+            "excess": excess or form[f"{key}-excess"],
+        }
         models = [Parametric(kind=kind, **settings) for kind, label in FAMILY_LABELS.items() if label in chosen]
         splines = [Spline(knots=knots, scale=scale, **settings) for label, knots in _SPLINES.items() if label in chosen]
         for model in list[Parametric | Spline]([*models, *splines]):
@@ -193,43 +207,3 @@ def _variants(trial: TrialSummary, excess: bool = False) -> None:
     if added:
         st.caption("On the Fit page, beside the standard models:")
         ui.bullets(added)
-
-
-def _comparators(trial: TrialSummary) -> None:
-    st.write(
-        "A treatment that is not in the trial becomes one more arm of every model: a fitted arm's hazard, times a "
-        "published hazard ratio and its doubt. In the learnt forecast it then wanes as the trial's own ratio does."
-    )
-    for one in analysis().comparators:
-        with st.container(horizontal=True, vertical_alignment="center", border=True):
-            limits = f"{one.hazard_ratio:g} ({one.lower:g} to {one.upper:g})"
-            role = ", on the excess hazard" * one.excess + "; the control" * one.control
-            st.write(ui.escaped(f"{one.name}: a hazard ratio of {limits} against {one.arm or trial.names[0]}{role}"))
-            others = tuple(other for other in analysis().comparators if other != one)
-            st.button("Remove", key=f"remove-comparator-{one.name}", on_click=attempt(edit, comparators=others))
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.text_input("Comparator's name", key="comparator-name")
-        arm = st.selectbox("Published against", trial.names, key="comparator-arm")
-        ratios = [
-            st.number_input(label, value=None, format="%g", step=0.01, key=f"comparator-{label}")
-            for label in ("Hazard ratio", "Lower 95% limit", "Upper 95% limit")
-        ]
-    ways = {False: f"The comparator's hazard over that of {arm}", True: f"The hazard of {arm} over the comparator's"}
-    inverted = st.radio("The ratio is", list(ways), format_func=lambda way: ui.escaped(ways[way]), horizontal=True)
-    excess = st.toggle("Apply it only to the hazard above the general population's", disabled=not analysis().population)
-    control = st.toggle("Make it the control, so that gains are against it", len(trial.arms) == 1)
-
-    def add() -> None:
-        if not name.strip() or not all(ratios):
-            raise InputError("A comparator needs a name, a hazard ratio and both of its limits.")
-        ratio, lower, upper = (float(value or 0) for value in ratios)
-        new = Comparator(
-            name=name, arm=arm, hazard_ratio=ratio, lower=lower, upper=upper, control=control, excess=excess
-        )
-        if inverted:
-            new = new.replace(hazard_ratio=round(1 / ratio, 4), lower=round(1 / upper, 4), upper=round(1 / lower, 4))
-        changed = analysis().replace(comparators=(*analysis().comparators, new))
-        check_comparators(changed, trial.names)
-        edit(comparators=changed.comparators)
-
-    st.button("Add the comparator", on_click=attempt(add), type="primary")

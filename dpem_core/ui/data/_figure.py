@@ -18,7 +18,7 @@ from dpem_core.figures._numbers_at_risk import read_at_risk
 from dpem_core.figures._picture import LINES_LOST, Page, is_pdf, is_picture, read_page, read_picture
 from dpem_core.figures._tracing import Figure, TracedArm, Tracing, axes_of, ended_at, may_be_shares, with_points
 from dpem_core.formats._options import FileOptions
-from dpem_core.ui._session import attempt, workspace
+from dpem_core.ui._session import attempt, check_still_there, workspace
 from dpem_core.ui.data._canvas import accept_pasted_pictures, canvas
 from dpem_core.ui.data._figure_checks import checks, rebuilt_arms
 from dpem_core.ui.data._figure_edits import (
@@ -33,6 +33,7 @@ from dpem_core.ui.data._figure_edits import (
     undo,
 )
 from dpem_core.ui.widgets import _basic as ui
+from dpem_core.workspace._project import Project
 
 _KINDS = ["png", "jpg", "jpeg", "pdf", "csv", "txt", "tsv", "dat", "xlsx"]
 _CROP, _AXES, _TRACE, _END, _EDIT = "Crop", "Mark the axes", "Trace", "End the curve here", "Edit points"
@@ -76,6 +77,11 @@ def _turn_to(number: float) -> None:
     seen[page.picture.digest] = int(number)
 
 
+def _back_to(figure: Figure, project: Project) -> Project:
+    check_still_there(figure in project.figures)
+    return replace(project, figures=(*(other for other in project.figures if other is not figure), figure))
+
+
 def from_a_figure() -> None:
     figures = workspace().project.figures
     with st.expander("Another figure, or another file of points") if figures else st.container():
@@ -83,8 +89,7 @@ def from_a_figure() -> None:
         ui.upload(label, _KINDS, _receive, "figure-file", max_upload_size=_limits.FIGURE_BYTES // 2**20)
         accept_pasted_pictures()
         for at, other in enumerate(figures[:-1]):
-            reordered = (*figures[:at], *figures[at + 1 :], other)
-            back = attempt(workspace().change, partial(replace, figures=reordered))
+            back = attempt(workspace().change, partial(_back_to, other))
             st.button(ui.escaped(f"Back to {other.tracing.title}"), key=f"figure-{at}", on_click=back)
     if not figures:
         st.caption("The curve is traced on this machine, and patients are rebuilt from it and the numbers at risk.")
@@ -109,7 +114,7 @@ def _axis_controls(figure: Figure) -> None:
         ui.number(f"Page, of {pages}", seen[figure.picture.digest], _turn_to, required=True)
 
     def set_value(at: int, value: float | None) -> None:
-        change(values=[value if place == at else old for place, old in enumerate(tracing.values)])
+        change(values=[value if place == at else old for place, old in enumerate(in_hand().tracing.values)])
 
     labels = "Time at mark 1", "Time at mark 2", "Value at mark 3, %", "Value at mark 4, %"
     for at, column in enumerate([*st.columns(2), *st.columns(2)] if figure.picture else []):
@@ -130,11 +135,17 @@ def _arm_controls(tracing: Tracing) -> None:
         st.session_state["traced-arm"] = at
 
     def add() -> None:
-        change(arms=(*tracing.arms, new_arm(tracing.arms)))
-        st.session_state.update({"traced-arm": len(tracing.arms), "figure-mode": _TRACE})
+        arms = in_hand().tracing.arms
+        change(arms=(*arms, new_arm(arms)))
+        st.session_state.update({"traced-arm": len(arms), "figure-mode": _TRACE})
+
+    def drop() -> None:
+        arms = in_hand().tracing.arms
+        check_still_there(len(arms) >= len(tracing.arms))
+        change(arms=(*arms[: arm_place()], *arms[arm_place() + 1 :]))
 
     def read_file(file: Any) -> None:
-        times, counts = read_at_risk(file.getvalue(), tracing.every)
+        times, counts = read_at_risk(file.getvalue(), in_hand().tracing.every)
         change_arm(at_risk="\n".join(" ".join(f"{number:.10g}" for number in row) for row in (times, counts)))
 
     arm, key = tracing.arms[arm_place()], f"traced-{arm_place()}"
@@ -144,7 +155,7 @@ def _arm_controls(tracing: Tracing) -> None:
         if in_hand().picture:
             st.button("Add an arm", on_click=attempt(add))
         if len(tracing.arms) > 1:
-            st.button("Drop", on_click=attempt(change, arms=[one for one in tracing.arms if one is not arm]))
+            st.button("Drop", on_click=attempt(drop))
     ui.bound(st.text_input, "Its name", arm.name, lambda name: change_arm(name=name), f"{key}-name")
     if in_hand().picture:
         rises = "Its curve is cumulative incidence", arm.incidence, lambda ticked: change_arm(incidence=ticked)

@@ -15,8 +15,8 @@ from dpem_core.figures._tracing import Figure, published, trace_doubts
 from dpem_core.report._listing import written
 from dpem_core.report._rebuilt import Checked, at_risk_table, check_chart, check_table, checked
 from dpem_core.trial._cox import cox
-from dpem_core.ui._session import attempt, workspace
-from dpem_core.ui.data._figure_edits import change
+from dpem_core.ui._session import attempt, check_still_there, workspace
+from dpem_core.ui.data._figure_edits import change, in_hand
 from dpem_core.ui.widgets import _basic as ui
 
 _checked = lru_cache(32)(checked)
@@ -72,10 +72,14 @@ def checks(figure: Figure, arms: list[Checked], problems: list[str]) -> None:
         notes, warnings = notes + found, warnings + doubts
     ui.bullets(notes)
     ui.alerts(st.warning, warnings)
-    work, chosen = workspace(), [one.arm for one in arms]
+    work = workspace()
 
     def use(beside: bool) -> None:
-        work.use_rebuilt(chosen, tracing.title, beside)
+        rebuilt, refusals = rebuilt_arms(in_hand())
+        if refusals:
+            raise InputError(refusals[0])
+        check_still_there(rebuilt)
+        work.use_rebuilt([one.arm for one in rebuilt], tracing.title, beside)
         st.session_state["data-tab"] = "Trial"
 
     with st.container(horizontal=True):

@@ -42,7 +42,7 @@ def mapping() -> None:
         return
     trial = None if workspace().draft else workspace().project.trial
     st.subheader("Columns")
-    column_table(table, options, partial(workspace().read, source))
+    column_table(table, lambda: _in_hand()[1], partial(workspace().read, source))
     first, second = st.columns(2)
     with first:
         units = {unit: unit for unit in YEARS_IN}

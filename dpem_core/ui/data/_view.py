@@ -1,6 +1,7 @@
 """Choosing a file, and seeing how it was read."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -83,16 +84,19 @@ def rebuilt_controls(trial: TrialSummary) -> None:
         return
     if not options.arm and len(trial.arms) > 1:
         arms = {arm: arm for arm in sorted(trial.names)}
-        ui.choice(
-            "Control arm",
-            arms,
-            trial.names[0],
-            lambda arm: work.read(work.project.source, options.replace(control=arm)),
-        )
+        ui.choice("Control arm", arms, trial.names[0], lambda arm: _reread(control=arm))
     for arm in options.rebuilt if len(trial.arms) > 1 else ():
-        control = None if options.control == arm.name else options.control
-        without = options.replace(rebuilt=[other for other in options.rebuilt if other != arm], control=control)
-        st.button(ui.escaped(f"Leave out {arm.name}"), on_click=attempt(work.read, work.project.source, without))
+        st.button(ui.escaped(f"Leave out {arm.name}"), on_click=attempt(_leave_out, arm.name))
+
+
+def _reread(**changes: Any) -> None:
+    workspace().read(workspace().project.source, analysis().data.replace(**changes))
+
+
+def _leave_out(arm: str) -> None:
+    options = analysis().data
+    control = None if options.control == arm else options.control
+    _reread(rebuilt=[other for other in options.rebuilt if other.name != arm], control=control)
 
 
 def overview(trial: TrialSummary) -> None:

@@ -1,6 +1,5 @@
 """The utilities, costs and threshold. All are optional."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,7 +7,7 @@ import streamlit as st
 
 from dpem_core._errors import InputError
 from dpem_core.appraisal._appraisal import Appraisal
-from dpem_core.appraisal._economic_inputs import Cost, Costs, Utilities, Utility, mean_of, se_of
+from dpem_core.appraisal._economic_inputs import Costs, Utilities, mean_of, se_of
 from dpem_core.appraisal._settings import AppraisalSettings
 from dpem_core.appraisal._states import STATE_NAMES, State
 from dpem_core.appraisal.economics._amounts import cohort, treated_state
@@ -66,19 +65,25 @@ def _states(appraisal: Appraisal, given: Utilities | Costs) -> list[State]:
     return _SPLIT if "progression" in appraisal.endpoints and given.alive is None else ["alive"]
 
 
-def _uncertain(label: str, value: Utility | Cost | None, put: Callable[[Any], None], **style: Any) -> None:
+def _uncertain(label: str, table: str, key: str, arm: str | None = None, **style: Any) -> None:
+    def now() -> tuple[float | None, float | None]:
+        value = getattr(getattr(_settings(), table), key)
+        value = value if arm is None else value.get(arm)
+        return (None, None) if value is None else (mean_of(value), se_of(value) or None)
+
     def change(mean: float | None, se: float | None) -> None:
-        put({"mean": mean, "se": se} if se and mean is not None else mean)
+        value = {"mean": mean, "se": se} if se and mean is not None else mean
+        _set(table, key, value) if arm is None else _set_for_arm(key, arm, value)
 
     def set_se(se: float | None) -> None:
-        if mean is None:
+        if (mean := now()[0]) is None:
             raise InputError("Give the mean before its standard error.")
         change(mean, se)
 
-    mean, se = (None, None) if value is None else (mean_of(value), se_of(value) or None)
+    mean, se = now()
     left, right = st.columns(2, gap="xsmall", vertical_alignment="bottom")
     with left:
-        ui.number(label, mean, lambda new: change(new, se), **style)
+        ui.number(label, mean, lambda new: change(new, now()[1]), **style)
     with right:
         name = f"Standard error: {label}"
         ui.number(name, se, set_se, placeholder="Its SE", label_visibility="collapsed", **style)
@@ -87,12 +92,15 @@ def _uncertain(label: str, value: Utility | Cost | None, put: Callable[[Any], No
 def _by_state(appraisal: Appraisal, table: str, label: str, **style: Any) -> None:
     given = getattr(appraisal.settings, table)
     for state in (states := _states(appraisal, given)):
-        _uncertain(
-            f"{label}, {STATE_NAMES[state].lower()}", getattr(given, state), partial(_set, table, state), **style
-        )
+        _uncertain(f"{label}, {STATE_NAMES[state].lower()}", table, state, **style)
     if states != _SPLIT and "progression" in appraisal.endpoints:
-        split = {table: given.replace(alive=None, **dict.fromkeys(_SPLIT, given.alive))}
-        st.button("Split it by state", key=f"split-{table}", type="tertiary", on_click=attempt(edit_appraisal, **split))
+        st.button("Split it by state", key=f"split-{table}", type="tertiary", on_click=attempt(_split, table))
+
+
+def _split(table: str) -> None:
+    given = getattr(_settings(), table)
+    if given.alive is not None:
+        edit_appraisal(**{table: given.replace(alive=None, **dict.fromkeys(_SPLIT, given.alive))})
 
 
 def _utilities(appraisal: Appraisal) -> None:
@@ -143,10 +151,9 @@ def _set_drug(arm: str, mean: float | None) -> None:
 def _more(appraisal: Appraisal) -> None:
     settings = appraisal.settings
     for arm in _arms(appraisal, "at_start") if not settings.own_model else ():
-        put = partial(_set_for_arm, "at_start", arm)
-        _uncertain(f"Cost at the start, {ui.escaped(arm)}", settings.costs.at_start.get(arm), put, **_MONEY)
+        _uncertain(f"Cost at the start, {ui.escaped(arm)}", "costs", "at_start", arm, **_MONEY)
     if not settings.own_model:
-        _uncertain("Cost at death", settings.costs.at_death, partial(_set, "costs", "at_death"), **_MONEY)
+        _uncertain("Cost at death", "costs", "at_death", **_MONEY)
     ui.bound(
         st.text_input, "Currency", settings.currency, lambda new: edit_appraisal(currency=new.strip()), max_chars=8
     )

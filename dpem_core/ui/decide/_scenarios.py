@@ -12,7 +12,7 @@ from dpem_core.analysis._analysis import Scenario
 from dpem_core.analysis._scenarios import all_scenarios, judged_arms
 from dpem_core.report import _base_case, _check_charts
 from dpem_core.report.appraisal._scenarios import appraisal_scenario_chart, appraisal_scenario_table
-from dpem_core.ui._session import analysis, appraisal_if_any, attempt, trial_or_stop, workspace
+from dpem_core.ui._session import analysis, appraisal_if_any, attempt, check_still_there, trial_or_stop, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.workspace._endpoints import scenarios_of, with_scenario
 
@@ -27,9 +27,9 @@ def scenarios_view() -> None:
     if not (analysis().base_case or project.others) or (model := results.lead()) is None:
         st.info("Scenarios stand around a base case. Choose one first, under Base case.")
         return
-    for number, parts in enumerate(scenarios.values()):
+    for number in range(len(scenarios)):
         with st.container(horizontal=True, vertical_alignment="bottom", border=True):
-            _controls(f"scenario-{number}", parts)
+            _controls(number)
     new = Scenario(name=next(f"Scenario {n}" for n in count(1) if f"Scenario {n}" not in scenarios))
     st.button("Add a scenario", icon=":material/add:", on_click=attempt(_put, new.name, new, {}))
     appraisal = appraisal_if_any() if project.others else None
@@ -51,21 +51,34 @@ def _put(name: str, new: Scenario | None, models: dict[Kind | None, str | None])
     workspace().change(lambda project: with_scenario(project, name, new, models))
 
 
-def _controls(key: str, parts: dict[Kind | None, Scenario]) -> None:
-    project, trial, scenario = workspace().project, trial_or_stop(), next(iter(parts.values()))
-    effect, models = scenario.treatment_effect, {kind: one.model for kind, one in parts.items()}
+def _controls(number: int) -> None:
+    project, trial, key = workspace().project, trial_or_stop(), f"scenario-{number}"
+
+    def now() -> tuple[Scenario, dict[Kind | None, str | None]]:
+        """With its model for each endpoint. It is found by its place, since its name can be edited."""
+        every = list(scenarios_of(workspace().project).values())
+        check_still_there(len(every) >= max(len(scenarios_of(project)), number + 1))
+        return next(iter(every[number].values())), {kind: one.model for kind, one in every[number].items()}
 
     def change(**changes: Any) -> None:
-        _put(scenario.name, scenario.replace(**changes), models)
+        old, models = now()
+        _put(old.name, old.replace(**changes), models)
 
     def set_model(kind: Kind | None, name: str) -> None:
-        _put(scenario.name, scenario, models | {kind: name or None})
+        old, models = now()
+        _put(old.name, old, models | {kind: name or None})
+
+    def set_year(name: str, year: float) -> None:
+        if (old := now()[0].treatment_effect) and getattr(old, name) is not None:
+            change(treatment_effect=old.replace(**{name: year}))
 
     def set_effect(kind: str) -> None:
         start = float(round(trial.follow_up + 2)) if kind in ("stops", "wanes") else None
         end = start + 5 if start and kind == "wanes" else None
         change(treatment_effect={"kind": kind, "start": start, "end": end} if kind else None)
 
+    scenario, models = now()
+    effect = scenario.treatment_effect
     ui.bound(st.text_input, "Name", scenario.name, lambda name: change(name=name), f"{key}-name", width=190)
     for one in (one for one in project.endpoints if one.trial):
         names = {"": _AS_BASE} | {name: name for name in one.results.whole_models()}
@@ -75,8 +88,7 @@ def _controls(key: str, parts: dict[Kind | None, Scenario]) -> None:
         ui.choice("Effect", _EFFECTS, effect.kind if effect else "", set_effect, f"{key}-effect", width=170)
     for label, name in (("From year", "start"), ("Gone by", "end")):
         if effect and (year := getattr(effect, name)) is not None:
-            move = partial(lambda name, year: change(treatment_effect=effect.replace(**{name: year})), name)
-            ui.number(label, year, move, f"{key}-{name}", required=True, width=90)
+            ui.number(label, year, partial(set_year, name), f"{key}-{name}", required=True, width=90)
     if analysis().population:
         floor = {None: "", True: "on", False: "off"}[scenario.floor]
         ui.choice(
@@ -91,4 +103,4 @@ def _controls(key: str, parts: dict[Kind | None, Scenario]) -> None:
         placeholder="As base",
         width=110,
     )
-    st.button("Remove", key=f"{key}-remove", on_click=attempt(_put, scenario.name, None, {}))
+    st.button("Remove", key=f"{key}-remove", on_click=attempt(lambda: _put(now()[0].name, None, {})))

@@ -73,7 +73,7 @@ def _illness_death(appraisal: Appraisal) -> None:
     chosen = appraisal.settings.transitions
 
     def choose(move: str, models: dict[str, TransitionModel], name: str) -> None:
-        edit_appraisal(transitions=chosen.replace(**{move: models.get(name)}))
+        edit_appraisal(transitions=workspace().project.appraisal.transitions.replace(**{move: models.get(name)}))
 
     for place, (move, label) in zip(st.columns(len(MOVES)), MOVES.items(), strict=True):
         own = getattr(chosen, move)

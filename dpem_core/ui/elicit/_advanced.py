@@ -22,7 +22,7 @@ from dpem_core.model.drifts._past_trials import PastTrialsDrift
 from dpem_core.model.drifts._random_walk import RandomWalkDrift
 from dpem_core.model.drifts._waning import WaningEffect
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import workspace
+from dpem_core.ui._session import check_still_there, workspace
 from dpem_core.ui.elicit._hazard_belief import set_after_trial
 from dpem_core.ui.elicit._priors import Editor
 from dpem_core.ui.widgets import _basic as ui
@@ -40,17 +40,22 @@ _CODINGS = {"symmetric": "Symmetric", "control": "Against the control, as in the
 _COVARIATE_DRIFTS = {"normal": "Normal", "waning": "Waning", "random_walk": "Random walk"}
 
 
-def _fields(title: str, settings: Settings, change: Callable[[Any], object]) -> None:
-    """An input for every number in the settings, and in those that they hold."""
+def _fields(title: str, read: Callable[[], Any], change: Callable[[Any], object]) -> None:
+    """An input for every number in the settings that `read` gives, and in those that they hold."""
+    settings = read()
+
+    def now() -> Any:
+        check_still_there(type(found := read()) is type(settings))
+        return found
 
     def set_field(name: str, value: Any) -> None:
-        change(settings.replace(**{name: value}))
+        change(now().replace(**{name: value}))
 
     for name, value in settings:
         if isinstance(value, float | int) and not isinstance(value, bool):
             ui.number(f"{title}: {name}", value, partial(set_field, name), step=0.1, required=True)
         elif isinstance(value, Settings):
-            _fields(f"{title} {name}", value, partial(set_field, name))
+            _fields(f"{title} {name}", partial(lambda name: getattr(now(), name), name), partial(set_field, name))
 
 
 def advanced(editor: Editor, trial: TrialSummary) -> None:
@@ -64,7 +69,7 @@ def advanced(editor: Editor, trial: TrialSummary) -> None:
             partial(set_after_trial, editor),
             disabled=isinstance(editor.own.drift, PastTrialsDrift),
         )
-        _fields("Drift", editor.own.drift, lambda new: editor.believe(drift=new))
+        _fields("Drift", lambda: editor.own.drift, lambda new: editor.believe(drift=new))
         ui.number(
             "Pace κ after follow-up",
             editor.own.pace,
@@ -76,7 +81,7 @@ def advanced(editor: Editor, trial: TrialSummary) -> None:
         if model.arms == "joint":
             ui.choice("Coding of the arms", _CODINGS, model.coding, lambda coding: editor.change(coding=coding))
         if has_effect_belief(model):
-            _fields("Effect", effect_drift(model), lambda new: editor.change(effect_drift=new))
+            _fields("Effect", lambda: effect_drift(editor.model), lambda new: editor.change(effect_drift=new))
     with knots:
         _knots(editor, trial)
     with steps:
@@ -88,7 +93,7 @@ def advanced(editor: Editor, trial: TrialSummary) -> None:
             lambda on: editor.change(sigma=SigmaPrior() if on else 0.5),
         )
         if isinstance(model.sigma, SigmaPrior):
-            _fields("Prior of σ", model.sigma, lambda new: editor.change(sigma=new))
+            _fields("Prior of σ", lambda: editor.model.sigma, lambda new: editor.change(sigma=new))
         else:
             ui.number("σ", model.sigma, lambda sigma: editor.change(sigma=sigma), step=0.1, required=True)
         ui.choice("Discretisation", _STEPS, model.discretisation, lambda kind: editor.change(discretisation=kind))
@@ -111,7 +116,7 @@ def _knots(editor: Editor, trial: TrialSummary) -> None:
     cleared = {"knot_rate": None, "knot_rate_sweep": (), "candidate_knots": ()}
     ui.choice("Knots", _KNOT_MODES, mode, lambda new: editor.change(**cleared | settings[new]))
     if isinstance(model.knot_rate, KnotRatePrior):
-        _fields("Prior of γ", model.knot_rate, lambda new: editor.change(knot_rate=new))
+        _fields("Prior of γ", lambda: editor.model.knot_rate, lambda new: editor.change(knot_rate=new))
     elif mode == "fixed":
         ui.number("Knots a year, γ", model.knot_rate, lambda new: editor.change(knot_rate=new), step=0.5, required=True)
     elif mode == "sweep":
@@ -130,7 +135,7 @@ def _covariates(editor: Editor, trial: TrialSummary) -> None:
     known = dict(data.covariates) if data else {}
 
     def choose(names: list[str]) -> None:
-        editor.change(covariates=names, profile=None, covariate_drift=model.covariate_drift if names else None)
+        editor.change(covariates=names, profile=None, covariate_drift=editor.model.covariate_drift if names else None)
 
     options = list(dict.fromkeys([*known, *model.covariates]))
     ui.bound(st.multiselect, "Adjust for", list(model.covariates), choose, options=options, placeholder="No covariates")
@@ -144,7 +149,7 @@ def _covariates(editor: Editor, trial: TrialSummary) -> None:
         covariate_drift(model).kind,
         lambda kind: editor.change(covariate_drift=fresh[kind]),
     )
-    _fields("Covariates", covariate_drift(model), lambda new: editor.change(covariate_drift=new))
+    _fields("Covariates", lambda: covariate_drift(editor.model), lambda new: editor.change(covariate_drift=new))
     typical = {
         name: known[name].labels[0] if known[name].labels else float(np.median(known[name].values))
         for name in model.covariates
