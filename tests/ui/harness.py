@@ -45,7 +45,7 @@ class User:
     def go(self, name):
         self.page.get_by_test_id("stTopNavLink").filter(has_text=name).click()
         if name != "Present":
-            self.page.locator("h1", has_text=name).wait_for()
+            self.page.get_by_role("heading", name=name, exact=True).wait_for()
         self.settle()
 
     def click(self, name, role="button"):
