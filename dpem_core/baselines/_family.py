@@ -34,18 +34,14 @@ class Family:
         raise NotImplementedError
 
     def log_hazard(self, parameters: Floats, time: Floats) -> Floats:
-        return self.log_density(parameters, time) + self.cumulative_hazard(parameters, time)
+        raise NotImplementedError
 
     def log_density(self, parameters: Floats, time: Floats) -> Floats:
-        """A family defines this or `log_hazard`."""
         return self.log_hazard(parameters, time) - self.cumulative_hazard(parameters, time)
 
     def curves(self, parameters: Floats, time: Floats) -> tuple[Floats, Floats]:
-        """The log hazard and the cumulative hazard, which is slow in some families and so is found once."""
-        cumulative = self.cumulative_hazard(parameters, time)
-        if type(self).log_hazard is Family.log_hazard:
-            return self.log_density(parameters, time) + cumulative, cumulative
-        return self.log_hazard(parameters, time), cumulative
+        """The log hazard and the cumulative hazard."""
+        return self.log_hazard(parameters, time), self.cumulative_hazard(parameters, time)
 
     def starts(self, log_rate: float) -> list[list[float]]:
         """Where to start the search, given the exponential fit."""
@@ -57,3 +53,17 @@ class Family:
 
     def warnings(self, parameters: Floats) -> list[str]:
         return []
+
+
+class ByDensity(Family):
+    """A family that defines its density, and not its hazard."""
+
+    def log_density(self, parameters: Floats, time: Floats) -> Floats:
+        raise NotImplementedError
+
+    def log_hazard(self, parameters: Floats, time: Floats) -> Floats:
+        return self.curves(parameters, time)[0]
+
+    def curves(self, parameters: Floats, time: Floats) -> tuple[Floats, Floats]:
+        cumulative = self.cumulative_hazard(parameters, time)  # slow in some families, and so found once
+        return self.log_density(parameters, time) + cumulative, cumulative

@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 
 from dpem_core._arrays import Flags, Floats
-from dpem_core.baselines._family import NEGATIVE_HAZARD, Family, Location
+from dpem_core.baselines._family import NEGATIVE_HAZARD, ByDensity, Family, Location
 
 
-class Cure(Family):
+class Cure(ByDensity):
     """A mixture. The last parameter is the logit of the share who never have the event."""
 
     def __init__(self, uncured: Family) -> None:

@@ -12,7 +12,7 @@ from dpem_core._arrays import Flags, Floats
 from dpem_core._settings import Name
 from dpem_core.baselines._baseline import Cells, Traits
 from dpem_core.baselines._by_likelihood import ByLikelihood, variant_name
-from dpem_core.baselines._family import HAZARD_RATIO, TIME_RATIO, Family, Location
+from dpem_core.baselines._family import HAZARD_RATIO, TIME_RATIO, ByDensity, Family, Location
 from dpem_core.data._survival import SurvivalData
 from dpem_core.outcomes._fit import Likelihood
 
@@ -113,7 +113,7 @@ def _gamma_tail(shape: Floats, log_x: Floats, upper: Flags | bool) -> Floats:
     return tail
 
 
-class Gamma(StandardFamily):
+class Gamma(StandardFamily, ByDensity):
     kind, label, colour = "gamma", "Gamma", "#44AA99"
     formula = (  # GAMMADIST may not converge at a huge shape, where Wilson and Hilferty's cube root is accurate
         "IF({0}>10000,NORMSDIST(3*SQRT({0})*(1-1/(9*{0})-EXP((LN({1})+LN({t})-LN({0}))/3))),"
@@ -134,7 +134,7 @@ class Gamma(StandardFamily):
         return [[0, log_rate]]
 
 
-class Lognormal(StandardFamily):
+class Lognormal(StandardFamily, ByDensity):
     kind, label, colour = "lognormal", "Log-normal", "#882255"
     formula = f"NORMSDIST(-{_W})"
     names = ("meanlog", "log(sdlog)")
@@ -164,7 +164,7 @@ class Loglogistic(Weibull):
         return super().log_hazard(parameters, time) - self.cumulative_hazard(parameters, time)
 
 
-class GeneralisedGamma(StandardFamily):
+class GeneralisedGamma(StandardFamily, ByDensity):
     kind, label, colour = "generalised_gamma", "Generalised gamma", "#117733"
     formula = (  # near Q = 0, Wilson and Hilferty's cube root stands in
         f"IF(ABS({{2}})<1E-6,NORMSDIST(-{_W}),"
