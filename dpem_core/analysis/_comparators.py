@@ -37,7 +37,7 @@ def with_comparators(analysis: Analysis, trial: TrialSummary, fits: Sequence[Fit
     check_comparators(analysis, trial.names)
     arms, added = list(trial.arms), []
     for number, one in enumerate(analysis.comparators):
-        base = trial.arm(one.arm or trial.names[0])
+        base = trial.arm(source_arm(analysis, trial, one.name))
         arms.insert(0 if one.control else len(arms), _summary(one, base))
         added += [_derived(fit, one, analysis, number) for fit in fits if fit.arm == base.name]
     trial = trial.replace(arms=tuple(arms)) if analysis.comparators else trial

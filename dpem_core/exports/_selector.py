@@ -43,7 +43,7 @@ def write_selector(sheet: Sheet, results: Results, times: Floats, draw_sheets: M
     columns = []
     for number, arm in enumerate(arms):
         own, letter = [results.fit(model, arm) for model in models], xl_col_to_name(2 + 2 * number)
-        survival = results.curves(models[0], arm).survival(times).interval().estimate
+        survival = results.curves(models[0], arm).survival_band(times).estimate
         chances = np.append(0, 1 - survival[1:] / survival[:-1])
         # Each formula is made once, for a row that stands for any.
         either = (",".join(source(fit, _ANY_ROW - 1) for fit in own) for source in (estimate, drawn))
