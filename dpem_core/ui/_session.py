@@ -65,6 +65,11 @@ def edit_appraisal(**changes: Any) -> None:
     workspace().change(lambda old: replace(old, appraisal=old.appraisal.replace(**changes)))
 
 
+def entered() -> dict[str, Any]:
+    """The widgets' values by key, for a callback. Reading them one by one would let a later event cut it off."""
+    return st.session_state.to_dict()
+
+
 class _Overtaken(InputError):
     pass
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from dpem_core.analysis._results import Results
 from dpem_core.report import _check_charts, _tables
-from dpem_core.ui._session import analysis, words, workspace
+from dpem_core.ui._session import analysis, entered, words, workspace
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._studies import OUT_OF_DATE, start_backtest, usual_cut
 
@@ -16,9 +16,7 @@ def backtest_view(results: Results) -> None:
     usual = usual_cut()
     key = f"backtest-cut-{usual}"
     st.number_input("Cut at year", value=float(usual), step=0.5, format="%g", width=220, key=key)
-    ui.job_button(
-        "backtest", "Run the back-test", lambda: start_backtest(st.session_state[key]), "Fitting to the early data"
-    )
+    ui.job_button("backtest", "Run the back-test", lambda: start_backtest(entered()[key]), "Fitting to the early data")
     if (study := work.project.studies()[1]) is None:
         ui.alerts(st.warning, [OUT_OF_DATE] * bool(work.project.backtest))
         return

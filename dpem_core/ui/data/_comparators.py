@@ -6,7 +6,7 @@ from dpem_core._errors import InputError
 from dpem_core.analysis._comparators import check_comparators, source_arm
 from dpem_core.outcomes._comparator import Comparator
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, edit
+from dpem_core.ui._session import analysis, attempt, edit, entered
 from dpem_core.ui.widgets import _basic as ui
 
 _RATIOS = "Hazard ratio", "Lower 95% limit", "Upper 95% limit"
@@ -40,7 +40,7 @@ def comparators(trial: TrialSummary) -> None:
 
 
 def _add(trial: TrialSummary) -> None:
-    form = st.session_state
+    form = entered()
     name, arm, excess = (form[f"comparator-{key}"] for key in ("name", "arm", "excess"))
     control = form[f"comparator-control-{len(trial.arms) == 1}"]
     ratio, lower, upper = (form[f"comparator-{label}"] for label in _RATIOS)

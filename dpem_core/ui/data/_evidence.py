@@ -17,7 +17,7 @@ from dpem_core.report._charts import curve, hazard_axes
 from dpem_core.report._outside_series import registry_hazards
 from dpem_core.trial._hazard_checks import smoothed_hazard
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, check_still_there, trial_or_stop, workspace
+from dpem_core.ui._session import analysis, attempt, check_still_there, entered, trial_or_stop, workspace
 from dpem_core.ui.data._comparators import comparators
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._table_upload import forget_upload, table_upload
@@ -185,7 +185,7 @@ def _variants(trial: TrialSummary, excess: bool = False) -> None:
             st.selectbox("Splines' scale", ["hazard", "odds", "normal"], key=f"{key}-scale", width=160)
 
     def add() -> None:
-        form = st.session_state
+        form = entered()
         chosen, scale = form[key], form.get(f"{key}-scale", "hazard")
         settings: dict[str, Any] = {
             "arms": "joint" if form[f"{key}-joint"] else "separate",
