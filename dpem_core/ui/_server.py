@@ -1,6 +1,7 @@
 """The server around the pages: whose work a browser gets, and the background threads."""
 
 import os
+import sys
 import threading
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
@@ -52,8 +53,18 @@ def workspaces() -> "Workspaces":
 
 def app_options() -> dict[str, Any]:
     switch_off_look_ups()
+    _steady_the_search_path()
     middleware = [Middleware(BaseHTTPMiddleware, dispatch=_with_cookie)]
     return {"middleware": middleware, "lifespan": _lifespan, "on_script_error": _apologise}
+
+
+def _steady_the_search_path() -> None:
+    """Streamlit puts the script's folder on the path for each run, unless it is there, and takes it off afterwards.
+
+    A fit or an autosave that is searching the path just then skips a folder, and may fail to find a library.
+    """
+    if (folder := os.path.abspath(SHELL.parent)) not in sys.path:
+        sys.path.append(folder)
 
 
 def switch_off_look_ups() -> None:
