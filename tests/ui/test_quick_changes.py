@@ -134,6 +134,13 @@ def test_two_rebuilt_arms_are_left_out(work):
     assert list(after.trial.names) == ["C"]
 
 
+def test_the_last_arm_is_not_left_out(work):
+    figure = traced("F", "AB")
+    work.use_rebuilt([published(figure, arm) for arm in figure.tracing.arms], "F", beside=False)
+    after = made(work, lambda: _view.rebuilt_controls(work.project.trial), {"Leave out A": None, "Leave out B": None})
+    assert list(after.trial.names) == ["B"]
+
+
 def test_a_registrys_arm_weight_and_priors(work):
     counts = {"start": [5], "stop": [6], "at_risk": [100], "survivors": [80]}
     models = [dpem.Dpem(name="A", external=[counts]), dpem.Dpem(name="B")]

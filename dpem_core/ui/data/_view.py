@@ -11,7 +11,16 @@ from dpem_core.data._examples import EXAMPLES, OFFERED
 from dpem_core.formats._files import EXTENSIONS
 from dpem_core.report import _charts, _check_charts, _fit_tables, _tables
 from dpem_core.trial._summary import TrialSummary
-from dpem_core.ui._session import analysis, attempt, data_or_refuse, fit_example, link_to, words, workspace
+from dpem_core.ui._session import (
+    analysis,
+    attempt,
+    check_still_there,
+    data_or_refuse,
+    fit_example,
+    link_to,
+    words,
+    workspace,
+)
 from dpem_core.ui.widgets import _basic as ui
 from dpem_core.ui.widgets._projects import project_list, saved_projects
 from dpem_core.workspace._project import Source
@@ -94,7 +103,8 @@ def _reread(**changes: Any) -> None:
 
 
 def _leave_out(arm: str) -> None:
-    options = analysis().data
+    options, trial = analysis().data, workspace().project.trial
+    check_still_there(trial and len(trial.arms) > 1)
     control = None if options.control == arm else options.control
     _reread(rebuilt=[other for other in options.rebuilt if other.name != arm], control=control)
 
